@@ -1,0 +1,26 @@
+//! CANopen (CiA 301) frames, data types and services, with no I/O, no clock and no allocator.
+//!
+//! Services that speak in frames are state machines: give them frames and the time
+//! (`handle_frame`, `handle_timeout`), and ask for frames and the next deadline (`poll_transmit`,
+//! `poll_timeout`). Procedures that speak in objects are `async fn`s over [`ObjectAccess`].
+
+#![cfg_attr(not(test), no_std)]
+
+mod access;
+mod data_type;
+mod frame;
+mod id;
+mod instant;
+mod object;
+mod scalar;
+pub mod sdo;
+mod table;
+
+pub use access::ObjectAccess;
+pub use data_type::DataType;
+pub use frame::Frame;
+pub use id::{CanId, CobId, InvalidNodeId, NodeId};
+pub use instant::Instant;
+pub use object::{Address, InvalidAddress, Object};
+pub use scalar::{Bytes, DecodeError, ObjectType, Payload, Scalar, Text};
+pub use table::{Access, Literal, ObjectInfo};

@@ -1,0 +1,137 @@
+//! How a read or a write fails.
+
+use core::fmt;
+
+use super::AbortCode;
+use crate::{Address, DecodeError, NodeId, Payload};
+
+/// Which way a value travels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// From the node: an upload.
+    Read,
+    /// To the node: a download.
+    Write,
+}
+
+/// Why a read or a write failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The node aborted the transfer.
+    Refused(AbortCode),
+    /// No answer came in time. A write may still have taken effect.
+    Timeout,
+    /// The node's answer breaks the protocol.
+    Protocol {
+        /// What we aborted the transfer with.
+        code: AbortCode,
+        /// The answer.
+        received: Payload,
+    },
+    /// The node announced one size and sent another.
+    SizeMismatch {
+        /// The bytes announced.
+        announced: u32,
+        /// The bytes that had come when we stopped.
+        received: u32,
+    },
+    /// The value is longer than the caller allows.
+    TooLarge {
+        /// The bytes allowed.
+        limit: u32,
+    },
+    /// The answer is no value of the type asked for.
+    Value(DecodeError),
+    /// The node booted during the transfer.
+    Rebooted,
+    /// The link is down or closed. A write may still have taken effect.
+    Link,
+    /// The caller gave the transfer up. A write may still have taken effect.
+    Cancelled,
+}
+
+/// A read or a write failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error {
+    /// The node.
+    pub node: NodeId,
+    /// The entry.
+    pub address: Address,
+    /// Read or write.
+    pub direction: Direction,
+    /// Why.
+    pub cause: Cause,
+}
+
+impl Error {
+    /// An error from its parts.
+    pub const fn new(node: NodeId, address: Address, direction: Direction, cause: Cause) -> Self {
+        Self { node, address, direction, cause }
+    }
+
+    /// The code that the node aborted with, if it did.
+    pub const fn abort_code(&self) -> Option<AbortCode> {
+        match self.cause {
+            Cause::Refused(code) => Some(code),
+            _ => None,
+        }
+    }
+
+    /// Whether the node said that it has no such index or sub-index.
+    pub const fn is_missing_object(&self) -> bool {
+        matches!(self.abort_code(), Some(AbortCode::NO_OBJECT | AbortCode::NO_SUB_INDEX))
+    }
+
+    /// The message, with `label` after the address.
+    pub fn labelled<'a>(&'a self, label: Option<&'a str>) -> impl fmt::Display + 'a {
+        Labelled(self, label)
+    }
+}
+
+struct Labelled<'a>(&'a Error, Option<&'a str>);
+
+impl fmt::Display for Labelled<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Error { node, address, direction, cause } = *self.0;
+        let verb = match cause {
+            Cause::Refused(_) => "refused",
+            Cause::Timeout => "did not answer",
+            Cause::Rebooted => "rebooted during",
+            Cause::Link | Cause::Cancelled => "did not confirm",
+            _ => "gave an unusable answer to",
+        };
+        let transfer = match direction {
+            Direction::Read => "read of",
+            Direction::Write => "write to",
+        };
+        write!(f, "node {node} {verb} the {transfer} {address}")?;
+        if let Some(label) = self.1 {
+            write!(f, " ({label})")?;
+        }
+        match cause {
+            Cause::Refused(code) => write!(f, ": {code}"),
+            Cause::Timeout => f.write_str(": timed out"),
+            Cause::Protocol { code, received } => write!(f, ": {code} in {received:?}"),
+            Cause::SizeMismatch { announced, received } => {
+                write!(f, ": it announced {announced} bytes and sent {received}")
+            }
+            Cause::TooLarge { limit } => {
+                write!(f, ": the value is over the limit of {limit} bytes")
+            }
+            Cause::Value(error) => write!(f, ": {error}"),
+            Cause::Rebooted => Ok(()),
+            Cause::Link => f.write_str(": the link is down"),
+            Cause::Cancelled => f.write_str(": the call was cancelled"),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Labelled(self, None).fmt(f)
+    }
+}
+
+impl core::error::Error for Error {}

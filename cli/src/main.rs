@@ -1,0 +1,3 @@
+//! The canvoy program: find, configure and move CANopen devices.
+
+fn main() {}

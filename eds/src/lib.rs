@@ -1,0 +1,1 @@
+//! CANopen device descriptions: object names, types, limits and values.

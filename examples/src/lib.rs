@@ -1,0 +1,1 @@
+//! Short whole programs that use Canvoy.

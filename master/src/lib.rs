@@ -1,0 +1,1 @@
+//! A CANopen master for tokio, with a CiA 402 drive layer.

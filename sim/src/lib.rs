@@ -1,0 +1,1 @@
+//! Simulated CANopen devices and buses for Canvoy.
