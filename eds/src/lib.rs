@@ -1,1 +1,29 @@
 //! CANopen device descriptions: object names, types, limits and values.
+//!
+//! A [`Dictionary`] describes a device at run time. Each of its [`Entry`]s turns a [`Value`] into
+//! the bytes to send, and refuses one that the device is known not to take.
+//!
+//! ```
+//! use canopen_core::{Access, Address, DataType, NodeId};
+//! use canopen_eds::{Dictionary, Entry, Value};
+//!
+//! let mut dictionary = Dictionary::default();
+//! let address = Address::new(0x2001, 0);
+//! dictionary.insert(Entry::new(address, "pump_speed", DataType::I16, Access::ReadWrite));
+//!
+//! let entry = dictionary.find("Pump speed")?;
+//! let value = Value::parse(entry.data_type, "-0x10")?;
+//! assert_eq!(entry.encode(NodeId::MIN, &value)?, [0xF0, 0xFF]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod dictionary;
+mod entry;
+mod lookup;
+mod parse;
+mod value;
+
+pub use dictionary::{Dictionary, ObjectDescription, ObjectKind};
+pub use entry::{Entry, Preset};
+pub use lookup::LookupError;
+pub use value::{Value, ValueError};
