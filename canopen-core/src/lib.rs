@@ -12,6 +12,7 @@ mod frame;
 mod id;
 mod instant;
 mod object;
+pub mod objects;
 mod scalar;
 pub mod sdo;
 mod table;

@@ -1,0 +1,182 @@
+//! How the drives of one family behave.
+
+use core::{fmt, ops::RangeInclusive};
+
+use canopen_core::Address;
+
+/// The number of an axis within its node, from 1 to 8.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AxisNumber(u8);
+
+impl AxisNumber {
+    /// Axis 1, which every drive has.
+    pub const FIRST: Self = Self(1);
+    const MAX: u8 = 8;
+
+    /// Checks that `number` is from 1 to 8.
+    pub const fn new(number: u8) -> Result<Self, InvalidAxis> {
+        match number {
+            1..=Self::MAX => Ok(Self(number)),
+            _ => Err(InvalidAxis { number, axes: Self::MAX }),
+        }
+    }
+
+    /// The number, from 1.
+    pub const fn get(self) -> u8 {
+        self.0
+    }
+}
+
+impl TryFrom<u8> for AxisNumber {
+    type Error = InvalidAxis;
+
+    fn try_from(number: u8) -> Result<Self, InvalidAxis> {
+        Self::new(number)
+    }
+}
+
+impl fmt::Display for AxisNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// An axis was asked for that the drive cannot have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("there is no axis {number}: the axes are numbered from 1 to {axes}")]
+#[non_exhaustive]
+pub struct InvalidAxis {
+    /// The number asked for.
+    pub number: u8,
+    /// How many axes there can be.
+    pub axes: u8,
+}
+
+bitflags::bitflags! {
+    /// Where a family departs from what CiA 402 leads a master to expect.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct Quirks: u32 {
+        /// In profile velocity mode a new target counts only once the controlword is written.
+        const VELOCITY_NEEDS_CONTROLWORD = 1 << 0;
+        /// Set-point acknowledge (statusword bit 12) may stay set after bit 4 was cleared.
+        const STANDING_SET_POINT_ACKNOWLEDGE = 1 << 1;
+        /// Leaving NMT Operational while in Operation enabled raises a fault.
+        const LEAVING_OPERATIONAL_FAULTS = 1 << 2;
+        /// The actual current (0x6078) is in mA, not in thousandths of the rated current.
+        const CURRENT_IN_MILLIAMPS = 1 << 3;
+        /// The drive saves and restores parameters only in Pre-operational, with power disabled.
+        const STORE_NEEDS_PRE_OPERATIONAL = 1 << 4;
+    }
+}
+
+/// How the drives of one family behave: all that it takes to move one.
+///
+/// It refers to no object table and no text but its name, so a small program links none.
+/// [`Family`](crate::Family) adds those.
+///
+/// ```
+/// use canopen_core::Address;
+/// use cia402::{AxisNumber, Profile, Quirks};
+///
+/// static ACME: Profile = Profile::new("acme")
+///     .with_axes(2, &[0x6000..=0x67FF], 0x800)
+///     .with_modes(&[1, 3, 6])
+///     .with_quirks(Quirks::VELOCITY_NEEDS_CONTROLWORD);
+///
+/// let second = AxisNumber::new(2)?;
+/// assert_eq!(ACME.address(second, Address::new(0x6040, 0))?, Address::new(0x6840, 0));
+/// # Ok::<(), cia402::InvalidAxis>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The name that selects it, in lower case.
+    pub name: &'static str,
+    /// The values of 0x6060 that the family offers; `None` if only the drive can tell.
+    pub modes: Option<&'static [i8]>,
+    /// Where it departs from the standard.
+    pub quirks: Quirks,
+    axes: u8,
+    per_axis: &'static [RangeInclusive<u16>],
+    stride: u16,
+}
+
+impl Profile {
+    /// A family with one axis, any mode and no quirks.
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, modes: None, quirks: Quirks::empty(), axes: 1, per_axis: &[], stride: 0 }
+    }
+
+    /// Gives it up to `axes` axes: the indices in `per_axis` are those of the first, and repeat
+    /// every `stride`. All other objects are shared.
+    ///
+    /// # Panics
+    ///
+    /// If `axes` is not from 1 to 8, or a range holds communication objects, is longer than
+    /// `stride` or repeats past 0xFFFF. In a `static` that is an error at compile time.
+    pub const fn with_axes(
+        self,
+        axes: u8,
+        per_axis: &'static [RangeInclusive<u16>],
+        stride: u16,
+    ) -> Self {
+        assert!(AxisNumber::new(axes).is_ok(), "a node has from 1 to 8 axes");
+        assert!(axes == 1 || !per_axis.is_empty(), "further axes need objects of their own");
+        let mut rest = per_axis;
+        while let [range, others @ ..] = rest {
+            let (first, last) = (*range.start(), *range.end());
+            assert!(first >= 0x2000, "communication objects do not repeat per axis");
+            assert!(first <= last && last - first < stride, "a range must fit within the stride");
+            assert!(
+                last as u32 + (axes as u32 - 1) * stride as u32 <= 0xFFFF,
+                "the last axis lies past index 0xFFFF"
+            );
+            rest = others;
+        }
+        Self { axes, per_axis, stride, ..self }
+    }
+
+    /// Sets the values of 0x6060 that the family offers.
+    pub const fn with_modes(self, modes: &'static [i8]) -> Self {
+        Self { modes: Some(modes), ..self }
+    }
+
+    /// Sets its quirks.
+    pub const fn with_quirks(self, quirks: Quirks) -> Self {
+        Self { quirks, ..self }
+    }
+
+    /// Whether a drive of the family may offer this value of 0x6060.
+    pub fn supports_mode(&self, mode: i8) -> bool {
+        self.modes.is_none_or(|modes| modes.contains(&mode))
+    }
+
+    /// The axes that a drive of the family can have.
+    pub fn axes(&self) -> impl ExactSizeIterator<Item = AxisNumber> + Clone + use<> {
+        (1..=self.axes).map(AxisNumber)
+    }
+
+    /// Checks that the family has an axis with this number.
+    pub const fn axis(&self, number: u8) -> Result<AxisNumber, InvalidAxis> {
+        if number == 0 || number > self.axes {
+            return Err(InvalidAxis { number, axes: self.axes });
+        }
+        Ok(AxisNumber(number))
+    }
+
+    /// Whether each axis has its own copy of this object of the first axis.
+    pub fn is_per_axis(&self, address: Address) -> bool {
+        self.per_axis.iter().any(|range| range.contains(&address.index))
+    }
+
+    /// Where `axis` keeps the object that the first axis has at `address`.
+    ///
+    /// Shared objects stay where they are. An axis that the family lacks is an error, since its
+    /// addresses could fall on unrelated objects.
+    pub fn address(&self, axis: AxisNumber, address: Address) -> Result<Address, InvalidAxis> {
+        self.axis(axis.0)?;
+        let steps = if self.is_per_axis(address) { u16::from(axis.0 - 1) } else { 0 };
+        // `with_axes` has ruled out an overflow.
+        Ok(Address::new(address.index + steps * self.stride, address.sub))
+    }
+}
