@@ -3,9 +3,20 @@
 use core::time::Duration;
 
 use crate::{
-    Address, Instant, NodeId, Object, Payload, Scalar,
+    Access, Address, DeviceQuirks, Instant, NodeId, Object, Payload, Scalar,
     sdo::{self, Cause, Direction},
 };
+
+/// What a device's description says of an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    /// There is no description to ask.
+    Unknown,
+    /// The device lacks the entry.
+    Absent,
+    /// The device has the entry.
+    Present(Access),
+}
 
 /// Reads and writes the objects of one node, and tells the time.
 ///
@@ -29,6 +40,16 @@ pub trait ObjectAccess {
 
     /// Lets at least `span` pass.
     async fn sleep(&mut self, span: Duration);
+
+    /// What is known of an entry without asking the device.
+    fn presence(&self, _address: Address) -> Presence {
+        Presence::Unknown
+    }
+
+    /// Where the device departs from CiA 301.
+    fn quirks(&self) -> DeviceQuirks {
+        DeviceQuirks::empty()
+    }
 
     /// Reads a number.
     async fn read<T: Scalar>(&mut self, object: Object<T>) -> Result<T, sdo::Error> {

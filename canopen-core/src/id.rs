@@ -80,6 +80,11 @@ impl CanId {
         if id as u32 <= MAX_STANDARD { Some(Self(id as u32)) } else { None }
     }
 
+    /// The identifier of NMT commands.
+    pub const NMT: Self = Self(0x000);
+    /// The usual identifier of SYNC.
+    pub const SYNC: Self = Self(0x080);
+
     /// A 29-bit identifier, or `None` above 0x1FFFFFFF.
     pub const fn extended(id: u32) -> Option<Self> {
         if id <= MAX_EXTENDED { Some(Self(id | EXTENDED)) } else { None }

@@ -8,20 +8,26 @@
 
 mod access;
 mod data_type;
+mod emcy;
 mod frame;
 mod id;
 mod instant;
 mod object;
 pub mod objects;
+pub mod pdo;
+mod quirks;
 mod scalar;
 pub mod sdo;
+pub mod sync;
 mod table;
 
-pub use access::ObjectAccess;
+pub use access::{ObjectAccess, Presence};
 pub use data_type::DataType;
+pub use emcy::{Emcy, ErrorRegister};
 pub use frame::Frame;
 pub use id::{CanId, CobId, InvalidNodeId, NodeId};
 pub use instant::Instant;
 pub use object::{Address, InvalidAddress, Object};
+pub use quirks::DeviceQuirks;
 pub use scalar::{Bytes, DecodeError, ObjectType, Payload, Scalar, Text};
 pub use table::{Access, Literal, ObjectInfo};

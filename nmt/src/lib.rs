@@ -1,3 +1,16 @@
-//! CANopen network management, with no I/O and no allocator.
+//! CANopen network management (CiA 301 §7.2.8), with no I/O, no clock and no allocator.
 
 #![cfg_attr(not(test), no_std)]
+
+mod command;
+mod heartbeat;
+mod state;
+mod watch;
+
+pub use command::NmtCommand;
+pub use heartbeat::HeartbeatProducer;
+pub use state::NmtState;
+pub use watch::{NodeChange, NodeWatch};
+
+/// The function code of boot-up messages and heartbeats.
+const ERROR_CONTROL_BASE: u16 = 0x700;

@@ -1,7 +1,14 @@
 //! Service data objects (CiA 301 §7.2.4): reading and writing a node's entries.
 
 mod abort;
+mod client;
 mod error;
+mod options;
+mod transfer;
+mod wire;
 
 pub use abort::AbortCode;
+pub use client::Client;
 pub use error::{Cause, Direction, Error};
+pub use options::Options;
+pub use wire::responder;

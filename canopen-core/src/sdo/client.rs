@@ -1,0 +1,207 @@
+//! The client's side of one node's SDO channel: deadlines, aborts and late answers.
+
+use super::{
+    AbortCode, Cause, Direction, Error, Options,
+    transfer::{Phase, Step, Transfer},
+    wire::{Answer, Request, responder},
+};
+use crate::{Address, Frame, Instant, NodeId, Payload};
+
+/// Every device has it and it never changes, so no answer for it is ever out of date.
+const FENCE: Address = Address::new(0x1000, 0);
+
+/// The entries for which a late answer may still come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Unanswered {
+    None,
+    One(Address),
+    Several,
+}
+
+impl Unanswered {
+    fn includes(self, address: Address) -> bool {
+        address != FENCE && (self == Self::Several || self == Self::One(address))
+    }
+
+    fn add(&mut self, address: Address) {
+        if address != FENCE {
+            *self = if *self == Self::None { Self::One(address) } else { Self::Several };
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Running {
+    transfer: Transfer,
+    /// The transfer waits for the read of [`FENCE`].
+    fencing: bool,
+    /// A request is out.
+    awaiting: bool,
+    deadline: Instant,
+}
+
+/// The SDO client for one node: one transfer at a time, of any length, with no buffer.
+///
+/// Start a transfer, then send what [`poll_transmit`](Self::poll_transmit) offers, feed it frames
+/// and the time, and take the result from [`poll_outcome`](Self::poll_outcome). It never retries.
+#[derive(Clone, Debug)]
+pub struct Client {
+    node: NodeId,
+    running: Option<Running>,
+    abort: Option<(Address, AbortCode)>,
+    outcome: Option<Result<(), Error>>,
+    unanswered: Unanswered,
+}
+
+impl Client {
+    /// An idle client for the default SDO server of `node`.
+    pub const fn new(node: NodeId) -> Self {
+        Self { node, running: None, abort: None, outcome: None, unanswered: Unanswered::None }
+    }
+
+    /// Starts a read, in place of any transfer under way.
+    pub fn start_read(&mut self, address: Address, options: Options, now: Instant) {
+        self.start(Transfer::new(address, Direction::Read, None, options), now);
+    }
+
+    /// Starts a write of `size` bytes, in place of any transfer under way.
+    pub fn start_write(&mut self, address: Address, size: u32, options: Options, now: Instant) {
+        self.start(Transfer::new(address, Direction::Write, Some(size), options), now);
+    }
+
+    fn start(&mut self, transfer: Transfer, now: Instant) {
+        self.interrupt(Cause::Cancelled);
+        self.outcome = None;
+        self.running = Some(Running {
+            transfer,
+            fencing: transfer.options.fence && self.unanswered.includes(transfer.address),
+            awaiting: false,
+            deadline: now + transfer.options.timeout,
+        });
+    }
+
+    /// The bytes received or confirmed so far in the transfer under way.
+    pub fn progress(&self) -> u32 {
+        self.running.as_ref().map_or(0, |running| running.transfer.done)
+    }
+
+    /// The frame to send next. It stays on offer until [`handle_sent`](Self::handle_sent).
+    ///
+    /// In a write, `data` is the value from byte [`progress`](Self::progress) on. If it is too
+    /// short for the next frame, none is offered.
+    pub fn poll_transmit(&self, data: &[u8]) -> Option<Frame> {
+        let request = match (self.abort, &self.running) {
+            (Some((address, code)), _) => Request::abort(address, code),
+            (None, Some(Running { awaiting: true, .. }) | None) => return None,
+            (None, Some(Running { fencing: true, .. })) => Request::upload(FENCE),
+            (None, Some(running)) => running.transfer.request(data)?,
+        };
+        Some(request.to(self.node))
+    }
+
+    /// The link took the frame on offer; the wait for its answer starts now.
+    pub fn handle_sent(&mut self, now: Instant) {
+        if self.abort.take().is_none()
+            && let Some(running) = &mut self.running
+        {
+            running.awaiting = true;
+            running.deadline = now + running.transfer.options.timeout;
+        }
+    }
+
+    /// Whether a request is out, and its answer still due.
+    pub fn is_awaiting(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| running.awaiting)
+    }
+
+    /// Takes a frame from the bus, and gives the bytes that it adds to a read.
+    ///
+    /// They count only if the outcome is a success.
+    pub fn handle_frame(&mut self, frame: &Frame, now: Instant) -> Payload {
+        if responder(frame) != Some(self.node) {
+            return Payload::default();
+        }
+        let named = Answer::parse(frame.data()).and_then(Answer::address);
+        let step = match &mut self.running {
+            Some(running) if running.awaiting && !running.fencing => {
+                running.transfer.handle(frame.data())
+            }
+            Some(running) if running.awaiting && named == Some(FENCE) => {
+                running.fencing = false;
+                Ok(Step::Continue(Payload::default()))
+            }
+            _ => Ok(Step::Stray),
+        };
+        if matches!(step, Ok(Step::Stray)) {
+            if named.map(Unanswered::One) == Some(self.unanswered) {
+                self.unanswered = Unanswered::None;
+            }
+            return Payload::default();
+        }
+
+        // Answers come in order, so all earlier ones have passed, unless this was one of them.
+        if !named.is_some_and(|address| self.unanswered.includes(address)) && named.is_some() {
+            self.unanswered = Unanswered::None;
+        }
+        if let Some(running) = &mut self.running {
+            running.awaiting = false;
+            running.deadline = now + running.transfer.options.timeout;
+        }
+        match step {
+            Ok(Step::Continue(data)) => return data,
+            Ok(Step::Done(data)) => {
+                self.running = None;
+                self.outcome = Some(Ok(()));
+                return data;
+            }
+            Ok(Step::Stray) => {}
+            Err(cause) => self.fail(cause, true),
+        }
+        Payload::default()
+    }
+
+    /// When [`handle_timeout`](Self::handle_timeout) is next due.
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.running.as_ref().map(|running| running.deadline)
+    }
+
+    /// Fails the transfer if its deadline has come.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        if self.poll_timeout().is_some_and(|deadline| now >= deadline) {
+            self.interrupt(Cause::Timeout);
+        }
+    }
+
+    /// Ends the transfer under way, if any, with `cause`. An abort may then be on offer.
+    pub fn interrupt(&mut self, cause: Cause) {
+        let Some(Running { transfer, fencing, awaiting, .. }) = self.running else { return };
+        let initiating = transfer.phase == Phase::Initiate;
+        let requested = awaiting && !fencing;
+        if requested {
+            self.unanswered.add(transfer.address);
+        }
+        self.fail(cause, !initiating || (requested && transfer.options.abort_unanswered));
+    }
+
+    fn fail(&mut self, cause: Cause, tell_server: bool) {
+        let Some(Running { transfer, .. }) = self.running.take() else { return };
+        let code = match cause {
+            Cause::Refused(_) | Cause::Rebooted | Cause::Link => None,
+            Cause::Timeout => Some(AbortCode::TIMEOUT),
+            Cause::Protocol { code, .. } => Some(code),
+            Cause::SizeMismatch { .. } => Some(AbortCode::LENGTH_MISMATCH),
+            Cause::TooLarge { .. } => Some(AbortCode::OUT_OF_MEMORY),
+            _ => Some(AbortCode::GENERAL),
+        };
+        if let Some(code) = code.filter(|_| tell_server) {
+            self.abort = Some((transfer.address, code));
+        }
+        self.outcome =
+            Some(Err(Error::new(self.node, transfer.address, transfer.direction, cause)));
+    }
+
+    /// How the last transfer ended, once.
+    pub fn poll_outcome(&mut self) -> Option<Result<(), Error>> {
+        self.outcome.take()
+    }
+}

@@ -1,0 +1,42 @@
+//! Settings for one transfer.
+
+use core::time::Duration;
+
+use crate::DeviceQuirks;
+
+/// Settings for one transfer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How long to wait for each answer.
+    pub timeout: Duration,
+    /// The most bytes that a read may bring.
+    pub size_limit: u32,
+    /// Where the server departs from the standard.
+    pub quirks: DeviceQuirks,
+    /// Whether to rule out a late answer before asking for the same entry again.
+    ///
+    /// An answer names its entry but not its request, so the late answer to a write that timed
+    /// out would confirm the next one. While one may still come, the client first reads 0x1000;
+    /// a server answers in order, so that flushes it. Turn this off only for a write that must
+    /// go out at once, and whose effect is checked in another way.
+    pub fence: bool,
+    /// Whether to send an abort for a first request that was never answered.
+    pub abort_unanswered: bool,
+}
+
+impl Options {
+    /// The default [`size_limit`](Self::size_limit), 16 MiB.
+    pub const DEFAULT_SIZE_LIMIT: u32 = 16 << 20;
+
+    /// The defaults, with this timeout.
+    pub const fn new(timeout: Duration) -> Self {
+        Self {
+            timeout,
+            size_limit: Self::DEFAULT_SIZE_LIMIT,
+            quirks: DeviceQuirks::empty(),
+            fence: true,
+            abort_unanswered: true,
+        }
+    }
+}

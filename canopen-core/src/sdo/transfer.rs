@@ -1,0 +1,151 @@
+//! The steps of one expedited or segmented transfer.
+
+use super::{
+    AbortCode, Cause, Direction, Options,
+    wire::{Answer, Request, SEGMENT},
+};
+use crate::{Address, DeviceQuirks, Payload};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    Initiate,
+    Segment { toggle: bool },
+}
+
+/// What an answer did to a transfer.
+pub(super) enum Step {
+    /// It belongs to some other request.
+    Stray,
+    /// The next request is due.
+    Continue(Payload),
+    Done(Payload),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Transfer {
+    pub(super) address: Address,
+    pub(super) direction: Direction,
+    pub(super) options: Options,
+    pub(super) phase: Phase,
+    /// What we write, or what the server announced.
+    pub(super) size: Option<u32>,
+    /// The bytes received or confirmed.
+    pub(super) done: u32,
+}
+
+impl Transfer {
+    pub(super) fn new(
+        address: Address,
+        direction: Direction,
+        size: Option<u32>,
+        options: Options,
+    ) -> Self {
+        Self { address, direction, options, phase: Phase::Initiate, size, done: 0 }
+    }
+
+    fn remaining(&self) -> usize {
+        self.size.unwrap_or(0).saturating_sub(self.done) as usize
+    }
+
+    fn is_expedited_write(&self) -> bool {
+        matches!(self.size, Some(1..=4))
+    }
+
+    /// `None` while `data`, which starts at byte `done`, is too short for it.
+    pub(super) fn request(&self, data: &[u8]) -> Option<Request> {
+        let remaining = self.remaining();
+        Some(match (self.direction, self.phase) {
+            (Direction::Read, Phase::Initiate) => Request::upload(self.address),
+            (Direction::Read, Phase::Segment { toggle }) => Request::upload_segment(toggle),
+            (Direction::Write, Phase::Initiate) if self.is_expedited_write() => {
+                Request::expedited_download(self.address, data.get(..remaining)?)
+            }
+            (Direction::Write, Phase::Initiate) => {
+                Request::download(self.address, remaining as u32)
+            }
+            (Direction::Write, Phase::Segment { toggle }) => {
+                let segment = data.get(..remaining.min(SEGMENT))?;
+                Request::download_segment(toggle, segment, remaining <= SEGMENT)
+            }
+        })
+    }
+
+    pub(super) fn handle(&mut self, bytes: &[u8]) -> Result<Step, Cause> {
+        use Direction::{Read, Write};
+        let Some(answer) = Answer::parse(bytes) else { return Ok(Step::Stray) };
+        let broken = |code| Cause::Protocol { code, received: payload(bytes) };
+        let short = broken(AbortCode::TOO_SHORT);
+        let ours = answer.address() == Some(self.address);
+        // Some servers forget the address once segments flow, and abort with zeros.
+        let unnamed = self.phase != Phase::Initiate && answer.address() == Some(Address::new(0, 0));
+
+        match (answer, self.direction, self.phase) {
+            (Answer::Abort { code, .. }, ..) if ours || unnamed => {
+                Err(code.map_or(short, Cause::Refused))
+            }
+            (Answer::Unknown { .. }, ..) if ours => Err(broken(AbortCode::UNKNOWN_COMMAND)),
+            (Answer::Expedited { data, .. }, Read, Phase::Initiate) if ours => {
+                self.receive(data.ok_or(short)?, true)
+            }
+            (Answer::UploadBegun { size, .. }, Read, Phase::Initiate) if ours => {
+                self.begin_upload(size.ok_or(short)?)?;
+                self.phase = Phase::Segment { toggle: false };
+                Ok(Step::Continue(Payload::default()))
+            }
+            (Answer::DownloadBegun { .. }, Write, Phase::Initiate) if ours => {
+                self.phase = Phase::Segment { toggle: false };
+                let expedited = self.is_expedited_write();
+                Ok(self.confirm(if expedited { self.remaining() } else { 0 }, expedited))
+            }
+            (Answer::UploadSegment { toggle: got, .. }, Read, Phase::Segment { toggle })
+            | (Answer::DownloadSegment { toggle: got }, Write, Phase::Segment { toggle })
+                if got != toggle =>
+            {
+                Err(broken(AbortCode::TOGGLE))
+            }
+            (Answer::UploadSegment { last, data, .. }, Read, Phase::Segment { toggle }) => {
+                self.phase = Phase::Segment { toggle: !toggle };
+                // Empty segments could go on for ever below any size limit.
+                self.receive(data.filter(|data| last || !data.is_empty()).ok_or(short)?, last)
+            }
+            (Answer::DownloadSegment { .. }, Write, Phase::Segment { toggle }) => {
+                self.phase = Phase::Segment { toggle: !toggle };
+                let remaining = self.remaining();
+                Ok(self.confirm(remaining.min(SEGMENT), remaining <= SEGMENT))
+            }
+            _ => Ok(Step::Stray),
+        }
+    }
+
+    fn begin_upload(&mut self, size: Option<u32>) -> Result<(), Cause> {
+        self.size = size.filter(|_| !self.options.quirks.contains(DeviceQuirks::WRONG_UPLOAD_SIZE));
+        self.check_limit(self.size.unwrap_or(0))
+    }
+
+    fn check_limit(&self, size: u32) -> Result<(), Cause> {
+        let limit = self.options.size_limit;
+        if size > limit { Err(Cause::TooLarge { limit }) } else { Ok(()) }
+    }
+
+    fn receive(&mut self, data: &[u8], last: bool) -> Result<Step, Cause> {
+        let limit = self.options.size_limit;
+        self.done = self.done.checked_add(data.len() as u32).ok_or(Cause::TooLarge { limit })?;
+        if let Some(announced) = self.size
+            && (self.done > announced || (last && self.done < announced))
+        {
+            return Err(Cause::SizeMismatch { announced, received: self.done });
+        }
+        self.check_limit(self.done)?;
+        Ok(if last { Step::Done(payload(data)) } else { Step::Continue(payload(data)) })
+    }
+
+    fn confirm(&mut self, bytes: usize, last: bool) -> Step {
+        self.done += bytes as u32;
+        if last { Step::Done(Payload::default()) } else { Step::Continue(Payload::default()) }
+    }
+}
+
+/// `bytes` are part of one frame, so they fit.
+fn payload(bytes: &[u8]) -> Payload {
+    Payload::new(bytes).unwrap_or_default()
+}

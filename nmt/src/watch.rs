@@ -1,0 +1,108 @@
+//! Tracks the state of one node, and consumes its heartbeat.
+
+use core::time::Duration;
+
+use canopen_core::{Frame, Instant, NodeId};
+
+use crate::{ERROR_CONTROL_BASE, NmtState};
+
+/// What happened to a node. Each happening gives one change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NodeChange {
+    /// It booted, and is Pre-operational with its stored settings.
+    Booted,
+    /// It reports another state, or its first.
+    State(NmtState),
+    /// Its heartbeat ceased.
+    Lost,
+    /// It was lost, and reports again with no boot-up message.
+    Returned(NmtState),
+}
+
+/// What one node has reported of itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NodeWatch {
+    state: Option<NmtState>,
+    timeout: Option<Duration>,
+    deadline: Option<Instant>,
+    lost: bool,
+}
+
+impl NodeWatch {
+    /// The node whose boot-up message or heartbeat `frame` is.
+    pub fn sender(frame: &Frame) -> Option<NodeId> {
+        frame.id().node_at(ERROR_CONTROL_BASE).filter(|_| !frame.is_remote())
+    }
+
+    /// From now on, counts the node as lost after `timeout` of silence; `None` ends that.
+    pub fn expect_heartbeat(&mut self, timeout: Option<Duration>, now: Instant) {
+        self.timeout = timeout;
+        self.deadline = timeout.map(|timeout| now + timeout);
+    }
+
+    /// The state it last reported; `None` before any report and while it is lost.
+    pub const fn state(&self) -> Option<NmtState> {
+        self.state
+    }
+
+    /// Takes a frame whose [`sender`](Self::sender) is this node. Only the first byte counts.
+    pub fn handle_frame(&mut self, frame: &Frame, now: Instant) -> Option<NodeChange> {
+        let reported = NmtState::from_code(*frame.data().first()?);
+        let before = self.state.replace(reported.unwrap_or(NmtState::PreOperational));
+        let was_lost = core::mem::take(&mut self.lost);
+        self.deadline = self.timeout.map(|timeout| now + timeout);
+        match reported {
+            None => Some(NodeChange::Booted),
+            Some(state) if was_lost => Some(NodeChange::Returned(state)),
+            Some(state) => (before != reported).then_some(NodeChange::State(state)),
+        }
+    }
+
+    /// When [`handle_timeout`](Self::handle_timeout) is next due.
+    pub const fn poll_timeout(&self) -> Option<Instant> {
+        self.deadline
+    }
+
+    /// Reports the node as lost, once, if its heartbeat is overdue.
+    pub fn handle_timeout(&mut self, now: Instant) -> Option<NodeChange> {
+        self.deadline.take_if(|deadline| now >= *deadline)?;
+        self.state = None;
+        (!core::mem::replace(&mut self.lost, true)).then_some(NodeChange::Lost)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use canopen_core::CanId;
+
+    use super::*;
+
+    fn report(watch: &mut NodeWatch, data: &[u8], millis: u64) -> Option<NodeChange> {
+        let frame = Frame::new(CanId::standard(0x701).unwrap(), data).unwrap();
+        watch.handle_frame(&frame, Instant::from_micros(millis * 1000))
+    }
+
+    #[test]
+    fn n1_odd_heartbeats_are_masked_and_kept() {
+        let watch = &mut NodeWatch::default();
+        assert_eq!(report(watch, &[0x85], 0), Some(NodeChange::State(NmtState::Operational)));
+        assert_eq!(report(watch, &[0x05, 0, 0], 0), None);
+        assert_eq!(report(watch, &[0x33], 0), Some(NodeChange::State(NmtState::Unknown(0x33))));
+        assert_eq!(report(watch, &[], 0), None);
+        assert_eq!(watch.state(), Some(NmtState::Unknown(0x33)));
+    }
+
+    #[test]
+    fn loss_return_and_boot_give_one_change_each() {
+        let watch = &mut NodeWatch::default();
+        watch.expect_heartbeat(Some(Duration::from_millis(100)), Instant::ZERO);
+        report(watch, &[0x05], 50);
+        assert_eq!(watch.handle_timeout(Instant::from_micros(149_999)), None);
+        assert_eq!(watch.handle_timeout(Instant::from_micros(150_000)), Some(NodeChange::Lost));
+        assert_eq!(watch.handle_timeout(Instant::from_micros(900_000)), None);
+        assert_eq!(report(watch, &[0x05], 950), Some(NodeChange::Returned(NmtState::Operational)));
+        assert_eq!(report(watch, &[0x00], 960), Some(NodeChange::Booted));
+        assert_eq!(report(watch, &[0x7F], 970), None);
+    }
+}
