@@ -63,7 +63,7 @@ impl<const EXTENDED: usize> Router<EXTENDED> {
     /// Drops the route of `id`.
     pub fn remove(&mut self, id: CanId) {
         if id.is_extended() {
-            self.extended.remove(&id);
+            self.extended.swap_remove(&id);
         } else {
             self.standard[id.get() as usize] = None;
         }
