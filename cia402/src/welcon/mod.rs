@@ -2,10 +2,35 @@
 //!
 //! The constants have the addresses of the first axis. All of it follows the maker's reference
 //! manual; none of it was checked on hardware.
+//!
+//! - A limit that depends on another object or on the drive's model is left to the drive.
+//! - Where the manual's default lies outside its limits, the limits are widened to admit it, so
+//!   that a value read from a drive can be written back.
+//! - Where the manual gives two types, the row has that of its object list and is marked
+//!   [`size_uncertain`](canopen_core::ObjectInfo::size_uncertain).
+//! - Of two units, the first is for a rotary motor and the second for a linear one.
 
+mod communication;
+mod control;
+mod device;
+mod drive;
 mod faults;
+mod io;
+mod motion;
+mod motor;
+
+pub use communication::*;
+pub use control::*;
+pub use device::*;
+pub use drive::*;
+pub use io::*;
+pub use motion::*;
+pub use motor::*;
 
 use crate::{Family, Profile, Quirks};
+
+const I32_MAX: i64 = i32::MAX as i64;
+const U32_MAX: i64 = u32::MAX as i64;
 
 /// A Welcon servo drive, with one or two axes. Its name is `welcon`.
 ///
@@ -24,7 +49,17 @@ static PROFILE: Profile = Profile::new("welcon")
             .union(Quirks::STORE_NEEDS_PRE_OPERATIONAL),
     );
 
-pub(crate) static FAMILY: Family = Family::new(&PROFILE).with_faults(faults::FAULTS);
+pub(crate) static FAMILY: Family = Family::new(&PROFILE)
+    .with_objects(&[
+        COMMUNICATION_OBJECTS,
+        MOTOR_OBJECTS,
+        CONTROL_OBJECTS,
+        IO_OBJECTS,
+        MOTION_OBJECTS,
+        DEVICE_OBJECTS,
+        DRIVE_OBJECTS,
+    ])
+    .with_faults(faults::FAULTS);
 
 impl From<Welcon> for &'static Profile {
     fn from(_: Welcon) -> Self {

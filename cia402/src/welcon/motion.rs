@@ -1,0 +1,246 @@
+//! The motion table and the advanced controlword (0x2700 to 0x27FF).
+
+canopen_core::objects! {
+    pub(super) const MOTION_OBJECTS;
+    TARGET_MOTION_INDEX: u16 = 0x2700:0, ReadWrite, "Target motion index" .range(0x2710, 0x271F).default(0x2710).rx();
+    ACTUAL_MOTION_INDEX: u16 = 0x2701:0, ReadOnly, "Actual motion index" .range(0x2710, 0x271F).default(0x2710).tx();
+
+    MOTION_ERROR_COUNT: u8 = 0x2702:0, ReadOnly, "Motion errors in the history" .default(0);
+    MOTION_ERROR_1: u32 = 0x2702:1, ReadOnly, "Motion error 1" .default(0);
+    MOTION_ERROR_2: u32 = 0x2702:2, ReadOnly, "Motion error 2" .default(0);
+    MOTION_ERROR_3: u32 = 0x2702:3, ReadOnly, "Motion error 3" .default(0);
+    MOTION_ERROR_4: u32 = 0x2702:4, ReadOnly, "Motion error 4" .default(0);
+    MOTION_ERROR_5: u32 = 0x2702:5, ReadOnly, "Motion error 5" .default(0);
+    MOTION_ERROR_6: u32 = 0x2702:6, ReadOnly, "Motion error 6" .default(0);
+    MOTION_ERROR_7: u32 = 0x2702:7, ReadOnly, "Motion error 7" .default(0);
+    MOTION_ERROR_8: u32 = 0x2702:8, ReadOnly, "Motion error 8" .default(0);
+    MOTION_ERROR_9: u32 = 0x2702:9, ReadOnly, "Motion error 9" .default(0);
+    MOTION_ERROR_10: u32 = 0x2702:10, ReadOnly, "Motion error 10" .default(0);
+
+    MOTION_0_COUNT: u8 = 0x2710:0, ReadOnly, "Motion 0: highest sub-index" .default(12);
+    MOTION_0_MODE: i8 = 0x2710:1, ReadWrite, "Motion 0 mode" .default(1).stored();
+    MOTION_0_TARGET: i32 = 0x2710:2, ReadWrite, "Motion 0 target" .default(0).stored();
+    MOTION_0_PARAMETER_1: i32 = 0x2710:3, ReadWrite, "Motion 0 parameter 1" .default(0).stored();
+    MOTION_0_PARAMETER_2: i32 = 0x2710:4, ReadWrite, "Motion 0 parameter 2" .default(0).stored();
+    MOTION_0_PARAMETER_3: i32 = 0x2710:5, ReadWrite, "Motion 0 parameter 3" .default(0).stored();
+    MOTION_0_PARAMETER_4: i32 = 0x2710:6, ReadWrite, "Motion 0 parameter 4" .default(0).stored();
+    MOTION_0_EXIT_A_CONDITION: u8 = 0x2710:7, ReadWrite, "Motion 0 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_0_EXIT_A_VALUE: i32 = 0x2710:8, ReadWrite, "Motion 0 exit A value" .default(0).stored();
+    MOTION_0_EXIT_A_NEXT: u16 = 0x2710:9, ReadWrite, "Motion 0 exit A next" .default(0).stored().size_uncertain();
+    MOTION_0_EXIT_B_CONDITION: u8 = 0x2710:10, ReadWrite, "Motion 0 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_0_EXIT_B_VALUE: i32 = 0x2710:11, ReadWrite, "Motion 0 exit B value" .default(0).stored();
+    MOTION_0_EXIT_B_NEXT: u16 = 0x2710:12, ReadWrite, "Motion 0 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_1_COUNT: u8 = 0x2711:0, ReadOnly, "Motion 1: highest sub-index" .default(12);
+    MOTION_1_MODE: i8 = 0x2711:1, ReadWrite, "Motion 1 mode" .default(1).stored();
+    MOTION_1_TARGET: i32 = 0x2711:2, ReadWrite, "Motion 1 target" .default(0).stored();
+    MOTION_1_PARAMETER_1: i32 = 0x2711:3, ReadWrite, "Motion 1 parameter 1" .default(0).stored();
+    MOTION_1_PARAMETER_2: i32 = 0x2711:4, ReadWrite, "Motion 1 parameter 2" .default(0).stored();
+    MOTION_1_PARAMETER_3: i32 = 0x2711:5, ReadWrite, "Motion 1 parameter 3" .default(0).stored();
+    MOTION_1_PARAMETER_4: i32 = 0x2711:6, ReadWrite, "Motion 1 parameter 4" .default(0).stored();
+    MOTION_1_EXIT_A_CONDITION: u8 = 0x2711:7, ReadWrite, "Motion 1 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_1_EXIT_A_VALUE: i32 = 0x2711:8, ReadWrite, "Motion 1 exit A value" .default(0).stored();
+    MOTION_1_EXIT_A_NEXT: u16 = 0x2711:9, ReadWrite, "Motion 1 exit A next" .default(0).stored().size_uncertain();
+    MOTION_1_EXIT_B_CONDITION: u8 = 0x2711:10, ReadWrite, "Motion 1 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_1_EXIT_B_VALUE: i32 = 0x2711:11, ReadWrite, "Motion 1 exit B value" .default(0).stored();
+    MOTION_1_EXIT_B_NEXT: u16 = 0x2711:12, ReadWrite, "Motion 1 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_2_COUNT: u8 = 0x2712:0, ReadOnly, "Motion 2: highest sub-index" .default(12);
+    MOTION_2_MODE: i8 = 0x2712:1, ReadWrite, "Motion 2 mode" .default(1).stored();
+    MOTION_2_TARGET: i32 = 0x2712:2, ReadWrite, "Motion 2 target" .default(0).stored();
+    MOTION_2_PARAMETER_1: i32 = 0x2712:3, ReadWrite, "Motion 2 parameter 1" .default(0).stored();
+    MOTION_2_PARAMETER_2: i32 = 0x2712:4, ReadWrite, "Motion 2 parameter 2" .default(0).stored();
+    MOTION_2_PARAMETER_3: i32 = 0x2712:5, ReadWrite, "Motion 2 parameter 3" .default(0).stored();
+    MOTION_2_PARAMETER_4: i32 = 0x2712:6, ReadWrite, "Motion 2 parameter 4" .default(0).stored();
+    MOTION_2_EXIT_A_CONDITION: u8 = 0x2712:7, ReadWrite, "Motion 2 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_2_EXIT_A_VALUE: i32 = 0x2712:8, ReadWrite, "Motion 2 exit A value" .default(0).stored();
+    MOTION_2_EXIT_A_NEXT: u16 = 0x2712:9, ReadWrite, "Motion 2 exit A next" .default(0).stored().size_uncertain();
+    MOTION_2_EXIT_B_CONDITION: u8 = 0x2712:10, ReadWrite, "Motion 2 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_2_EXIT_B_VALUE: i32 = 0x2712:11, ReadWrite, "Motion 2 exit B value" .default(0).stored();
+    MOTION_2_EXIT_B_NEXT: u16 = 0x2712:12, ReadWrite, "Motion 2 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_3_COUNT: u8 = 0x2713:0, ReadOnly, "Motion 3: highest sub-index" .default(12);
+    MOTION_3_MODE: i8 = 0x2713:1, ReadWrite, "Motion 3 mode" .default(1).stored();
+    MOTION_3_TARGET: i32 = 0x2713:2, ReadWrite, "Motion 3 target" .default(0).stored();
+    MOTION_3_PARAMETER_1: i32 = 0x2713:3, ReadWrite, "Motion 3 parameter 1" .default(0).stored();
+    MOTION_3_PARAMETER_2: i32 = 0x2713:4, ReadWrite, "Motion 3 parameter 2" .default(0).stored();
+    MOTION_3_PARAMETER_3: i32 = 0x2713:5, ReadWrite, "Motion 3 parameter 3" .default(0).stored();
+    MOTION_3_PARAMETER_4: i32 = 0x2713:6, ReadWrite, "Motion 3 parameter 4" .default(0).stored();
+    MOTION_3_EXIT_A_CONDITION: u8 = 0x2713:7, ReadWrite, "Motion 3 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_3_EXIT_A_VALUE: i32 = 0x2713:8, ReadWrite, "Motion 3 exit A value" .default(0).stored();
+    MOTION_3_EXIT_A_NEXT: u16 = 0x2713:9, ReadWrite, "Motion 3 exit A next" .default(0).stored().size_uncertain();
+    MOTION_3_EXIT_B_CONDITION: u8 = 0x2713:10, ReadWrite, "Motion 3 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_3_EXIT_B_VALUE: i32 = 0x2713:11, ReadWrite, "Motion 3 exit B value" .default(0).stored();
+    MOTION_3_EXIT_B_NEXT: u16 = 0x2713:12, ReadWrite, "Motion 3 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_4_COUNT: u8 = 0x2714:0, ReadOnly, "Motion 4: highest sub-index" .default(12);
+    MOTION_4_MODE: i8 = 0x2714:1, ReadWrite, "Motion 4 mode" .default(1).stored();
+    MOTION_4_TARGET: i32 = 0x2714:2, ReadWrite, "Motion 4 target" .default(0).stored();
+    MOTION_4_PARAMETER_1: i32 = 0x2714:3, ReadWrite, "Motion 4 parameter 1" .default(0).stored();
+    MOTION_4_PARAMETER_2: i32 = 0x2714:4, ReadWrite, "Motion 4 parameter 2" .default(0).stored();
+    MOTION_4_PARAMETER_3: i32 = 0x2714:5, ReadWrite, "Motion 4 parameter 3" .default(0).stored();
+    MOTION_4_PARAMETER_4: i32 = 0x2714:6, ReadWrite, "Motion 4 parameter 4" .default(0).stored();
+    MOTION_4_EXIT_A_CONDITION: u8 = 0x2714:7, ReadWrite, "Motion 4 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_4_EXIT_A_VALUE: i32 = 0x2714:8, ReadWrite, "Motion 4 exit A value" .default(0).stored();
+    MOTION_4_EXIT_A_NEXT: u16 = 0x2714:9, ReadWrite, "Motion 4 exit A next" .default(0).stored().size_uncertain();
+    MOTION_4_EXIT_B_CONDITION: u8 = 0x2714:10, ReadWrite, "Motion 4 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_4_EXIT_B_VALUE: i32 = 0x2714:11, ReadWrite, "Motion 4 exit B value" .default(0).stored();
+    MOTION_4_EXIT_B_NEXT: u16 = 0x2714:12, ReadWrite, "Motion 4 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_5_COUNT: u8 = 0x2715:0, ReadOnly, "Motion 5: highest sub-index" .default(12);
+    MOTION_5_MODE: i8 = 0x2715:1, ReadWrite, "Motion 5 mode" .default(1).stored();
+    MOTION_5_TARGET: i32 = 0x2715:2, ReadWrite, "Motion 5 target" .default(0).stored();
+    MOTION_5_PARAMETER_1: i32 = 0x2715:3, ReadWrite, "Motion 5 parameter 1" .default(0).stored();
+    MOTION_5_PARAMETER_2: i32 = 0x2715:4, ReadWrite, "Motion 5 parameter 2" .default(0).stored();
+    MOTION_5_PARAMETER_3: i32 = 0x2715:5, ReadWrite, "Motion 5 parameter 3" .default(0).stored();
+    MOTION_5_PARAMETER_4: i32 = 0x2715:6, ReadWrite, "Motion 5 parameter 4" .default(0).stored();
+    MOTION_5_EXIT_A_CONDITION: u8 = 0x2715:7, ReadWrite, "Motion 5 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_5_EXIT_A_VALUE: i32 = 0x2715:8, ReadWrite, "Motion 5 exit A value" .default(0).stored();
+    MOTION_5_EXIT_A_NEXT: u16 = 0x2715:9, ReadWrite, "Motion 5 exit A next" .default(0).stored().size_uncertain();
+    MOTION_5_EXIT_B_CONDITION: u8 = 0x2715:10, ReadWrite, "Motion 5 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_5_EXIT_B_VALUE: i32 = 0x2715:11, ReadWrite, "Motion 5 exit B value" .default(0).stored();
+    MOTION_5_EXIT_B_NEXT: u16 = 0x2715:12, ReadWrite, "Motion 5 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_6_COUNT: u8 = 0x2716:0, ReadOnly, "Motion 6: highest sub-index" .default(12);
+    MOTION_6_MODE: i8 = 0x2716:1, ReadWrite, "Motion 6 mode" .default(1).stored();
+    MOTION_6_TARGET: i32 = 0x2716:2, ReadWrite, "Motion 6 target" .default(0).stored();
+    MOTION_6_PARAMETER_1: i32 = 0x2716:3, ReadWrite, "Motion 6 parameter 1" .default(0).stored();
+    MOTION_6_PARAMETER_2: i32 = 0x2716:4, ReadWrite, "Motion 6 parameter 2" .default(0).stored();
+    MOTION_6_PARAMETER_3: i32 = 0x2716:5, ReadWrite, "Motion 6 parameter 3" .default(0).stored();
+    MOTION_6_PARAMETER_4: i32 = 0x2716:6, ReadWrite, "Motion 6 parameter 4" .default(0).stored();
+    MOTION_6_EXIT_A_CONDITION: u8 = 0x2716:7, ReadWrite, "Motion 6 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_6_EXIT_A_VALUE: i32 = 0x2716:8, ReadWrite, "Motion 6 exit A value" .default(0).stored();
+    MOTION_6_EXIT_A_NEXT: u16 = 0x2716:9, ReadWrite, "Motion 6 exit A next" .default(0).stored().size_uncertain();
+    MOTION_6_EXIT_B_CONDITION: u8 = 0x2716:10, ReadWrite, "Motion 6 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_6_EXIT_B_VALUE: i32 = 0x2716:11, ReadWrite, "Motion 6 exit B value" .default(0).stored();
+    MOTION_6_EXIT_B_NEXT: u16 = 0x2716:12, ReadWrite, "Motion 6 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_7_COUNT: u8 = 0x2717:0, ReadOnly, "Motion 7: highest sub-index" .default(12);
+    MOTION_7_MODE: i8 = 0x2717:1, ReadWrite, "Motion 7 mode" .default(1).stored();
+    MOTION_7_TARGET: i32 = 0x2717:2, ReadWrite, "Motion 7 target" .default(0).stored();
+    MOTION_7_PARAMETER_1: i32 = 0x2717:3, ReadWrite, "Motion 7 parameter 1" .default(0).stored();
+    MOTION_7_PARAMETER_2: i32 = 0x2717:4, ReadWrite, "Motion 7 parameter 2" .default(0).stored();
+    MOTION_7_PARAMETER_3: i32 = 0x2717:5, ReadWrite, "Motion 7 parameter 3" .default(0).stored();
+    MOTION_7_PARAMETER_4: i32 = 0x2717:6, ReadWrite, "Motion 7 parameter 4" .default(0).stored();
+    MOTION_7_EXIT_A_CONDITION: u8 = 0x2717:7, ReadWrite, "Motion 7 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_7_EXIT_A_VALUE: i32 = 0x2717:8, ReadWrite, "Motion 7 exit A value" .default(0).stored();
+    MOTION_7_EXIT_A_NEXT: u16 = 0x2717:9, ReadWrite, "Motion 7 exit A next" .default(0).stored().size_uncertain();
+    MOTION_7_EXIT_B_CONDITION: u8 = 0x2717:10, ReadWrite, "Motion 7 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_7_EXIT_B_VALUE: i32 = 0x2717:11, ReadWrite, "Motion 7 exit B value" .default(0).stored();
+    MOTION_7_EXIT_B_NEXT: u16 = 0x2717:12, ReadWrite, "Motion 7 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_8_COUNT: u8 = 0x2718:0, ReadOnly, "Motion 8: highest sub-index" .default(12);
+    MOTION_8_MODE: i8 = 0x2718:1, ReadWrite, "Motion 8 mode" .default(1).stored();
+    MOTION_8_TARGET: i32 = 0x2718:2, ReadWrite, "Motion 8 target" .default(0).stored();
+    MOTION_8_PARAMETER_1: i32 = 0x2718:3, ReadWrite, "Motion 8 parameter 1" .default(0).stored();
+    MOTION_8_PARAMETER_2: i32 = 0x2718:4, ReadWrite, "Motion 8 parameter 2" .default(0).stored();
+    MOTION_8_PARAMETER_3: i32 = 0x2718:5, ReadWrite, "Motion 8 parameter 3" .default(0).stored();
+    MOTION_8_PARAMETER_4: i32 = 0x2718:6, ReadWrite, "Motion 8 parameter 4" .default(0).stored();
+    MOTION_8_EXIT_A_CONDITION: u8 = 0x2718:7, ReadWrite, "Motion 8 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_8_EXIT_A_VALUE: i32 = 0x2718:8, ReadWrite, "Motion 8 exit A value" .default(0).stored();
+    MOTION_8_EXIT_A_NEXT: u16 = 0x2718:9, ReadWrite, "Motion 8 exit A next" .default(0).stored().size_uncertain();
+    MOTION_8_EXIT_B_CONDITION: u8 = 0x2718:10, ReadWrite, "Motion 8 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_8_EXIT_B_VALUE: i32 = 0x2718:11, ReadWrite, "Motion 8 exit B value" .default(0).stored();
+    MOTION_8_EXIT_B_NEXT: u16 = 0x2718:12, ReadWrite, "Motion 8 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_9_COUNT: u8 = 0x2719:0, ReadOnly, "Motion 9: highest sub-index" .default(12);
+    MOTION_9_MODE: i8 = 0x2719:1, ReadWrite, "Motion 9 mode" .default(1).stored();
+    MOTION_9_TARGET: i32 = 0x2719:2, ReadWrite, "Motion 9 target" .default(0).stored();
+    MOTION_9_PARAMETER_1: i32 = 0x2719:3, ReadWrite, "Motion 9 parameter 1" .default(0).stored();
+    MOTION_9_PARAMETER_2: i32 = 0x2719:4, ReadWrite, "Motion 9 parameter 2" .default(0).stored();
+    MOTION_9_PARAMETER_3: i32 = 0x2719:5, ReadWrite, "Motion 9 parameter 3" .default(0).stored();
+    MOTION_9_PARAMETER_4: i32 = 0x2719:6, ReadWrite, "Motion 9 parameter 4" .default(0).stored();
+    MOTION_9_EXIT_A_CONDITION: u8 = 0x2719:7, ReadWrite, "Motion 9 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_9_EXIT_A_VALUE: i32 = 0x2719:8, ReadWrite, "Motion 9 exit A value" .default(0).stored();
+    MOTION_9_EXIT_A_NEXT: u16 = 0x2719:9, ReadWrite, "Motion 9 exit A next" .default(0).stored().size_uncertain();
+    MOTION_9_EXIT_B_CONDITION: u8 = 0x2719:10, ReadWrite, "Motion 9 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_9_EXIT_B_VALUE: i32 = 0x2719:11, ReadWrite, "Motion 9 exit B value" .default(0).stored();
+    MOTION_9_EXIT_B_NEXT: u16 = 0x2719:12, ReadWrite, "Motion 9 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_10_COUNT: u8 = 0x271A:0, ReadOnly, "Motion 10: highest sub-index" .default(12);
+    MOTION_10_MODE: i8 = 0x271A:1, ReadWrite, "Motion 10 mode" .default(1).stored();
+    MOTION_10_TARGET: i32 = 0x271A:2, ReadWrite, "Motion 10 target" .default(0).stored();
+    MOTION_10_PARAMETER_1: i32 = 0x271A:3, ReadWrite, "Motion 10 parameter 1" .default(0).stored();
+    MOTION_10_PARAMETER_2: i32 = 0x271A:4, ReadWrite, "Motion 10 parameter 2" .default(0).stored();
+    MOTION_10_PARAMETER_3: i32 = 0x271A:5, ReadWrite, "Motion 10 parameter 3" .default(0).stored();
+    MOTION_10_PARAMETER_4: i32 = 0x271A:6, ReadWrite, "Motion 10 parameter 4" .default(0).stored();
+    MOTION_10_EXIT_A_CONDITION: u8 = 0x271A:7, ReadWrite, "Motion 10 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_10_EXIT_A_VALUE: i32 = 0x271A:8, ReadWrite, "Motion 10 exit A value" .default(0).stored();
+    MOTION_10_EXIT_A_NEXT: u16 = 0x271A:9, ReadWrite, "Motion 10 exit A next" .default(0).stored().size_uncertain();
+    MOTION_10_EXIT_B_CONDITION: u8 = 0x271A:10, ReadWrite, "Motion 10 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_10_EXIT_B_VALUE: i32 = 0x271A:11, ReadWrite, "Motion 10 exit B value" .default(0).stored();
+    MOTION_10_EXIT_B_NEXT: u16 = 0x271A:12, ReadWrite, "Motion 10 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_11_COUNT: u8 = 0x271B:0, ReadOnly, "Motion 11: highest sub-index" .default(12);
+    MOTION_11_MODE: i8 = 0x271B:1, ReadWrite, "Motion 11 mode" .default(1).stored();
+    MOTION_11_TARGET: i32 = 0x271B:2, ReadWrite, "Motion 11 target" .default(0).stored();
+    MOTION_11_PARAMETER_1: i32 = 0x271B:3, ReadWrite, "Motion 11 parameter 1" .default(0).stored();
+    MOTION_11_PARAMETER_2: i32 = 0x271B:4, ReadWrite, "Motion 11 parameter 2" .default(0).stored();
+    MOTION_11_PARAMETER_3: i32 = 0x271B:5, ReadWrite, "Motion 11 parameter 3" .default(0).stored();
+    MOTION_11_PARAMETER_4: i32 = 0x271B:6, ReadWrite, "Motion 11 parameter 4" .default(0).stored();
+    MOTION_11_EXIT_A_CONDITION: u8 = 0x271B:7, ReadWrite, "Motion 11 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_11_EXIT_A_VALUE: i32 = 0x271B:8, ReadWrite, "Motion 11 exit A value" .default(0).stored();
+    MOTION_11_EXIT_A_NEXT: u16 = 0x271B:9, ReadWrite, "Motion 11 exit A next" .default(0).stored().size_uncertain();
+    MOTION_11_EXIT_B_CONDITION: u8 = 0x271B:10, ReadWrite, "Motion 11 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_11_EXIT_B_VALUE: i32 = 0x271B:11, ReadWrite, "Motion 11 exit B value" .default(0).stored();
+    MOTION_11_EXIT_B_NEXT: u16 = 0x271B:12, ReadWrite, "Motion 11 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_12_COUNT: u8 = 0x271C:0, ReadOnly, "Motion 12: highest sub-index" .default(12);
+    MOTION_12_MODE: i8 = 0x271C:1, ReadWrite, "Motion 12 mode" .default(1).stored();
+    MOTION_12_TARGET: i32 = 0x271C:2, ReadWrite, "Motion 12 target" .default(0).stored();
+    MOTION_12_PARAMETER_1: i32 = 0x271C:3, ReadWrite, "Motion 12 parameter 1" .default(0).stored();
+    MOTION_12_PARAMETER_2: i32 = 0x271C:4, ReadWrite, "Motion 12 parameter 2" .default(0).stored();
+    MOTION_12_PARAMETER_3: i32 = 0x271C:5, ReadWrite, "Motion 12 parameter 3" .default(0).stored();
+    MOTION_12_PARAMETER_4: i32 = 0x271C:6, ReadWrite, "Motion 12 parameter 4" .default(0).stored();
+    MOTION_12_EXIT_A_CONDITION: u8 = 0x271C:7, ReadWrite, "Motion 12 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_12_EXIT_A_VALUE: i32 = 0x271C:8, ReadWrite, "Motion 12 exit A value" .default(0).stored();
+    MOTION_12_EXIT_A_NEXT: u16 = 0x271C:9, ReadWrite, "Motion 12 exit A next" .default(0).stored().size_uncertain();
+    MOTION_12_EXIT_B_CONDITION: u8 = 0x271C:10, ReadWrite, "Motion 12 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_12_EXIT_B_VALUE: i32 = 0x271C:11, ReadWrite, "Motion 12 exit B value" .default(0).stored();
+    MOTION_12_EXIT_B_NEXT: u16 = 0x271C:12, ReadWrite, "Motion 12 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_13_COUNT: u8 = 0x271D:0, ReadOnly, "Motion 13: highest sub-index" .default(12);
+    MOTION_13_MODE: i8 = 0x271D:1, ReadWrite, "Motion 13 mode" .default(1).stored();
+    MOTION_13_TARGET: i32 = 0x271D:2, ReadWrite, "Motion 13 target" .default(0).stored();
+    MOTION_13_PARAMETER_1: i32 = 0x271D:3, ReadWrite, "Motion 13 parameter 1" .default(0).stored();
+    MOTION_13_PARAMETER_2: i32 = 0x271D:4, ReadWrite, "Motion 13 parameter 2" .default(0).stored();
+    MOTION_13_PARAMETER_3: i32 = 0x271D:5, ReadWrite, "Motion 13 parameter 3" .default(0).stored();
+    MOTION_13_PARAMETER_4: i32 = 0x271D:6, ReadWrite, "Motion 13 parameter 4" .default(0).stored();
+    MOTION_13_EXIT_A_CONDITION: u8 = 0x271D:7, ReadWrite, "Motion 13 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_13_EXIT_A_VALUE: i32 = 0x271D:8, ReadWrite, "Motion 13 exit A value" .default(0).stored();
+    MOTION_13_EXIT_A_NEXT: u16 = 0x271D:9, ReadWrite, "Motion 13 exit A next" .default(0).stored().size_uncertain();
+    MOTION_13_EXIT_B_CONDITION: u8 = 0x271D:10, ReadWrite, "Motion 13 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_13_EXIT_B_VALUE: i32 = 0x271D:11, ReadWrite, "Motion 13 exit B value" .default(0).stored();
+    MOTION_13_EXIT_B_NEXT: u16 = 0x271D:12, ReadWrite, "Motion 13 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_14_COUNT: u8 = 0x271E:0, ReadOnly, "Motion 14: highest sub-index" .default(12);
+    MOTION_14_MODE: i8 = 0x271E:1, ReadWrite, "Motion 14 mode" .default(1).stored();
+    MOTION_14_TARGET: i32 = 0x271E:2, ReadWrite, "Motion 14 target" .default(0).stored();
+    MOTION_14_PARAMETER_1: i32 = 0x271E:3, ReadWrite, "Motion 14 parameter 1" .default(0).stored();
+    MOTION_14_PARAMETER_2: i32 = 0x271E:4, ReadWrite, "Motion 14 parameter 2" .default(0).stored();
+    MOTION_14_PARAMETER_3: i32 = 0x271E:5, ReadWrite, "Motion 14 parameter 3" .default(0).stored();
+    MOTION_14_PARAMETER_4: i32 = 0x271E:6, ReadWrite, "Motion 14 parameter 4" .default(0).stored();
+    MOTION_14_EXIT_A_CONDITION: u8 = 0x271E:7, ReadWrite, "Motion 14 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_14_EXIT_A_VALUE: i32 = 0x271E:8, ReadWrite, "Motion 14 exit A value" .default(0).stored();
+    MOTION_14_EXIT_A_NEXT: u16 = 0x271E:9, ReadWrite, "Motion 14 exit A next" .default(0).stored().size_uncertain();
+    MOTION_14_EXIT_B_CONDITION: u8 = 0x271E:10, ReadWrite, "Motion 14 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_14_EXIT_B_VALUE: i32 = 0x271E:11, ReadWrite, "Motion 14 exit B value" .default(0).stored();
+    MOTION_14_EXIT_B_NEXT: u16 = 0x271E:12, ReadWrite, "Motion 14 exit B next" .default(0).stored().size_uncertain();
+
+    MOTION_15_COUNT: u8 = 0x271F:0, ReadOnly, "Motion 15: highest sub-index" .default(12);
+    MOTION_15_MODE: i8 = 0x271F:1, ReadWrite, "Motion 15 mode" .default(1).stored();
+    MOTION_15_TARGET: i32 = 0x271F:2, ReadWrite, "Motion 15 target" .default(0).stored();
+    MOTION_15_PARAMETER_1: i32 = 0x271F:3, ReadWrite, "Motion 15 parameter 1" .default(0).stored();
+    MOTION_15_PARAMETER_2: i32 = 0x271F:4, ReadWrite, "Motion 15 parameter 2" .default(0).stored();
+    MOTION_15_PARAMETER_3: i32 = 0x271F:5, ReadWrite, "Motion 15 parameter 3" .default(0).stored();
+    MOTION_15_PARAMETER_4: i32 = 0x271F:6, ReadWrite, "Motion 15 parameter 4" .default(0).stored();
+    MOTION_15_EXIT_A_CONDITION: u8 = 0x271F:7, ReadWrite, "Motion 15 exit A condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_15_EXIT_A_VALUE: i32 = 0x271F:8, ReadWrite, "Motion 15 exit A value" .default(0).stored();
+    MOTION_15_EXIT_A_NEXT: u16 = 0x271F:9, ReadWrite, "Motion 15 exit A next" .default(0).stored().size_uncertain();
+    MOTION_15_EXIT_B_CONDITION: u8 = 0x271F:10, ReadWrite, "Motion 15 exit B condition" .range(0, 7).default(0).stored().size_uncertain();
+    MOTION_15_EXIT_B_VALUE: i32 = 0x271F:11, ReadWrite, "Motion 15 exit B value" .default(0).stored();
+    MOTION_15_EXIT_B_NEXT: u16 = 0x271F:12, ReadWrite, "Motion 15 exit B next" .default(0).stored().size_uncertain();
+
+    // A command (it resets sensors and motor data), though flagged as stored.
+    ADVANCED_CONTROLWORD: u16 = 0x27FF:0, ReadWrite, "Advanced controlword" .default(0).stored();
+}
