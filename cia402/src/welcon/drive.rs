@@ -58,7 +58,7 @@ canopen_core::objects! {
 
     POSITION_ENCODER_RESOLUTION_COUNT: u8 = 0x608F:0, ReadOnly, "Position encoder resolution: highest sub-index" .default(2);
     ENCODER_INCREMENTS: u32 = 0x608F:1, ReadWrite, "Encoder increments" .unit("counts").range(6, I32_MAX).default(10_000).stored();
-    ENCODER_MOTOR_REVOLUTIONS: u32 = 0x608F:2, ReadWrite, "Encoder motor revolutions" .unit("counts").range(1, 1).default(1).stored();
+    ENCODER_MOTOR_REVOLUTIONS: u32 = 0x608F:2, ReadWrite, "Encoder motor revolutions" .range(1, 1).default(1).stored();
 
     GEAR_RATIO_COUNT: u8 = 0x6091:0, ReadOnly, "Gear ratio: highest sub-index" .default(2);
     GEAR_MOTOR_REVOLUTIONS: u32 = 0x6091:1, ReadWrite, "Gear motor revolutions" .range(1, U32_MAX).default(1).stored();
@@ -144,4 +144,5 @@ canopen_core::objects! {
     TARGET_VELOCITY: i32 = 0x60FF:0, ReadWrite, "Target velocity" .unit("velocity units").default(0).rx();
     MOTOR_TYPE: u16 = 0x6402:0, ReadWrite, "Motor type" .default(1).stored();
     SUPPORTED_DRIVE_MODES: u32 = 0x6502:0, Constant, "Supported drive modes" .default(0x3AF);
+    SINGLE_DEVICE_TYPE: u32 = 0x67FF:0, ReadOnly, "Single device type";
 }

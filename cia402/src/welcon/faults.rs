@@ -12,7 +12,7 @@ FaultInfo::new(0x7310, "velocity following error").with_remedy("check the phase 
 FaultInfo::new(0x7500, "communication error").with_remedy("the node left NMT Operational while enabled: disable the axis before changing the NMT state"),
 FaultInfo::new(0x8611, "following error").with_remedy("ask for less speed or acceleration, check the supply voltage, then raise the gains or widen the window in 0x6065"),
 FaultInfo::new(0xFF01, "Hall sensor error").with_remedy("all three signals read alike: check the Hall cable and keep it away from sources of noise"),
-FaultInfo::new(0xFF02, "overload").with_remedy("lighten the load or review the I²t time in 0x2400; if the load is light, check the cables and tune the phase angle again"),
+FaultInfo::new(0xFF02, "overload").with_remedy("lighten the load or review the I²t time in 0x2400:03; if the load is light, check the cables and tune the phase angle again"),
 FaultInfo::new(0xFF03, "positive limit switch").with_remedy("keep targets inside the travel; if the axis is not at the switch, check its wiring and polarity"),
 FaultInfo::new(0xFF04, "negative limit switch").with_remedy("keep targets inside the travel; if the axis is not at the switch, check its wiring and polarity"),
 FaultInfo::new(0xFF05, "emergency switch").with_remedy("find out why the stop input is active; if nobody triggered it, check its wiring and polarity"),

@@ -20,7 +20,7 @@ canopen_core::objects! {
 
     SENSOR_2_RESOLUTION_COUNT: u8 = 0x209A:0, ReadOnly, "Sensor 2 resolution: highest sub-index" .default(2);
     SENSOR_2_INCREMENTS: u32 = 0x209A:1, ReadWrite, "Sensor 2 increments" .unit("counts").range(6, U32_MAX).default(10_000).stored();
-    SENSOR_2_MOTOR_REVOLUTIONS: u32 = 0x209A:2, ReadWrite, "Sensor 2 motor revolutions" .unit("counts").range(1, 1).default(1).stored();
+    SENSOR_2_MOTOR_REVOLUTIONS: u32 = 0x209A:2, ReadWrite, "Sensor 2 motor revolutions" .range(1, 1).default(1).stored();
 
     SHARED_HALL_TIMING_COUNT: u8 = 0x20A0:0, ReadOnly, "Shared Hall timing: highest sub-index" .default(3);
     SHARED_HALL_READY_TIME: u16 = 0x20A0:1, ReadWrite, "Shared Hall ready time" .unit("ms").range(0, 10_000).default(0).stored();
