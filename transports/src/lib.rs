@@ -2,15 +2,26 @@
 
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
+pub mod codec;
+
+#[cfg(feature = "std")]
+mod bus;
 #[cfg(feature = "std")]
 mod clock;
 #[cfg(feature = "std")]
 mod error;
+#[cfg(any(feature = "slcan", feature = "tunnel", all(feature = "socketcan", target_os = "linux")))]
+mod retry;
+#[cfg(any(feature = "slcan", feature = "tunnel"))]
+mod serial;
+#[cfg(all(feature = "socketcan", target_os = "linux"))]
+mod socketcan;
 #[cfg(feature = "std")]
 mod transport;
 
 #[cfg(feature = "std")]
 pub use {
+    bus::{Bus, open},
     clock::{Clock, Timer},
     error::LinkError,
     transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},

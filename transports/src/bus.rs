@@ -1,0 +1,213 @@
+//! The text that names a bus, and opening the link that it names.
+
+use std::{fmt, str::FromStr};
+
+use crate::{
+    LinkError, Transport,
+    codec::{slcan, tunnel},
+};
+
+const SCHEMES: [&str; 4] = ["socketcan", "slcan", "serial", "sim"];
+const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, \
+    serial:/dev/ttyUSB0?baud=115200 or sim:welcon?nodes=1,2";
+const DEFAULT_BITRATE: u32 = 250_000;
+const DEFAULT_BAUD: u32 = 115_200;
+const MAX_TEXT: usize = 4096;
+/// The kernel's `IFNAMSIZ`, less the closing zero.
+const MAX_INTERFACE_NAME: usize = 15;
+
+/// The name of a bus: `SCHEME:TARGET?OPTION=VALUE&OPTION=VALUE`, or a SocketCAN interface alone.
+///
+/// Parsing checks the options of every scheme but `sim`, whose options belong to the simulator.
+///
+/// ```
+/// let bus: canopen_transports::Bus = "sim:welcon?nodes=1,2".parse()?;
+/// assert_eq!((bus.scheme(), bus.target()), ("sim", "welcon"));
+/// assert_eq!(bus.option("nodes"), Some("1,2"));
+/// # Ok::<(), canopen_transports::LinkError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bus {
+    text: String,
+    scheme: &'static str,
+    target: String,
+    options: Vec<(String, String)>,
+}
+
+impl Bus {
+    /// The kind of link: `socketcan`, `slcan`, `serial` or `sim`.
+    pub fn scheme(&self) -> &str {
+        self.scheme
+    }
+
+    /// The interface, the port or the simulated device. Only for `sim` can it be empty.
+    pub fn target(&self) -> &str {
+        &self.target
+    }
+
+    /// The value of an option, if it was given.
+    pub fn option(&self, name: &str) -> Option<&str> {
+        self.options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    /// Fails if an option was given that is not among `known`.
+    pub fn check_options(&self, known: &[&str]) -> Result<(), LinkError> {
+        let Some((key, _)) = self.options.iter().find(|(key, _)| !known.contains(&key.as_str()))
+        else {
+            return Ok(());
+        };
+        let known = if known.is_empty() { "no options".into() } else { known.join(", ") };
+        Err(self.invalid(format!("unknown option `{key}`; {} takes {known}", self.scheme)))
+    }
+
+    /// The error that says that this bus cannot be used, for `reason`.
+    pub fn invalid(&self, reason: impl Into<String>) -> LinkError {
+        invalid(&self.text, reason)
+    }
+
+    /// A rate such as `250000`, `250k` or `1M`.
+    fn rate(&self, name: &str, default: u32) -> Result<u32, LinkError> {
+        let Some(text) = self.option(name) else { return Ok(default) };
+        let (digits, factor) = match (text.strip_suffix(['k', 'K']), text.strip_suffix('M')) {
+            (Some(digits), _) => (digits, 1000),
+            (_, Some(digits)) => (digits, 1_000_000),
+            _ => (text, 1),
+        };
+        let rate = digits.parse::<u32>().ok().and_then(|number| number.checked_mul(factor));
+        rate.filter(|&rate| rate > 0).ok_or_else(|| {
+            self.invalid(format!("`{text}` is not a rate; write it as {name}={default}"))
+        })
+    }
+
+    fn rate_among(&self, name: &str, default: u32, rates: &[u32]) -> Result<u32, LinkError> {
+        let rate = self.rate(name, default)?;
+        if rates.contains(&rate) {
+            return Ok(rate);
+        }
+        let rates = rates.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
+        Err(self.invalid(format!("{name}={rate} is not supported; use one of {rates}")))
+    }
+
+    fn link(&self) -> Result<Link, LinkError> {
+        match self.scheme {
+            "sim" => Ok(Link::Simulator),
+            _ if self.target.is_empty() => {
+                Err(self.invalid(format!("it names no interface or port; {FORMS}")))
+            }
+            "slcan" => {
+                self.check_options(&["bitrate", "baud"])?;
+                let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &slcan::BITRATES)?;
+                Ok(Link::Slcan { bitrate, baud: self.rate("baud", DEFAULT_BAUD)? })
+            }
+            "serial" => {
+                self.check_options(&["baud"])?;
+                let baud = self.rate_among("baud", DEFAULT_BAUD, &tunnel::BAUD_RATES)?;
+                Ok(Link::Tunnel { baud })
+            }
+            _ => self.check_interface().map(|()| Link::SocketCan),
+        }
+    }
+
+    fn check_interface(&self) -> Result<(), LinkError> {
+        let name = &self.target;
+        if name.contains(['/', '\\']) || name.starts_with("COM") {
+            return Err(self.invalid(format!(
+                "a serial port needs its protocol; write slcan:{name} for a CAN adapter, \
+                 or serial:{name} for the SDO tunnel"
+            )));
+        }
+        if name.len() > MAX_INTERFACE_NAME || name.contains(char::is_whitespace) {
+            return Err(self.invalid(format!(
+                "an interface's name has at most {MAX_INTERFACE_NAME} characters and no spaces"
+            )));
+        }
+        if let Some(bitrate) = self.option("bitrate") {
+            return Err(self.invalid(format!(
+                "the system sets the bit rate of a SocketCAN interface; \
+                 try: sudo ip link set {name} up type can bitrate {bitrate}"
+            )));
+        }
+        self.check_options(&[])
+    }
+}
+
+impl FromStr for Bus {
+    type Err = LinkError;
+
+    fn from_str(text: &str) -> Result<Self, LinkError> {
+        if text.len() > MAX_TEXT {
+            let start: String = text.chars().take(40).collect();
+            return Err(invalid(&start, format!("it is longer than {MAX_TEXT} bytes")));
+        }
+        let (name, query) = text.split_once('?').unwrap_or((text, ""));
+        let (scheme, target) = match name.split_once(':') {
+            // A path such as /dev/serial/by-path/pci-0000:00:14.0 has colons of its own.
+            Some((scheme, target)) if !scheme.contains('/') => (scheme, target),
+            None if SCHEMES.contains(&name) => (name, ""),
+            _ => ("socketcan", name),
+        };
+        let scheme = SCHEMES
+            .into_iter()
+            .find(|known| *known == scheme)
+            .ok_or_else(|| invalid(text, format!("there is no link called `{scheme}`; {FORMS}")))?;
+        let mut bus = Self { text: text.into(), scheme, target: target.into(), options: vec![] };
+        for option in query.split('&').filter(|option| !option.is_empty()) {
+            let (key, value) = option.split_once('=').unwrap_or((option, ""));
+            if value.is_empty() {
+                return Err(bus.invalid(format!("the option `{key}` needs a value: {key}=VALUE")));
+            }
+            if bus.option(key).is_some() {
+                return Err(bus.invalid(format!("the option `{key}` is given twice")));
+            }
+            bus.options.push((key.into(), value.into()));
+        }
+        bus.link()?;
+        Ok(bus)
+    }
+}
+
+impl fmt::Display for Bus {
+    /// The text as it was given.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+fn invalid(bus: &str, reason: impl Into<String>) -> LinkError {
+    LinkError::InvalidBus { bus: bus.into(), reason: reason.into() }
+}
+
+/// A bus's checked settings.
+#[cfg_attr(not(all(feature = "slcan", feature = "tunnel")), allow(dead_code))]
+enum Link {
+    SocketCan,
+    Slcan { bitrate: u32, baud: u32 },
+    Tunnel { baud: u32 },
+    Simulator,
+}
+
+/// Opens the link that `bus` names, on a tokio runtime with I/O and time enabled.
+///
+/// A `sim` bus is an error here, since the simulator lies above this crate.
+///
+/// Cancel safe: a link that was partly opened is released.
+pub async fn open(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
+    let unavailable =
+        |reason: &str| LinkError::Unavailable { link: bus.to_string(), reason: reason.to_owned() };
+    match bus.link()? {
+        #[cfg(all(feature = "socketcan", target_os = "linux"))]
+        Link::SocketCan => Ok(Box::new(crate::socketcan::SocketCan::open(bus.target())?)),
+        #[cfg(not(target_os = "linux"))]
+        Link::SocketCan => Err(unavailable("only Linux has SocketCAN; try an slcan: adapter")),
+        #[cfg(feature = "slcan")]
+        Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
+        #[cfg(feature = "tunnel")]
+        Link::Tunnel { baud } => crate::serial::tunnel::open(bus, baud).await,
+        Link::Simulator => Err(unavailable("a simulated bus is opened by `canvoy::Master`")),
+        #[allow(unreachable_patterns, reason = "reached only when a feature is off")]
+        link => {
+            let feature = if matches!(link, Link::Tunnel { .. }) { "tunnel" } else { bus.scheme() };
+            Err(unavailable(&format!("this build lacks the cargo feature `{feature}`")))
+        }
+    }
+}

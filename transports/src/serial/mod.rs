@@ -1,0 +1,43 @@
+//! The links on a serial port: one implementation, and a [`Protocol`] for each.
+
+mod link;
+#[cfg_attr(unix, path = "port_unix.rs")]
+#[cfg_attr(windows, path = "port_windows.rs")]
+mod port;
+#[cfg(feature = "slcan")]
+pub(crate) mod slcan;
+#[cfg(feature = "tunnel")]
+pub(crate) mod tunnel;
+
+use std::fmt::Debug;
+
+use canopen_core::Frame;
+
+use crate::codec::Packet;
+
+/// The host's side of a wire format.
+trait Protocol: Debug + Send + 'static {
+    /// The last bytes to send.
+    const FAREWELL: &[u8];
+
+    /// `None` for a frame that the link cannot carry.
+    fn encode(frame: &Frame) -> Option<Packet>;
+
+    /// Takes the next byte received.
+    fn decode(&mut self, byte: u8) -> Option<Decoded>;
+}
+
+/// What a protocol passes on.
+enum Decoded {
+    Frame(Frame),
+    #[cfg(feature = "slcan")]
+    Rejected,
+    Garbled,
+}
+
+/// The ports to offer in an error.
+fn ports_present() -> Vec<String> {
+    let mut paths = serial2::SerialPort::available_ports().unwrap_or_default();
+    paths.sort();
+    paths.iter().map(|path| path.display().to_string()).collect()
+}

@@ -1,0 +1,54 @@
+//! A CAN adapter that speaks slcan.
+
+use std::mem;
+
+use canopen_core::Frame;
+
+use super::{Decoded, Protocol, link::SerialLink};
+use crate::{
+    Bus, Clock, LinkError, LinkInfo, LinkKind, Transport,
+    codec::{
+        Packet,
+        slcan::{self, Decoder, Message},
+    },
+};
+
+/// Waits for no acknowledgement, since some firmware sends none.
+pub(crate) async fn open(
+    bus: &Bus,
+    bitrate: u32,
+    baud: u32,
+) -> Result<Box<dyn Transport>, LinkError> {
+    let greeting = slcan::encode_open(bitrate).ok_or_else(|| bus.invalid("unsupported bitrate"))?;
+    let info = LinkInfo::new(bus.target(), LinkKind::Can, Clock::real()).with_bitrate(bitrate);
+    let protocol = Slcan { decoder: Decoder::new(), is_first: true };
+    Ok(Box::new(SerialLink::open(info, baud, protocol, &greeting).await?))
+}
+
+#[derive(Debug)]
+struct Slcan {
+    decoder: Decoder,
+    is_first: bool,
+}
+
+impl Protocol for Slcan {
+    const FAREWELL: &[u8] = slcan::CLOSE;
+
+    fn encode(frame: &Frame) -> Option<Packet> {
+        Some(slcan::encode(frame))
+    }
+
+    fn decode(&mut self, byte: u8) -> Option<Decoded> {
+        let message = self.decoder.push(byte)?;
+        if message == Message::Garbled {
+            return Some(Decoded::Garbled);
+        }
+        let is_first = mem::take(&mut self.is_first);
+        match message {
+            Message::Frame(frame) => Some(Decoded::Frame(frame)),
+            // An adapter that is already closed refuses the `C` that starts the greeting.
+            Message::Rejected if !is_first => Some(Decoded::Rejected),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Linux's CAN sockets.
+
+use std::{
+    fs, io,
+    path::Path,
+    sync::{Arc, Mutex, PoisonError, RwLock},
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use async_trait::async_trait;
+use canopen_core::Frame;
+use socketcan::{CanAddr, CanFrame, CanSocket, EmbeddedFrame, Socket};
+use tokio::io::{Interest, unix::AsyncFd};
+
+use crate::{Clock, Incoming, LinkError, LinkInfo, LinkKind, Sent, Transport, retry::Retry};
+
+const INTERFACES: &str = "/sys/class/net";
+
+#[derive(Debug)]
+pub(crate) struct SocketCan {
+    info: LinkInfo,
+    /// `None` once closed. Only closing takes the write lock.
+    socket: RwLock<Option<AsyncFd<CanSocket>>>,
+    retry: Mutex<Retry>,
+}
+
+impl SocketCan {
+    pub(crate) fn open(name: &str) -> Result<Self, LinkError> {
+        let socket = bind(name)?;
+        let register = || {
+            // Binding to an interface that is down succeeds, and leaves the error on the socket.
+            socket.as_raw_socket().take_error()?.map_or(Ok(()), Err)?;
+            socket.set_nonblocking(true)?;
+            AsyncFd::with_interest(socket, Interest::READABLE)
+        };
+        let socket = register().map_err(|error| failure(name, error))?;
+        let clock = Clock::real();
+        Ok(Self {
+            info: LinkInfo::new(name, LinkKind::Can, clock),
+            socket: RwLock::new(Some(socket)),
+            retry: Mutex::new(Retry::new(clock)),
+        })
+    }
+
+    fn with_socket<T>(
+        &self,
+        action: impl FnOnce(&AsyncFd<CanSocket>) -> io::Result<T>,
+    ) -> Result<T, LinkError> {
+        match &*self.socket.read().unwrap_or_else(PoisonError::into_inner) {
+            Some(socket) => action(socket).map_err(|error| failure(&self.info.name, error)),
+            None => Err(LinkError::Disconnected { link: self.info.name.clone() }),
+        }
+    }
+}
+
+#[async_trait]
+impl Transport for SocketCan {
+    fn info(&self) -> &LinkInfo {
+        &self.info
+    }
+
+    fn try_send(&self, frame: &Frame) -> Result<Sent, LinkError> {
+        self.with_socket(|socket| {
+            let raw: CanFrame = convert(frame).ok_or(io::ErrorKind::InvalidInput)?;
+            match socket.get_ref().write_frame(&raw) {
+                Ok(()) => Ok(Sent::Accepted),
+                Err(error) => match error.raw_os_error() {
+                    Some(libc::ENOBUFS | libc::EAGAIN) => Ok(Sent::Busy),
+                    _ => Err(error),
+                },
+            }
+        })
+    }
+
+    fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<Result<(), LinkError>> {
+        self.retry.lock().unwrap_or_else(PoisonError::into_inner).poll(cx).map(Ok)
+    }
+
+    fn poll_receive(&self, cx: &mut Context<'_>) -> Poll<Result<Incoming, LinkError>> {
+        let frame = self.with_socket(|socket| match poll_frame(socket, cx) {
+            Poll::Ready(frame) => frame.map(Poll::Ready),
+            Poll::Pending => Ok(Poll::Pending),
+        })?;
+        frame.map(|frame| Ok(Incoming::Frame(frame, self.info.clock.now())))
+    }
+
+    /// What the socket has taken is in the interface's queue, which outlives it.
+    async fn close(&self, _patience: Duration) {
+        self.socket.write().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}
+
+/// The kernel keeps CAN FD and error frames from a socket that has not asked for them.
+fn poll_frame(socket: &AsyncFd<CanSocket>, cx: &mut Context<'_>) -> Poll<io::Result<Frame>> {
+    while let Poll::Ready(guard) = socket.poll_read_ready(cx) {
+        match guard?.try_io(|socket| socket.get_ref().read_frame()) {
+            Ok(Ok(CanFrame::Error(_))) | Err(_) => {}
+            Ok(raw) => {
+                if let Some(frame) = convert(&raw?) {
+                    return Poll::Ready(Ok(frame));
+                }
+            }
+        }
+    }
+    // An interface that goes away raises EPOLLERR alone, which tokio reports to writers. The socket
+    // is not registered for writing, so nothing else makes this ready.
+    let _failed = ready!(socket.poll_write_ready(cx))?;
+    let error = socket.get_ref().as_raw_socket().take_error()?;
+    Poll::Ready(Err(error.unwrap_or_else(|| io::Error::from_raw_os_error(libc::ENODEV))))
+}
+
+fn convert<A: EmbeddedFrame, B: EmbeddedFrame>(frame: &A) -> Option<B> {
+    if frame.is_remote_frame() {
+        B::new_remote(frame.id(), frame.dlc())
+    } else {
+        B::new(frame.id(), frame.data())
+    }
+}
+
+fn bind(name: &str) -> Result<CanSocket, LinkError> {
+    let link = name.to_owned();
+    let lacks_can = |error: &io::Error| {
+        matches!(error.raw_os_error(), Some(libc::EAFNOSUPPORT | libc::EPROTONOSUPPORT))
+    };
+    let present = can_interfaces();
+    let Ok(address) = CanAddr::from_iface(name) else {
+        return Err(match CanSocket::open_iface(0) {
+            Err(error) if lacks_can(&error) => LinkError::NoKernelSupport { link },
+            _ => LinkError::NoSuchInterface { link, present },
+        });
+    };
+    CanSocket::open_addr(&address).map_err(|error| {
+        if lacks_can(&error) && present.contains(&link) {
+            let reason = "the kernel has no raw CAN sockets; try: sudo modprobe can_raw".into();
+            LinkError::Unavailable { link, reason }
+        } else if lacks_can(&error) || error.raw_os_error() == Some(libc::ENODEV) {
+            LinkError::NotCanInterface { link, present }
+        } else {
+            failure(name, error)
+        }
+    })
+}
+
+fn failure(name: &str, error: io::Error) -> LinkError {
+    let link = name.to_owned();
+    match error.raw_os_error() {
+        Some(libc::ENETDOWN) => {
+            let needs_bitrate = Path::new(INTERFACES).join(name).join("device").exists();
+            LinkError::InterfaceDown { link, needs_bitrate }
+        }
+        Some(libc::ENODEV | libc::ENXIO) => LinkError::Disconnected { link },
+        _ => LinkError::Io { link, error: Arc::new(error) },
+    }
+}
+
+fn can_interfaces() -> Vec<String> {
+    let is_can = |entry: &fs::DirEntry| {
+        fs::read_to_string(entry.path().join("type"))
+            .is_ok_and(|kind| kind.trim().parse() == Ok(libc::ARPHRD_CAN))
+    };
+    let entries = fs::read_dir(INTERFACES).into_iter().flatten().flatten();
+    let mut names: Vec<String> =
+        entries.filter(is_can).map(|entry| entry.file_name().to_string_lossy().into()).collect();
+    names.sort();
+    names
+}
