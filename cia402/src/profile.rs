@@ -96,6 +96,8 @@ pub struct Profile {
     pub modes: Option<&'static [i8]>,
     /// Where it departs from the standard.
     pub quirks: Quirks,
+    /// The object that holds the position an axis takes at home, where the family has one.
+    pub home_position: Option<Address>,
     axes: u8,
     per_axis: &'static [RangeInclusive<u16>],
     stride: u16,
@@ -104,7 +106,15 @@ pub struct Profile {
 impl Profile {
     /// A family with one axis, any mode and no quirks.
     pub const fn new(name: &'static str) -> Self {
-        Self { name, modes: None, quirks: Quirks::empty(), axes: 1, per_axis: &[], stride: 0 }
+        Self {
+            name,
+            modes: None,
+            quirks: Quirks::empty(),
+            home_position: None,
+            axes: 1,
+            per_axis: &[],
+            stride: 0,
+        }
     }
 
     /// Gives it up to `axes` axes: the indices in `per_axis` are those of the first, and repeat
@@ -139,6 +149,11 @@ impl Profile {
     /// Sets the values of 0x6060 that the family offers.
     pub const fn with_modes(self, modes: &'static [i8]) -> Self {
         Self { modes: Some(modes), ..self }
+    }
+
+    /// Names the object that holds the position an axis takes at home.
+    pub const fn with_home_position(self, address: Address) -> Self {
+        Self { home_position: Some(address), ..self }
     }
 
     /// Sets its quirks.

@@ -42,6 +42,7 @@ static PROFILE: Profile = Profile::new("welcon")
     .with_axes(2, &[0x2000..=0x27FF, 0x6000..=0x67FF], 0x800)
     // 0x6502 also claims modes 2 and 4, which the manual does not describe.
     .with_modes(&[1, 3, 6, 8, 9, 10, -4, -8, -9, -10, -11, -12, -128])
+    .with_home_position(canopen_core::Address::new(0x2403, 0))
     .with_quirks(
         Quirks::VELOCITY_NEEDS_CONTROLWORD
             .union(Quirks::LEAVING_OPERATIONAL_FAULTS)

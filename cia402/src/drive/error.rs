@@ -1,0 +1,278 @@
+//! How a procedure fails.
+
+use core::fmt;
+
+use canopen_core::{Emcy, NodeId, sdo};
+
+use crate::{AxisNumber, Family, FaultInfo, HomingMethod, Mode, PowerState, Statusword};
+
+/// What a drive says about its last error.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The error code: from 0x603F, or else from the last EMCY. `None` if neither gives one.
+    pub code: Option<u16>,
+    /// The last emergency message of the node. It may be older, or be about another axis.
+    pub emcy: Option<Emcy>,
+    family: Option<&'static Family>,
+}
+
+impl Fault {
+    pub(super) fn new(
+        code: Option<u16>,
+        emcy: Option<Emcy>,
+        family: Option<&'static Family>,
+    ) -> Self {
+        let announced = emcy.filter(|emcy| !emcy.is_cleared()).map(|emcy| emcy.code);
+        Self { code: code.or(announced).filter(|&code| code != 0), emcy, family }
+    }
+
+    /// The name of the code, and its remedy where the family has one.
+    pub fn info(&self) -> Option<FaultInfo> {
+        let code = self.code?;
+        Some(self.family.map_or_else(|| FaultInfo::standard(code), |family| family.fault(code)))
+    }
+}
+
+impl PartialEq for Fault {
+    fn eq(&self, other: &Self) -> bool {
+        (self.code, self.emcy) == (other.code, other.emcy)
+    }
+}
+
+impl Eq for Fault {}
+
+// By hand, since a derive would print the family's whole object table.
+impl fmt::Debug for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fault").field("info", &self.info()).field("emcy", &self.emcy).finish()
+    }
+}
+
+impl fmt::Display for Fault {
+    /// The name and the code, without the remedy.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.info() {
+            Some(info) => info.fmt(f),
+            None => f.write_str("no error code"),
+        }
+    }
+}
+
+/// What went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A read or a write failed.
+    Sdo(sdo::Error),
+    /// The drive has a fault; [`Error::fault`] says which.
+    Fault,
+    /// The fault stayed or came back after a reset.
+    FaultPersists,
+    /// Motion was asked of a drive that is not enabled.
+    NotEnabled,
+    /// The drive left Operation enabled without a fault, and not by our command.
+    LeftOperation,
+    /// The node booted after it was enabled.
+    Rebooted,
+    /// The drive did not change its power state in time.
+    Transition {
+        /// Where it should have got to.
+        wanted: PowerState,
+    },
+    /// The profile does not list the mode.
+    ModeNotOffered(Mode),
+    /// 0x6061 does not show the mode that was asked for.
+    ModeNotConfirmed {
+        /// The mode asked for.
+        wanted: Mode,
+        /// The mode in effect.
+        shown: Mode,
+    },
+    /// The drive did not acknowledge a set-point.
+    NotAcknowledged,
+    /// The set-point acknowledge stays set, so it confirms nothing.
+    AcknowledgeStuck,
+    /// A move stopped making progress before it arrived.
+    NotArrived {
+        /// Where the axis was sent.
+        target: i32,
+        /// Where it was.
+        position: i32,
+    },
+    /// The axis did not reach or keep its velocity.
+    NotAtVelocity {
+        /// The velocity asked for.
+        target: i32,
+        /// The actual velocity, if the drive reports one.
+        actual: Option<i32>,
+    },
+    /// The axis did not slow down when told to stop.
+    NotStopping,
+    /// The drive reports a homing error.
+    HomingFailed(HomingMethod),
+    /// The search for home did not start, came to a stop or ran out of time.
+    HomeNotFound(HomingMethod),
+    /// A relative move would end outside the 32-bit range of positions.
+    OutOfRange,
+    /// There is no move to wait for.
+    NoMove,
+}
+
+impl ErrorKind {
+    /// Whether the drive's statusword and error code may explain it.
+    pub(super) fn is_from_drive(self) -> bool {
+        !matches!(self, Self::Sdo(_) | Self::ModeNotOffered(_) | Self::OutOfRange | Self::NoMove)
+    }
+
+    pub(super) fn is_link_failure(self) -> bool {
+        matches!(self, Self::Sdo(error) if error.abort_code().is_none())
+    }
+}
+
+impl From<sdo::Error> for ErrorKind {
+    fn from(error: sdo::Error) -> Self {
+        Self::Sdo(error)
+    }
+}
+
+impl fmt::Display for ErrorKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Sdo(error) => error.fmt(f),
+            Self::Fault => f.write_str("the drive has a fault"),
+            Self::FaultPersists => f.write_str("the fault did not clear"),
+            Self::NotEnabled => f.write_str("the drive is not enabled"),
+            Self::LeftOperation => f.write_str("the drive left Operation enabled"),
+            Self::Rebooted => f.write_str("the drive rebooted"),
+            Self::Transition { wanted } => write!(f, "the drive did not reach {wanted}"),
+            Self::ModeNotOffered(mode) => write!(f, "the drive does not offer {mode}"),
+            Self::ModeNotConfirmed { wanted, shown } => {
+                write!(f, "the drive shows {shown} in place of {wanted}")
+            }
+            Self::NotAcknowledged => f.write_str("the drive did not acknowledge the set-point"),
+            Self::AcknowledgeStuck => f.write_str("the set-point acknowledge (bit 12) stays set"),
+            Self::NotArrived { target, position } => {
+                write!(f, "the move to {target} did not complete: the axis got to {position}")
+            }
+            Self::NotAtVelocity { target, actual } => {
+                write!(f, "the axis does not run at velocity {target}")?;
+                actual.map_or(Ok(()), |actual| write!(f, " but at {actual}"))
+            }
+            Self::NotStopping => f.write_str("the axis did not slow down when told to stop"),
+            Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
+            Self::HomeNotFound(method) => write!(f, "homing did not complete ({method})"),
+            Self::OutOfRange => f.write_str("the move would end outside the 32-bit position range"),
+            Self::NoMove => f.write_str("there is no move to wait for"),
+        }
+    }
+}
+
+/// A procedure of a [`Drive`](super::Drive) failed. Its message ends with what to try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error {
+    /// The node.
+    pub node: NodeId,
+    /// The axis.
+    pub axis: AxisNumber,
+    /// What went wrong.
+    pub kind: ErrorKind,
+    /// The statusword when it did, where that bears on it.
+    pub statusword: Option<Statusword>,
+    /// The drive's error code and last EMCY, where they bear on it.
+    pub fault: Option<Fault>,
+    /// The axis was to be stopped, and it could not be confirmed that it did.
+    pub may_be_moving: bool,
+}
+
+impl Error {
+    /// What to try.
+    pub fn remedy(&self) -> Option<&'static str> {
+        let shows = |bit| self.statusword.is_some_and(|statusword| statusword.contains(bit));
+        Some(match self.kind {
+            ErrorKind::Fault | ErrorKind::FaultPersists => self
+                .fault
+                .and_then(|fault| fault.info()?.remedy)
+                .unwrap_or("look the code up in the drive's manual and remove the cause"),
+            ErrorKind::NotEnabled => "enable it first",
+            ErrorKind::LeftOperation => {
+                "check its supply, its enable and stop inputs and other masters, then enable it"
+            }
+            ErrorKind::Rebooted => "check its supply, then configure, enable and home it again",
+            ErrorKind::Transition { .. } => {
+                "check the motor supply, safe torque off, the NMT state, and that no PDO or other \
+                 master writes the controlword"
+            }
+            ErrorKind::ModeNotConfirmed { .. } => {
+                "check that the drive offers the mode, and that no PDO writes 0x6060"
+            }
+            ErrorKind::NotAcknowledged => "check the target against the position limits (0x607D)",
+            ErrorKind::AcknowledgeStuck => {
+                "disable and enable the drive; if it always does this, give its profile the quirk \
+                 STANDING_SET_POINT_ACKNOWLEDGE"
+            }
+            ErrorKind::NotArrived { .. } | ErrorKind::NotAtVelocity { .. }
+                if shows(Statusword::INTERNAL_LIMIT) =>
+            {
+                "a limit is active: check the limit switches and the limits of position (0x607D), \
+                 velocity (0x607F) and torque"
+            }
+            ErrorKind::NotArrived { .. } if shows(Statusword::TARGET_REACHED) => {
+                "the drive ended the move early: check the position limits (0x607D), and that \
+                 nothing else halts it"
+            }
+            ErrorKind::NotArrived { .. } => {
+                "check for an obstruction, the profile velocity (0x6081) and the position window \
+                 (0x6067)"
+            }
+            ErrorKind::NotAtVelocity { .. } => {
+                "check for an obstruction, the acceleration (0x6083) and the velocity limit (0x607F)"
+            }
+            ErrorKind::NotStopping => "check the decelerations (0x6084, 0x6085) and 0x605D",
+            ErrorKind::HomingFailed(_) | ErrorKind::HomeNotFound(_) => {
+                "check the switches that the method needs, and the homing speeds (0x6099)"
+            }
+            ErrorKind::Sdo(error) if error.is_missing_object() => {
+                "check that the node is a CiA 402 drive with this axis and mode"
+            }
+            ErrorKind::Sdo(error) if error.cause == sdo::Cause::Timeout => {
+                "check the node's supply, its ID and the wiring"
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.kind {
+            ErrorKind::Sdo(error) => write!(f, "axis {}: {error}", self.axis)?,
+            kind => write!(f, "node {} axis {}: {kind}", self.node, self.axis)?,
+        }
+        let faulted = matches!(self.kind, ErrorKind::Fault | ErrorKind::FaultPersists);
+        match self.fault {
+            Some(fault) if faulted => write!(f, ": {fault}")?,
+            Some(fault) if fault.code.is_some() => write!(f, "; error code: {fault}")?,
+            _ => {}
+        }
+        if let Some(statusword) = self.statusword {
+            write!(f, "; statusword {statusword}")?;
+        }
+        if let Some(emcy) = self.fault.and_then(|fault| fault.emcy) {
+            write!(f, "; last EMCY {emcy}")?;
+        }
+        if self.may_be_moving {
+            f.write_str("; THE AXIS MAY STILL BE MOVING")?;
+        }
+        if let Some(remedy) = self.remedy() {
+            write!(f, "; try: {remedy}")?;
+        }
+        if self.kind == ErrorKind::Fault {
+            f.write_str(", then reset the fault")?;
+        }
+        Ok(())
+    }
+}
+
+impl core::error::Error for Error {}

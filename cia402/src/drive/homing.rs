@@ -1,0 +1,92 @@
+//! Homing mode.
+
+use canopen_core::Object;
+
+use super::{
+    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    progress::{Progress, Rest, distance},
+};
+use crate::{Controlword, HomingMethod, Mode, Statusword, objects};
+
+impl<A: DriveAccess> Drive<A> {
+    /// Finds home by `method`, with the speeds and offset set in the drive (0x6099, 0x609A,
+    /// 0x607C), and returns once the axis stands there.
+    pub async fn home(&mut self, method: HomingMethod) -> Result<(), Error> {
+        let outcome = self.find_home(method).await;
+        self.conclude(outcome).await
+    }
+
+    async fn find_home(&mut self, method: HomingMethod) -> Step {
+        self.prepare(Mode::Homing).await?;
+        if self.may_be_moving() {
+            self.halt_axis().await?;
+            self.poll_enabled().await?;
+        }
+        self.write(objects::HOMING_METHOD, method.number()).await?;
+        // With bit 4 low nothing moves in this mode, so any halt can end here.
+        self.command(Controlword::ENABLE_OPERATION).await?;
+        self.hold().await;
+        self.search(method).await?;
+        // In other modes bit 12 means something else.
+        let shown = self.read_mode().await?;
+        if shown != Mode::Homing {
+            return Err(ErrorKind::ModeNotConfirmed { wanted: Mode::Homing, shown });
+        }
+        self.command(Controlword::ENABLE_OPERATION).await?;
+        self.motion = Motion::None;
+        Ok(())
+    }
+
+    async fn search(&mut self, method: HomingMethod) -> Step {
+        let (origin, window) = (self.position().await?, self.position_window().await?);
+        let at_home = method.is_in_place() && self.reads_as_home(origin, window).await?;
+        // The result of an earlier search, for as long as it has not been seen to fall.
+        let mut old = self.poll_enabled().await?;
+        self.motion = Motion::Other;
+        self.command(Controlword::ENABLE_OPERATION | Controlword::START_HOMING).await?;
+        self.hold().await;
+        let start = self.access.now();
+        let (mut progress, mut rest) =
+            (Progress::new(start, origin, window), Rest::new(start, origin));
+        let (mut now, mut moved) = (start, false);
+        loop {
+            let statusword = self.poll_enabled().await?;
+            let position = self.position().await?;
+            old &= statusword;
+            moved |= distance(position, origin) > window;
+            let attained = statusword.contains(Statusword::HOMING_ATTAINED)
+                && (!old.contains(Statusword::HOMING_ATTAINED) || moved || at_home);
+            if !attained {
+                rest = Rest::new(now, position);
+            }
+            // Bit 12 may come while the axis still brakes or travels its offset.
+            let claimed = statusword.contains(Statusword::TARGET_REACHED);
+            if statusword.contains(Statusword::HOMING_ERROR) {
+                let overdue = now - start >= self.timeouts.acknowledge;
+                if overdue || !old.contains(Statusword::HOMING_ERROR) {
+                    return Err(ErrorKind::HomingFailed(method));
+                }
+            } else if rest.stands(now, position, claimed, window, self.timeouts.settle) && attained
+            {
+                return Ok(());
+            }
+            let stalled = progress.idle_for(now, position) >= self.timeouts.stall;
+            if stalled || now - start >= self.timeouts.search {
+                return Err(ErrorKind::HomeNotFound(method));
+            }
+            now = self.pause().await;
+        }
+    }
+
+    /// Whether homing in place would leave `position` as it is. Such a search can end between two
+    /// readings, and then shows nothing new.
+    async fn reads_as_home(&mut self, position: i32, window: u32) -> Step<bool> {
+        let near = |home: i32| distance(position, home) <= window;
+        if let Some(address) = self.profile.home_position {
+            return Ok(near(self.read_if_offered(Object::at(address)).await?.unwrap_or(0)));
+        }
+        // Drives differ on the sign of the offset, and on whether it counts here.
+        let offset = self.read_if_offered(objects::HOME_OFFSET).await?.unwrap_or(0);
+        Ok(near(0) || near(offset) || near(offset.wrapping_neg()))
+    }
+}

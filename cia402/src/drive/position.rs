@@ -1,0 +1,188 @@
+//! Profile position mode.
+
+use core::time::Duration;
+
+use super::{
+    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    progress::{Progress, distance},
+};
+use crate::{Controlword, Mode, Quirks, Statusword, objects};
+
+/// A move in profile position mode. Unless it is [`queued`](Self::queued), it replaces the running
+/// one at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Move {
+    value: i32,
+    relative: bool,
+    queued: bool,
+}
+
+impl Move {
+    /// To `position`.
+    pub const fn to(position: i32) -> Self {
+        Self { value: position, relative: false, queued: false }
+    }
+
+    /// By `distance` from the target of the last move, so that steps add up exactly; or from the
+    /// actual position, if the axis is neither at that target nor on its way there.
+    pub const fn by(distance: i32) -> Self {
+        Self { value: distance, relative: true, queued: false }
+    }
+
+    /// Starts when the moves before it have ended.
+    pub const fn queued(self) -> Self {
+        Self { queued: true, ..self }
+    }
+}
+
+impl<A: DriveAccess> Drive<A> {
+    /// Moves to `position` and returns on [arrival](Self::wait_for_arrival).
+    pub async fn move_to(&mut self, position: i32) -> Result<(), Error> {
+        self.complete(Move::to(position)).await
+    }
+
+    /// Moves [by](Move::by) `distance` and returns on [arrival](Self::wait_for_arrival).
+    pub async fn move_by(&mut self, distance: i32) -> Result<(), Error> {
+        self.complete(Move::by(distance)).await
+    }
+
+    async fn complete(&mut self, motion: Move) -> Result<(), Error> {
+        self.start_move(motion).await?;
+        self.wait_for_arrival().await
+    }
+
+    /// Returns once the drive has taken the move. A queued one first waits for room in the drive.
+    pub async fn start_move(&mut self, motion: Move) -> Result<(), Error> {
+        let outcome = self.launch(motion).await;
+        self.conclude(outcome).await
+    }
+
+    /// Returns once the last move has ended: the drive says that the target is reached, and the
+    /// actual position is within the position window (0x6067) of where we sent it.
+    pub async fn wait_for_arrival(&mut self) -> Result<(), Error> {
+        let outcome = self.follow(false).await;
+        self.conclude(outcome).await
+    }
+
+    async fn launch(&mut self, motion: Move) -> Step {
+        self.prepare(Mode::ProfilePosition).await?;
+        let origin = if motion.relative { self.origin().await? } else { 0 };
+        let target = origin.checked_add(motion.value).ok_or(ErrorKind::OutOfRange)?;
+        let queued = motion.queued && self.motion == Motion::Position;
+        if queued {
+            self.follow(self.acknowledges()).await?;
+        }
+        (self.motion, self.target) = (Motion::Position, None);
+        self.hand_over(target, !queued).await?;
+        if self.controlword.contains(Controlword::HALT) {
+            // Only now that the new set-point has replaced any old one.
+            self.command(Controlword::ENABLE_OPERATION).await?;
+        }
+        self.target = Some(target);
+        Ok(())
+    }
+
+    /// Drives differ on what their own relative moves start from (0x60F2), and arrival could not
+    /// be checked without knowing. So every target goes out as an absolute one.
+    async fn origin(&mut self) -> Step<i32> {
+        let (actual, window) = (self.position().await?, self.position_window().await?);
+        let valid = |&target: &i32| self.may_be_moving() || distance(target, actual) <= window;
+        Ok(self.target.filter(valid).unwrap_or(actual))
+    }
+
+    fn acknowledges(&self) -> bool {
+        !self.profile.quirks.contains(Quirks::STANDING_SET_POINT_ACKNOWLEDGE)
+    }
+
+    /// The set-point handshake: the target, a rising bit 4, the acknowledge, a falling bit 4.
+    pub(super) async fn hand_over(&mut self, target: i32, immediate: bool) -> Step {
+        let low = self.holding();
+        let mut high = low | Controlword::NEW_SET_POINT;
+        high.set(Controlword::IMMEDIATE, immediate);
+        let mut standing = self.acknowledged().await?;
+        if standing || self.controlword.contains(Controlword::NEW_SET_POINT) {
+            self.command(low).await?;
+            self.hold().await;
+            standing = self.acknowledged().await?;
+        }
+        // With a full queue the acknowledge stands for a reason, and an immediate set-point
+        // empties that queue. In any other case a standing level has to fall first.
+        if standing && self.acknowledges() && !(immediate && self.holds_set_point) {
+            self.await_acknowledge(false).await?;
+            standing = false;
+        }
+        self.write(objects::TARGET_POSITION, target).await?;
+        self.holds_set_point = true;
+        self.command(high).await?;
+        let taken = if standing {
+            self.hold().await;
+            self.poll_enabled().await.map(drop)
+        } else {
+            self.await_acknowledge(true).await
+        };
+        if matches!(taken, Ok(()) | Err(ErrorKind::NotAcknowledged)) {
+            self.command(low).await?;
+        }
+        taken?;
+        if standing && self.acknowledges() {
+            // The level never rose, so its fall is the only sign that the queue was emptied.
+            self.await_acknowledge(false).await?;
+        }
+        Ok(())
+    }
+
+    async fn acknowledged(&mut self) -> Step<bool> {
+        Ok(self.poll_enabled().await?.contains(Statusword::SET_POINT_ACKNOWLEDGE))
+    }
+
+    async fn await_acknowledge(&mut self, level: bool) -> Step {
+        let mut now = self.access.now();
+        let deadline = now + self.timeouts.acknowledge;
+        while self.acknowledged().await? != level {
+            match (now >= deadline, level) {
+                (true, true) => return Err(ErrorKind::NotAcknowledged),
+                (true, false) => return Err(ErrorKind::AcknowledgeStuck),
+                (false, _) => now = self.pause().await,
+            }
+        }
+        Ok(())
+    }
+
+    /// Watches the moves under way until the last arrives or, if `until_room`, until the drive has
+    /// room for another.
+    async fn follow(&mut self, until_room: bool) -> Step {
+        let target = self.target.ok_or(ErrorKind::NoMove)?;
+        let window = self.position_window().await?;
+        let window_time = self.read_if_offered(objects::POSITION_WINDOW_TIME).await?.unwrap_or(0);
+        let patience =
+            self.timeouts.stall.saturating_add(Duration::from_millis(window_time.into()));
+        let mut now = self.access.now();
+        let mut progress = Progress::new(now, self.position().await?, window);
+        let mut was_there = false;
+        loop {
+            let statusword = self.poll_enabled().await?;
+            let waiting =
+                self.acknowledges() && statusword.contains(Statusword::SET_POINT_ACKNOWLEDGE);
+            if until_room && !waiting {
+                return Ok(());
+            }
+            let position = self.position().await?;
+            let reached = statusword.contains(Statusword::TARGET_REACHED);
+            let there = reached && !waiting && distance(position, target) <= window;
+            // Twice in a row, since the two readings are not from the same moment.
+            if there && was_there {
+                (self.motion, self.holds_set_point) = (Motion::None, false);
+                return Ok(());
+            }
+            if progress.idle_for(now, position) >= patience && !there {
+                return Err(if waiting && distance(position, target) <= window {
+                    ErrorKind::AcknowledgeStuck
+                } else {
+                    ErrorKind::NotArrived { target, position }
+                });
+            }
+            was_there = there;
+            now = self.pause().await;
+        }
+    }
+}

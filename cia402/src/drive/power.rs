@@ -1,0 +1,233 @@
+//! The power state machine and the mode of operation.
+
+use canopen_core::{Object, Scalar};
+
+use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step};
+use crate::{Controlword, Mode, PowerState, objects};
+
+/// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
+const MAX_STEPS: u8 = 8;
+
+impl<A: DriveAccess> Drive<A> {
+    /// Brings the drive to Operation enabled from any state, with the axis standing.
+    ///
+    /// A fault is an error, and is not reset. An axis that something else has enabled is halted
+    /// and stays under power. The drive is put into profile position mode unless it is in profile
+    /// velocity mode or in the one last asked for: another could move the axis by itself.
+    pub async fn enable(&mut self) -> Result<(), Error> {
+        let outcome = self.climb().await;
+        self.conclude(outcome).await
+    }
+
+    async fn climb(&mut self) -> Step {
+        let boot = self.access.boot_count();
+        let mut state = self.poll().await?.state();
+        if state == PowerState::OperationEnabled && self.enabled_at_boot == Some(boot) {
+            return Ok(());
+        }
+        (self.enabled_at_boot, self.target) = (None, None);
+        if state.is_driving() {
+            state = self.halt_axis().await?;
+            // A quick stop keeps the set-point that it interrupted.
+            self.holds_set_point |= state == PowerState::QuickStopActive;
+        }
+        self.motion = Motion::None;
+        for _ in 0..MAX_STEPS {
+            if boot != self.access.boot_count() {
+                return Err(ErrorKind::Rebooted);
+            }
+            match state {
+                PowerState::OperationEnabled => {
+                    self.enabled_at_boot = Some(boot);
+                    return Ok(());
+                }
+                PowerState::Fault | PowerState::FaultReactionActive => {
+                    return Err(ErrorKind::Fault);
+                }
+                PowerState::NotReadyToSwitchOn | PowerState::Undefined => {}
+                PowerState::SwitchOnDisabled => self.command(Controlword::SHUTDOWN).await?,
+                PowerState::ReadyToSwitchOn => self.command(Controlword::SWITCH_ON).await?,
+                PowerState::SwitchedOn | PowerState::QuickStopActive => self.apply_power().await?,
+            }
+            state = match self.await_state(|now| now != state).await? {
+                Some(next) => next,
+                // Transition 16 is optional, and the other way out leads through power off.
+                None if state == PowerState::QuickStopActive => self.cut_power().await?,
+                None => break,
+            };
+        }
+        // Otherwise the drive would enable itself as soon as it can, with nobody watching.
+        self.command(Controlword::DISABLE_VOLTAGE).await?;
+        Err(ErrorKind::Transition { wanted: PowerState::OperationEnabled })
+    }
+
+    async fn apply_power(&mut self) -> Step {
+        let shown = self.read_mode().await?;
+        if matches!(shown, Mode::ProfilePosition | Mode::ProfileVelocity)
+            || self.mode == Some(shown)
+        {
+            self.seed().await?;
+        } else {
+            match self.switch_mode(Mode::ProfilePosition).await {
+                Err(kind) if !kind.is_link_failure() => {
+                    self.switch_mode(Mode::ProfileVelocity).await.map_err(|_| kind)?;
+                }
+                other => other?,
+            }
+        }
+        let mut enable = Controlword::ENABLE_OPERATION;
+        enable.set(Controlword::HALT, self.holds_set_point);
+        self.command(enable).await
+    }
+
+    /// Halts the axis, then brings the drive to Switch on disabled. A fault stays.
+    ///
+    /// The power is switched off even if the axis would not stop.
+    pub async fn disable(&mut self) -> Result<(), Error> {
+        let outcome = self.descend().await;
+        self.conclude(outcome).await
+    }
+
+    async fn descend(&mut self) -> Step {
+        let halted = self.halt_axis().await;
+        match halted {
+            // Disable operation lets a drive close its brake before the torque goes. If it fails,
+            // Disable voltage follows all the same.
+            Ok(PowerState::OperationEnabled) => {
+                if self.command(Controlword::SWITCH_ON).await.is_ok() {
+                    let _ = self.await_state(|state| !state.is_driving()).await;
+                }
+            }
+            Ok(_) => {}
+            Err(kind) => self.stop_after(kind).await,
+        }
+        self.cut_power().await?;
+        halted.map(drop)
+    }
+
+    async fn cut_power(&mut self) -> Step<PowerState> {
+        self.enabled_at_boot = None;
+        self.command_stop(Controlword::DISABLE_VOLTAGE).await?;
+        let off = |state| matches!(state, PowerState::SwitchOnDisabled | PowerState::Fault);
+        let wanted = PowerState::SwitchOnDisabled;
+        let state = self.await_state(off).await?.ok_or(ErrorKind::Transition { wanted })?;
+        self.motion = Motion::None;
+        Ok(state)
+    }
+
+    /// Resets a fault, which leaves the drive disabled. Without a fault it writes nothing.
+    pub async fn reset_fault(&mut self) -> Result<(), Error> {
+        let outcome = self.pulse_fault_reset().await;
+        self.conclude(outcome).await
+    }
+
+    async fn pulse_fault_reset(&mut self) -> Step {
+        match self.await_state(|state| state != PowerState::FaultReactionActive).await? {
+            Some(PowerState::Fault) => {}
+            Some(_) => return Ok(()),
+            None => return Err(ErrorKind::FaultPersists),
+        }
+        (self.enabled_at_boot, self.motion) = (None, Motion::None);
+        self.command(Controlword::DISABLE_VOLTAGE).await?;
+        self.hold().await;
+        self.command(Controlword::FAULT_RESET).await?;
+        self.hold().await;
+        self.await_state(|state| !state.is_fault()).await?;
+        self.command(Controlword::DISABLE_VOLTAGE).await?;
+        // A fault whose cause remains comes back at once.
+        self.hold().await;
+        if self.poll().await?.state().is_fault() { Err(ErrorKind::FaultPersists) } else { Ok(()) }
+    }
+
+    /// Waits for a state that is `wanted`; `None` if none came in time.
+    pub(super) async fn await_state(
+        &mut self,
+        wanted: impl Fn(PowerState) -> bool,
+    ) -> Step<Option<PowerState>> {
+        let mut now = self.access.now();
+        let deadline = now + self.timeouts.transition;
+        loop {
+            let state = self.poll().await?.state();
+            if wanted(state) || now >= deadline {
+                return Ok(wanted(state).then_some(state));
+            }
+            now = self.pause().await;
+        }
+    }
+
+    /// Changes the mode, and confirms it in 0x6061. The motion procedures do this themselves.
+    ///
+    /// A moving axis is halted first. The standard targets are set so that the axis stands; those
+    /// of a vendor's mode are the caller's to set beforehand.
+    pub async fn set_mode(&mut self, mode: Mode) -> Result<(), Error> {
+        let outcome = self.change_mode(mode).await;
+        self.conclude(outcome).await
+    }
+
+    async fn change_mode(&mut self, mode: Mode) -> Step {
+        if !self.profile.supports_mode(mode.number()) {
+            return Err(ErrorKind::ModeNotOffered(mode));
+        }
+        if self.read_mode().await? != mode {
+            let ours = self.enabled_at_boot == Some(self.access.boot_count());
+            if !ours || self.may_be_moving() || self.holds_set_point {
+                self.halt_axis().await?;
+            }
+            self.target = None;
+            self.switch_mode(mode).await?;
+        }
+        self.mode = Some(mode);
+        Ok(())
+    }
+
+    /// Makes sure that the drive is enabled, ours, and in `mode`.
+    pub(super) async fn prepare(&mut self, mode: Mode) -> Step {
+        let boot = self.access.boot_count();
+        self.poll_enabled().await?;
+        if self.enabled_at_boot.is_none() {
+            self.halt_axis().await?;
+            self.enabled_at_boot = Some(boot);
+        }
+        self.change_mode(mode).await?;
+        // The next controlword would enable a drive that has left the state meanwhile.
+        self.poll_enabled().await.map(drop)
+    }
+
+    async fn switch_mode(&mut self, wanted: Mode) -> Step {
+        self.seed().await?;
+        if self.poll().await?.state() == PowerState::OperationEnabled {
+            // Some drives take a target only with a controlword.
+            self.command(self.holding()).await?;
+        }
+        self.write(objects::MODES_OF_OPERATION, wanted.number()).await?;
+        let mut now = self.access.now();
+        let deadline = now + self.timeouts.acknowledge;
+        loop {
+            let shown = self.read_mode().await?;
+            if shown == wanted {
+                return Ok(());
+            }
+            if now >= deadline {
+                // A change that took effect later would come as a surprise.
+                let _ = self.write(objects::MODES_OF_OPERATION, shown.number()).await;
+                return Err(ErrorKind::ModeNotConfirmed { wanted, shown });
+            }
+            now = self.pause().await;
+        }
+    }
+
+    /// Sets the target of every standard mode so that the axis stays where it is.
+    async fn seed(&mut self) -> Step {
+        self.seed_one(objects::TARGET_VELOCITY, 0).await?;
+        self.seed_one(objects::TARGET_TORQUE, 0).await?;
+        let position = self.position().await?;
+        self.seed_one(objects::TARGET_POSITION, position).await
+    }
+
+    async fn seed_one<T: Scalar>(&mut self, target: Object<T>, value: T) -> Step {
+        match self.write(target, value).await {
+            Err(ErrorKind::Sdo(error)) if error.is_missing_object() => Ok(()),
+            other => other,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Telling an axis that gets somewhere from one that is stuck, hunts or stands.
+
+use core::time::Duration;
+
+use canopen_core::Instant;
+
+use super::FALLBACK_WINDOW;
+
+/// A queued move or a search for home turns round a few times; a hunting axis never ends doing so.
+const REVERSALS: u8 = 8;
+
+/// How far apart two readings of a counter are that wraps at 32 bits.
+pub(super) fn distance(a: i32, b: i32) -> u32 {
+    a.wrapping_sub(b).unsigned_abs()
+}
+
+/// Notes when an axis last gained ground.
+pub(super) struct Progress {
+    gained_at: Instant,
+    furthest: i32,
+    window: u32,
+    direction: i8,
+    reversals_left: u8,
+}
+
+impl Progress {
+    pub(super) fn new(now: Instant, position: i32, window: u32) -> Self {
+        Self { gained_at: now, furthest: position, window, direction: 0, reversals_left: REVERSALS }
+    }
+
+    /// Takes a reading, and returns how long the axis has gained nothing.
+    pub(super) fn idle_for(&mut self, now: Instant, position: i32) -> Duration {
+        let step = position.wrapping_sub(self.furthest);
+        let direction = step.signum() as i8;
+        let onward = direction != 0 && direction != -self.direction;
+        // Dither may have set the direction, so a slow axis must be able to correct it soon.
+        let clear_step = step.unsigned_abs() > self.window.min(FALLBACK_WINDOW);
+        let turned = !onward && clear_step && self.reversals_left > 0;
+        if onward || turned {
+            self.reversals_left -= u8::from(turned);
+            (self.gained_at, self.furthest, self.direction) = (now, position, direction);
+        }
+        now - self.gained_at
+    }
+}
+
+/// Notes since when an axis has stayed in one place.
+pub(super) struct Rest {
+    since: Instant,
+    position: i32,
+    claimed: bool,
+}
+
+impl Rest {
+    pub(super) fn new(now: Instant, position: i32) -> Self {
+        Self { since: now, position, claimed: false }
+    }
+
+    /// Takes a reading, and returns whether the axis stands.
+    ///
+    /// `claimed` is statusword bit 10. It may be left from the motion before and some modes never
+    /// set it, so it only shortens and eases the test.
+    pub(super) fn stands(
+        &mut self,
+        now: Instant,
+        position: i32,
+        claimed: bool,
+        window: u32,
+        settle: Duration,
+    ) -> bool {
+        let (band, needed) = match claimed {
+            true => (window, settle),
+            false => (window.min(FALLBACK_WINDOW), settle.saturating_mul(10)),
+        };
+        if claimed != self.claimed || distance(position, self.position) > band {
+            *self = Self { since: now, position, claimed };
+            return false;
+        }
+        now - self.since >= needed
+    }
+}
+
+/// Notes when a gap, such as that between two speeds, last narrowed.
+pub(super) struct Approach {
+    narrowed_at: Instant,
+    gap: u32,
+}
+
+impl Approach {
+    pub(super) fn new(now: Instant) -> Self {
+        Self { narrowed_at: now, gap: u32::MAX }
+    }
+
+    /// Takes a reading, and returns how long the gap has not narrowed.
+    pub(super) fn idle_for(&mut self, now: Instant, gap: u32) -> Duration {
+        if gap < self.gap {
+            *self = Self { narrowed_at: now, gap };
+        }
+        now - self.narrowed_at
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn idle_after(positions: impl Iterator<Item = i32>) -> Duration {
+        let mut progress = Progress::new(Instant::ZERO, 0, 5);
+        let times = (1..).map(|ms| Instant::from_micros(ms * 1000));
+        positions.zip(times).map(|(position, now)| progress.idle_for(now, position)).last().unwrap()
+    }
+
+    #[test]
+    fn creeping_wrapping_and_turning_round_are_progress() {
+        assert_eq!(idle_after((0..1000).map(|n| -n)), Duration::ZERO);
+        assert_eq!(idle_after((0..1000).map(|n: i32| n.wrapping_mul(1 << 24))), Duration::ZERO);
+        assert_eq!(idle_after((0..500).chain((0..500).rev())), Duration::ZERO);
+    }
+
+    #[test]
+    fn dither_and_hunting_are_not() {
+        assert!(idle_after((0..1000).map(|n| n % 3)) > Duration::from_millis(900));
+        assert!(idle_after((0..1000).map(|n| n % 2 * 400)) > Duration::from_millis(900));
+    }
+}

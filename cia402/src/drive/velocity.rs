@@ -1,0 +1,124 @@
+//! Profile velocity mode.
+
+use core::time::Duration;
+
+use canopen_core::Object;
+
+use super::{
+    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    progress::{Approach, Progress, distance},
+};
+use crate::{Controlword, Mode, Statusword, objects};
+
+/// The standard makes it 16 bits wide and some drives 32.
+const VELOCITY_WINDOW: Object<u32> = Object::at(objects::VELOCITY_WINDOW.address());
+
+impl<A: DriveAccess> Drive<A> {
+    /// Returns once `velocity` is commanded. The axis runs until it is told otherwise.
+    pub async fn start_velocity(&mut self, velocity: i32) -> Result<(), Error> {
+        let outcome = self.command_velocity(velocity).await;
+        self.conclude(outcome).await
+    }
+
+    /// Returns once the axis runs at `velocity`, within the velocity window (0x606D) or 2 %. It
+    /// runs until it is told otherwise.
+    pub async fn run_at(&mut self, velocity: i32) -> Result<(), Error> {
+        self.start_velocity(velocity).await?;
+        let outcome = self.await_velocity(velocity).await;
+        self.conclude(outcome).await
+    }
+
+    /// Runs at `velocity` for `span`, counted from the command, then [halts](Self::halt).
+    pub async fn jog(&mut self, velocity: i32, span: Duration) -> Result<(), Error> {
+        self.start_velocity(velocity).await?;
+        self.watch(span).await?;
+        self.halt().await
+    }
+
+    /// Lets `span` pass, and fails as soon as the drive faults, reboots or leaves Operation
+    /// enabled. An axis that was given a velocity must also keep moving, free of any limit.
+    pub async fn watch(&mut self, span: Duration) -> Result<(), Error> {
+        let outcome = self.supervise(span).await;
+        self.conclude(outcome).await
+    }
+
+    async fn command_velocity(&mut self, velocity: i32) -> Step {
+        self.prepare(Mode::ProfileVelocity).await?;
+        self.motion = Motion::Velocity(velocity);
+        self.write(objects::TARGET_VELOCITY, velocity).await?;
+        // Ends any halt; and some drives take the target only with a controlword.
+        self.command(Controlword::ENABLE_OPERATION).await
+    }
+
+    async fn await_velocity(&mut self, target: i32) -> Step {
+        if target == 0 {
+            self.await_rest().await?;
+            return self.poll_enabled().await.map(drop);
+        }
+        let speed = target.unsigned_abs();
+        let window = self.read_if_offered(VELOCITY_WINDOW).await?.unwrap_or(0);
+        // However wide the window, an axis that stands is not at speed.
+        let tolerance = window.max(speed / 50).max(1).min(speed / 2);
+        let start = self.access.now();
+        let mut approach = Approach::new(start);
+        let mut progress = Progress::new(start, self.position().await?, 0);
+        let mut at_speed_since = None;
+        loop {
+            let now = self.pause().await;
+            let statusword = self.poll_enabled().await?;
+            let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
+            let (at_speed, given_up) = if let Some(actual) = actual {
+                let gap = actual.abs_diff(target);
+                (gap <= tolerance, approach.idle_for(now, gap) >= self.timeouts.stall)
+            } else {
+                // Bit 10 alone would also be set by a halt or a limit.
+                let idle = progress.idle_for(now, self.position().await?);
+                let flags = statusword & (Statusword::TARGET_REACHED | Statusword::INTERNAL_LIMIT);
+                let moved = idle < (now - start).min(self.timeouts.settle);
+                let late = idle >= self.timeouts.stall || now - start >= self.timeouts.search;
+                (flags == Statusword::TARGET_REACHED && moved, late)
+            };
+            at_speed_since = at_speed.then(|| at_speed_since.unwrap_or(now));
+            match at_speed_since {
+                Some(since) if now - since >= self.timeouts.settle => return Ok(()),
+                None if given_up => return Err(ErrorKind::NotAtVelocity { target, actual }),
+                _ => {}
+            }
+        }
+    }
+
+    async fn supervise(&mut self, span: Duration) -> Step {
+        let start = self.access.now();
+        let end = start + span;
+        let first = self.position().await?;
+        let window = self.position_window().await?;
+        let mut progress = Progress::new(start, first, window);
+        let (mut now, mut unlimited_at, mut travel) = (start, start, 0);
+        loop {
+            let statusword = self.poll_enabled().await?;
+            let over = now >= end;
+            if let Motion::Velocity(target) = self.motion
+                && target != 0
+            {
+                let position = self.position().await?;
+                travel = distance(position, first).max(travel);
+                if !statusword.contains(Statusword::INTERNAL_LIMIT) {
+                    unlimited_at = now;
+                }
+                let trouble = progress.idle_for(now, position).max(now - unlimited_at);
+                // A span shorter than the stall time must not hide a blocked or limited axis.
+                let telling = self.timeouts.settle.saturating_mul(10);
+                let failed_at_end = now > unlimited_at || (travel == 0 && trouble >= telling);
+                if trouble >= self.timeouts.stall || (over && failed_at_end) {
+                    let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
+                    return Err(ErrorKind::NotAtVelocity { target, actual });
+                }
+            }
+            if over {
+                return Ok(());
+            }
+            self.access.sleep(self.timeouts.poll.min(end - self.access.now())).await;
+            now = self.access.now();
+        }
+    }
+}
