@@ -32,6 +32,7 @@ impl SocketCan {
             // Binding to an interface that is down succeeds, and leaves the error on the socket.
             socket.as_raw_socket().take_error()?.map_or(Ok(()), Err)?;
             socket.set_nonblocking(true)?;
+            #[allow(deprecated, reason = "sound, as a `CanSocket` owns its descriptor")]
             AsyncFd::with_interest(socket, Interest::READABLE)
         };
         let socket = register().map_err(|error| failure(name, error))?;

@@ -50,9 +50,12 @@ impl Port {
             TryLockError::WouldBlock => ErrorKind::ResourceBusy.into(),
             TryLockError::Error(error) => error,
         })?;
+        #[allow(deprecated, reason = "sound, as a `File` owns its descriptor")]
         let port = Self(AsyncFd::with_interest(file, Interest::READABLE)?);
         let control = port.control()?;
         let mut settings = control.get_configuration()?;
+        // Three wires are enough: wait for no carrier, whatever the last user of the port set.
+        settings.as_termios_mut().c_cflag |= libc::CLOCAL | libc::CREAD;
         baud.apply_to_settings(&mut settings)
             .and_then(|()| control.set_configuration(&settings))
             .map_err(|error| io::Error::other(format!("cannot set {baud} baud, 8N1: {error}")))?;
