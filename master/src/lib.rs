@@ -1,1 +1,65 @@
 //! A CANopen master for tokio, with a CiA 402 drive layer.
+//!
+//! Open a [`Master`] on a bus, take a [`Node`] from it, and read and write its objects.
+//!
+//! ```
+//! use canvoy::{Master, objects};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> canvoy::Result<()> {
+//! let master = Master::open("sim:welcon").await?;
+//! let node = master.node(1)?;
+//! assert_eq!(node.read(objects::DEVICE_TYPE).await?, 0x0002_0192);
+//! master.shutdown().await;
+//! # Ok(())
+//! # }
+//! ```
+
+mod cycle;
+mod description;
+mod engine;
+mod error;
+mod event;
+mod master;
+mod node;
+mod scan;
+mod subscription;
+mod sync;
+mod timeouts;
+mod timing;
+
+pub use canopen_core::{
+    Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
+    Instant, NodeId, Object, Scalar, Text, objects,
+};
+pub use canopen_eds::{self as eds, Value};
+pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
+pub use canopen_transports::{self as link, Clock};
+#[cfg(feature = "sim")]
+pub use canvoy_sim as sim;
+pub use cia402::{self, Generic, Welcon, welcon};
+pub use description::Description;
+pub use error::{Error, Result};
+pub use event::Event;
+pub use master::Master;
+pub use node::{Identity, Node, ObjectValue};
+pub use scan::ScanProgress;
+pub use subscription::{Lagged, Subscription};
+pub use sync::{SyncConfig, SyncProducer, SyncReport};
+pub use timeouts::Timeouts;
+pub use timing::Timing;
+
+/// How a read or a write fails.
+pub mod sdo {
+    pub use canopen_core::sdo::{AbortCode, Cause, Direction, Error};
+}
+
+/// Process data objects: their mappings, settings and samples.
+pub mod pdo {
+    pub use canopen_core::pdo::{
+        Error, Failure, Field, MappedObject, Mapping, MappingError, PdoConfig, PdoId, PdoSettings,
+        Step, Transmission,
+    };
+
+    pub use crate::engine::PdoSample;
+}

@@ -1,6 +1,6 @@
 //! Tracks the state of one node, and consumes its heartbeat.
 
-use core::time::Duration;
+use core::{fmt, time::Duration};
 
 use canopen_core::{Frame, Instant, NodeId};
 
@@ -20,6 +20,18 @@ pub enum NodeChange {
     Returned(NmtState),
 }
 
+impl fmt::Display for NodeChange {
+    /// Words that follow "node 3".
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Booted => f.write_str("booted"),
+            Self::State(state) => write!(f, "is {state}"),
+            Self::Lost => f.write_str("is lost"),
+            Self::Returned(state) => write!(f, "is back, {state}"),
+        }
+    }
+}
+
 /// What one node has reported of itself.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NodeWatch {
@@ -27,6 +39,7 @@ pub struct NodeWatch {
     timeout: Option<Duration>,
     deadline: Option<Instant>,
     lost: bool,
+    commanded: bool,
 }
 
 impl NodeWatch {
@@ -41,15 +54,22 @@ impl NodeWatch {
         self.deadline = timeout.map(|timeout| now + timeout);
     }
 
-    /// The state it last reported; `None` before any report and while it is lost.
+    /// The state it last reported; `None` while it is lost, and until its first report or the
+    /// first after a command.
     pub const fn state(&self) -> Option<NmtState> {
-        self.state
+        if self.commanded { None } else { self.state }
+    }
+
+    /// The node was sent an NMT command, so its last report is out of date.
+    pub fn handle_command(&mut self) {
+        self.commanded = true;
     }
 
     /// Takes a frame whose [`sender`](Self::sender) is this node. Only the first byte counts.
     pub fn handle_frame(&mut self, frame: &Frame, now: Instant) -> Option<NodeChange> {
         let reported = NmtState::from_code(*frame.data().first()?);
         let before = self.state.replace(reported.unwrap_or(NmtState::PreOperational));
+        self.commanded = false;
         let was_lost = core::mem::take(&mut self.lost);
         self.deadline = self.timeout.map(|timeout| now + timeout);
         match reported {

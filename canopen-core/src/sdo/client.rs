@@ -76,7 +76,7 @@ impl Client {
             transfer,
             fencing: transfer.options.fence && self.unanswered.includes(transfer.address),
             awaiting: false,
-            deadline: now + transfer.options.timeout,
+            deadline: now + transfer.options.send_timeout,
         });
     }
 
@@ -145,7 +145,7 @@ impl Client {
         }
         if let Some(running) = &mut self.running {
             running.awaiting = false;
-            running.deadline = now + running.transfer.options.timeout;
+            running.deadline = now + running.transfer.options.send_timeout;
         }
         match step {
             Ok(Step::Continue(data)) => return data,
@@ -168,7 +168,7 @@ impl Client {
     /// Fails the transfer if its deadline has come.
     pub fn handle_timeout(&mut self, now: Instant) {
         if self.poll_timeout().is_some_and(|deadline| now >= deadline) {
-            self.interrupt(Cause::Timeout);
+            self.interrupt(if self.is_awaiting() { Cause::Timeout } else { Cause::NotSent });
         }
     }
 
@@ -187,7 +187,7 @@ impl Client {
         let Some(Running { transfer, .. }) = self.running.take() else { return };
         let code = match cause {
             Cause::Refused(_) | Cause::Rebooted | Cause::Link => None,
-            Cause::Timeout => Some(AbortCode::TIMEOUT),
+            Cause::Timeout | Cause::NotSent => Some(AbortCode::TIMEOUT),
             Cause::Protocol { code, .. } => Some(code),
             Cause::SizeMismatch { .. } => Some(AbortCode::LENGTH_MISMATCH),
             Cause::TooLarge { .. } => Some(AbortCode::OUT_OF_MEMORY),

@@ -22,6 +22,8 @@ pub enum Cause {
     Refused(AbortCode),
     /// No answer came in time. A write may still have taken effect.
     Timeout,
+    /// The link had no room for a request in time.
+    NotSent,
     /// The node's answer breaks the protocol.
     Protocol {
         /// What we aborted the transfer with.
@@ -98,6 +100,7 @@ impl fmt::Display for Labelled<'_> {
         let verb = match cause {
             Cause::Refused(_) => "refused",
             Cause::Timeout => "did not answer",
+            Cause::NotSent => "was not sent",
             Cause::Rebooted => "rebooted during",
             Cause::Link | Cause::Cancelled => "did not confirm",
             _ => "gave an unusable answer to",
@@ -121,6 +124,7 @@ impl fmt::Display for Labelled<'_> {
                 write!(f, ": the value is over the limit of {limit} bytes")
             }
             Cause::Value(error) => write!(f, ": {error}"),
+            Cause::NotSent => f.write_str(": the link takes no frames"),
             Cause::Rebooted => Ok(()),
             Cause::Link => f.write_str(": the link is down"),
             Cause::Cancelled => f.write_str(": the call was cancelled"),

@@ -10,6 +10,8 @@ use crate::DeviceQuirks;
 pub struct Options {
     /// How long to wait for each answer.
     pub timeout: Duration,
+    /// How long each request may wait for room on the link.
+    pub send_timeout: Duration,
     /// The most bytes that a read may bring.
     pub size_limit: u32,
     /// Where the server departs from the standard.
@@ -29,10 +31,11 @@ impl Options {
     /// The default [`size_limit`](Self::size_limit), 16 MiB.
     pub const DEFAULT_SIZE_LIMIT: u32 = 16 << 20;
 
-    /// The defaults, with this timeout.
+    /// The defaults, with this time for both timeouts.
     pub const fn new(timeout: Duration) -> Self {
         Self {
             timeout,
+            send_timeout: timeout,
             size_limit: Self::DEFAULT_SIZE_LIMIT,
             quirks: DeviceQuirks::empty(),
             fence: true,

@@ -1,0 +1,115 @@
+//! What the master knows of each node: its reports and its settings.
+
+use std::{
+    ops::{Index, IndexMut},
+    time::Duration,
+};
+
+use canopen_core::{Emcy, Frame, Instant, NodeId, sdo::Cause};
+use canopen_nmt::{NmtCommand, NodeChange, NodeWatch};
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use super::Engine;
+use crate::{Description, Event, Result};
+
+/// One `T` for each node ID.
+#[derive(Debug)]
+pub(crate) struct PerNode<T>(Box<[T]>);
+
+impl<T> PerNode<T> {
+    pub(crate) fn new(make: impl FnMut(NodeId) -> T) -> Self {
+        Self(NodeId::all().map(make).collect())
+    }
+}
+
+impl<T: Default> Default for PerNode<T> {
+    fn default() -> Self {
+        Self::new(|_| T::default())
+    }
+}
+
+impl<T> Index<NodeId> for PerNode<T> {
+    type Output = T;
+
+    fn index(&self, node: NodeId) -> &T {
+        &self.0[usize::from(node.get() - 1)]
+    }
+}
+
+impl<T> IndexMut<NodeId> for PerNode<T> {
+    fn index_mut(&mut self, node: NodeId) -> &mut T {
+        &mut self.0[usize::from(node.get() - 1)]
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Record {
+    pub(crate) watch: NodeWatch,
+    pub(crate) last_emcy: Option<Emcy>,
+    pub(crate) description: Description,
+    pub(crate) timeout: Option<Duration>,
+    /// Counts boot-up messages.
+    pub(crate) boots: watch::Sender<u32>,
+}
+
+pub(crate) type Nodes = PerNode<Mutex<Record>>;
+
+impl Engine {
+    /// Sends an NMT command to one node or to all.
+    pub(crate) async fn command(&self, command: NmtCommand, target: Option<NodeId>) -> Result<()> {
+        self.send("NMT", command.frame(target)).await?;
+        for node in NodeId::all().filter(|&node| target.is_none_or(|target| target == node)) {
+            self.nodes[node].lock().watch.handle_command();
+        }
+        Ok(())
+    }
+
+    pub(crate) fn expect_heartbeat(&self, node: NodeId, timeout: Option<Duration>) {
+        let mut record = self.nodes[node].lock();
+        record.watch.expect_heartbeat(timeout, self.clock.now());
+        self.alarm.ring_by(record.watch.poll_timeout());
+    }
+
+    /// Takes boot-up messages, heartbeats and EMCY.
+    pub(super) fn handle_report(&self, frame: &Frame, at: Instant) {
+        if let Some(node) = NodeWatch::sender(frame) {
+            let mut record = self.nodes[node].lock();
+            let change = record.watch.handle_frame(frame, at);
+            self.alarm.ring_by(record.watch.poll_timeout());
+            drop(record);
+            if change == Some(NodeChange::Booted) {
+                self.handle_boot(node);
+            }
+            change.into_iter().for_each(|change| self.publish(Event::Node(node, change)));
+        } else if let (Some(node), Some(emcy)) = (Emcy::sender(frame), Emcy::parse(frame.data())) {
+            let mut record = self.nodes[node].lock();
+            if emcy.is_cleared() {
+                record.last_emcy.take_if(|_| !emcy.errors_remain());
+                self.publish(Event::ErrorCleared(node, emcy));
+            } else {
+                record.last_emcy = Some(emcy);
+                self.publish(Event::Emcy(node, emcy));
+            }
+        }
+    }
+
+    fn handle_boot(&self, node: NodeId) {
+        self.interrupt_transfer(node, Cause::Rebooted);
+        // Its PDOs are back at their stored mappings, which ours would misread.
+        self.image.lock().forget_node(node);
+        let mut record = self.nodes[node].lock();
+        record.last_emcy = None;
+        record.boots.send_modify(|boots| *boots = boots.wrapping_add(1));
+    }
+
+    pub(super) fn expire_heartbeats(&self, now: Instant) {
+        for node in NodeId::all() {
+            let mut record = self.nodes[node].lock();
+            if let Some(change) = record.watch.handle_timeout(now) {
+                self.publish(Event::Node(node, change));
+            }
+            self.alarm.ring_by(record.watch.poll_timeout());
+        }
+    }
+}

@@ -1,0 +1,247 @@
+//! SDO transfers: a queue per node, and nodes in parallel where the link allows.
+
+use std::{
+    collections::VecDeque,
+    future::poll_fn,
+    mem,
+    task::{Poll, Waker},
+    time::Duration,
+};
+
+use canopen_core::{
+    Address, Frame, Instant, NodeId,
+    sdo::{self, Cause, Client, Direction, Options},
+};
+use canopen_transports::{LinkKind, Sent};
+use parking_lot::Mutex;
+
+use super::{Engine, nodes::PerNode};
+
+/// How long a half-duplex line stays silent for the answer to a cancelled request.
+const ANSWER_GRACE: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Request<'a> {
+    Read,
+    Write(&'a [u8]),
+}
+
+#[derive(Debug)]
+struct Channel {
+    client: Client,
+    /// What has been read, or is to be written.
+    data: Vec<u8>,
+    caller: Option<Waker>,
+    in_line: bool,
+}
+
+impl Channel {
+    fn next_frame(&self) -> Option<Frame> {
+        self.client.poll_transmit(self.data.get(self.client.progress() as usize..).unwrap_or(&[]))
+    }
+}
+
+#[derive(Debug)]
+struct State {
+    channels: PerNode<Channel>,
+    /// The nodes with a frame to send, in turn.
+    line: VecDeque<NodeId>,
+    /// On the tunnel: nothing goes out until this node answers, or until this time.
+    silence: Option<(NodeId, Instant)>,
+}
+
+impl State {
+    /// Follows up on anything that may have moved a transfer.
+    fn advance(&mut self, node: NodeId) {
+        let channel = &mut self.channels[node];
+        if !channel.in_line && channel.next_frame().is_some() {
+            channel.in_line = true;
+            self.line.push_back(node);
+        }
+        if channel.client.poll_timeout().is_none()
+            && let Some(caller) = channel.caller.take()
+        {
+            caller.wake();
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Channels {
+    state: Mutex<State>,
+    /// Fair queues: one for each node, of which the tunnel uses one for all.
+    turns: PerNode<tokio::sync::Mutex<()>>,
+    shared_line: bool,
+}
+
+impl Channels {
+    pub(super) fn new(kind: LinkKind) -> Self {
+        let channel = |node| Channel {
+            client: Client::new(node),
+            data: Vec::new(),
+            caller: None,
+            in_line: false,
+        };
+        let state = State {
+            channels: PerNode::new(channel),
+            line: VecDeque::with_capacity(127),
+            silence: None,
+        };
+        Self {
+            state: Mutex::new(state),
+            turns: PerNode::default(),
+            shared_line: kind != LinkKind::Can,
+        }
+    }
+}
+
+/// Aborts the transfer of a future that is dropped.
+struct Cancel<'a>(&'a Engine, NodeId);
+
+impl Drop for Cancel<'_> {
+    fn drop(&mut self) {
+        let Self(engine, node) = *self;
+        let mut state = engine.sdo.state.lock();
+        if engine.sdo.shared_line && state.channels[node].client.is_awaiting() {
+            let until = engine.clock.now() + ANSWER_GRACE;
+            state.silence = Some((node, until));
+            engine.alarm.ring_by(Some(until));
+        }
+        state.channels[node].client.interrupt(Cause::Cancelled);
+        state.channels[node].data = Vec::new();
+        engine.advance_and_send(&mut state, node);
+    }
+}
+
+impl Engine {
+    /// Runs one transfer when it is the caller's turn, and gives the bytes of a read.
+    pub(crate) async fn transfer(
+        &self,
+        node: NodeId,
+        address: Address,
+        request: Request<'_>,
+        options: Options,
+    ) -> Result<Vec<u8>, sdo::Error> {
+        let _turn =
+            self.sdo.turns[if self.sdo.shared_line { NodeId::MIN } else { node }].lock().await;
+        self.start(node, address, request, options)?;
+        let cancel = Cancel(self, node);
+        let outcome = poll_fn(|cx| {
+            let channel = &mut self.sdo.state.lock().channels[node];
+            match channel.client.poll_outcome() {
+                Some(outcome) => Poll::Ready(outcome.and(Ok(mem::take(&mut channel.data)))),
+                None => {
+                    channel.caller = Some(cx.waker().clone());
+                    Poll::Pending
+                }
+            }
+        })
+        .await;
+        mem::forget(cancel);
+        outcome
+    }
+
+    fn start(
+        &self,
+        node: NodeId,
+        address: Address,
+        request: Request<'_>,
+        mut options: Options,
+    ) -> Result<(), sdo::Error> {
+        let (direction, data) = match request {
+            Request::Read => (Direction::Read, &[][..]),
+            Request::Write(data) => (Direction::Write, data),
+        };
+        let error = |cause| sdo::Error::new(node, address, direction, cause);
+        let size =
+            u32::try_from(data.len()).map_err(|_| error(Cause::TooLarge { limit: u32::MAX }))?;
+        let data = data.to_vec();
+        // The tunnel documents no abort, and an answer to one would run into the next request.
+        options.abort_unanswered &= !self.sdo.shared_line;
+
+        let mut state = self.sdo.state.lock();
+        // Under the lock, so that no transfer starts after a failure has ended them all.
+        self.check().map_err(|_| error(Cause::Link))?;
+        let (channel, now) = (&mut state.channels[node], self.clock.now());
+        channel.data = data;
+        match request {
+            Request::Read => channel.client.start_read(address, options, now),
+            Request::Write(_) => channel.client.start_write(address, size, options, now),
+        }
+        self.alarm.ring_by(channel.client.poll_timeout());
+        self.advance_and_send(&mut state, node);
+        Ok(())
+    }
+
+    fn advance_and_send(&self, state: &mut State, node: NodeId) {
+        state.advance(node);
+        if !self.send_line(state) {
+            self.alarm.wake();
+        }
+    }
+
+    /// `false` if frames still wait for the link.
+    fn send_line(&self, state: &mut State) -> bool {
+        while let (Some(&node), None) = (state.line.front(), state.silence) {
+            let channel = &mut state.channels[node];
+            if let Some(frame) = channel.next_frame() {
+                if !self.outbox.lock().is_empty() {
+                    return false;
+                }
+                match self.link.try_send(&frame) {
+                    Ok(Sent::Accepted) => channel.client.handle_sent(self.clock.now()),
+                    Ok(Sent::Busy) => return false,
+                    Err(error) => {
+                        self.fail(error);
+                        return true;
+                    }
+                }
+                self.alarm.ring_by(channel.client.poll_timeout());
+            }
+            channel.in_line = false;
+            state.line.pop_front();
+            state.advance(node);
+        }
+        true
+    }
+
+    /// `false` if frames still wait for the link.
+    pub(super) fn flush_transfers(&self) -> bool {
+        self.send_line(&mut self.sdo.state.lock())
+    }
+
+    /// `false` if the frame is no SDO answer.
+    pub(super) fn handle_sdo(&self, frame: &Frame, at: Instant) -> bool {
+        let Some(node) = sdo::responder(frame) else { return false };
+        let mut state = self.sdo.state.lock();
+        state.silence.take_if(|(awaited, _)| *awaited == node);
+        let channel = &mut state.channels[node];
+        channel.data.extend_from_slice(&channel.client.handle_frame(frame, at));
+        self.alarm.ring_by(channel.client.poll_timeout());
+        // The next request goes out once all that has come is read, so that a repeated answer
+        // which is here already cannot pass for its own.
+        state.advance(node);
+        true
+    }
+
+    pub(super) fn expire_transfers(&self, now: Instant) {
+        let mut state = self.sdo.state.lock();
+        state.silence.take_if(|(_, until)| now >= *until);
+        self.alarm.ring_by(state.silence.map(|(_, until)| until));
+        for node in NodeId::all() {
+            state.channels[node].client.handle_timeout(now);
+            self.alarm.ring_by(state.channels[node].client.poll_timeout());
+            state.advance(node);
+        }
+    }
+
+    pub(super) fn interrupt_transfer(&self, node: NodeId, cause: Cause) {
+        let mut state = self.sdo.state.lock();
+        state.channels[node].client.interrupt(cause);
+        state.advance(node);
+    }
+
+    pub(super) fn interrupt_transfers(&self, cause: Cause) {
+        NodeId::all().for_each(|node| self.interrupt_transfer(node, cause));
+    }
+}

@@ -1,0 +1,172 @@
+//! How a call fails.
+
+use std::time::Duration;
+
+use canopen_core::{
+    Address, CanId, Frame, InvalidNodeId, NodeId,
+    pdo::{self, Failure, MappingError, PdoId},
+    sdo::{self, AbortCode, Cause},
+};
+use canopen_eds::{LookupError, ValueError};
+use canopen_transports::LinkError;
+
+/// The result of a call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A call failed. The message is whole: it names the node, the object, the cause and what to try.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The link cannot be opened, or has failed.
+    #[error(transparent)]
+    Link(#[from] LinkError),
+    /// The master was shut down.
+    #[error("the master has been shut down")]
+    Closed,
+    /// The link cannot carry this service.
+    #[error("{link} carries only SDO reads and writes, so no {service}; use a CAN link")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The link's name.
+        link: String,
+        /// The service.
+        service: &'static str,
+    },
+    /// The link had no room for a frame in time.
+    #[error("{frame} was not sent: the link takes no frames{NO_ACKNOWLEDGE}")]
+    #[non_exhaustive]
+    NotSent {
+        /// The frame.
+        frame: Frame,
+    },
+    /// A read or a write failed.
+    #[error("{}{}", error.labelled(label.as_deref()), advice(error))]
+    #[non_exhaustive]
+    Sdo {
+        /// How.
+        error: sdo::Error,
+        /// What the node's description calls the object.
+        label: Option<String>,
+    },
+    /// A value was refused before it was sent.
+    #[error("cannot write to {address} ({label}) of node {node}: {error}")]
+    #[non_exhaustive]
+    Value {
+        /// The node.
+        node: NodeId,
+        /// The entry.
+        address: Address,
+        /// What the node's description calls it.
+        label: String,
+        /// Why.
+        error: Box<ValueError>,
+    },
+    /// The type of an entry is needed, and no description gives it.
+    #[error("the type of {address} on node {node} is not known; give a type or a description")]
+    #[non_exhaustive]
+    UnknownType {
+        /// The node.
+        node: NodeId,
+        /// The entry.
+        address: Address,
+    },
+    /// A name stands for no single object.
+    #[error(transparent)]
+    Lookup(#[from] LookupError),
+    /// A node ID is out of range.
+    #[error(transparent)]
+    NodeId(#[from] InvalidNodeId),
+    /// A PDO could not be read or changed.
+    #[error("{}", describe_pdo_error(error, label.as_deref()))]
+    #[non_exhaustive]
+    Pdo {
+        /// How.
+        error: pdo::Error,
+        /// What the node's description calls the object at fault.
+        label: Option<String>,
+    },
+    /// Objects do not fit into one PDO.
+    #[error(transparent)]
+    Mapping(#[from] MappingError),
+    /// No PDO that the master knows of carries the object.
+    #[error("no known PDO of node {node} carries {address} that way; read or configure one first")]
+    #[non_exhaustive]
+    NotMapped {
+        /// The node.
+        node: NodeId,
+        /// The entry.
+        address: Address,
+    },
+    /// Two transmit PDOs have one identifier.
+    #[error("the identifier {can_id} belongs to PDO {pdo} of node {node} already; choose another")]
+    #[non_exhaustive]
+    CanIdTaken {
+        /// The identifier.
+        can_id: CanId,
+        /// The node that has it.
+        node: NodeId,
+        /// The PDO that has it.
+        pdo: PdoId,
+    },
+    /// A node sent no boot-up message after a reset.
+    #[error("node {node} sent no boot-up message within {waited:?}; try: canvoy scan")]
+    #[non_exhaustive]
+    NoBootUp {
+        /// The node.
+        node: NodeId,
+        /// How long it was given.
+        waited: Duration,
+    },
+    /// The call makes no sense as it stands; the text says why.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+impl Error {
+    /// The failed read or write behind this error, if there is one.
+    pub fn sdo(&self) -> Option<&sdo::Error> {
+        match self {
+            Self::Sdo { error, .. }
+            | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
+                Some(error)
+            }
+            _ => None,
+        }
+    }
+
+    /// The code that a node aborted with, if one did.
+    pub fn abort_code(&self) -> Option<AbortCode> {
+        self.sdo()?.abort_code()
+    }
+}
+
+const NO_ACKNOWLEDGE: &str =
+    "; perhaps no other node acknowledges them: check the wiring, the termination and the bit rate";
+
+pub(crate) fn advice(error: &sdo::Error) -> String {
+    let node = error.node;
+    match error.cause {
+        Cause::Refused(AbortCode::DEVICE_STATE) if error.address.index < 0x2000 => {
+            format!("; try: canvoy nmt {node} preop")
+        }
+        Cause::Refused(AbortCode::LENGTH_MISMATCH | AbortCode::TOO_LONG | AbortCode::TOO_SHORT)
+        | Cause::Value(_) => "; check the object's type".to_owned(),
+        Cause::Timeout => {
+            "; check the node ID, the bit rate and that the node is not stopped; try: canvoy scan"
+                .to_owned()
+        }
+        Cause::NotSent => NO_ACKNOWLEDGE.to_owned(),
+        _ => String::new(),
+    }
+}
+
+fn describe_pdo_error(error: &pdo::Error, label: Option<&str>) -> String {
+    let pdo::Error { node, pdo, step, failure, unchanged, .. } = error;
+    let changed = if *unchanged { "" } else { " (the PDO may be left half set)" };
+    match failure {
+        Failure::Sdo(cause) => {
+            format!("PDO {pdo}, {step}: {}{changed}{}", cause.labelled(label), advice(cause))
+        }
+        _ => format!("PDO {pdo} of node {node}, {step}: {failure}{changed}"),
+    }
+}

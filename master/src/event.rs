@@ -1,0 +1,54 @@
+//! What happens on the network.
+
+use std::fmt;
+
+use canopen_core::{Emcy, NodeId, pdo::PdoId};
+use canopen_nmt::NodeChange;
+use canopen_transports::{LinkError, Notice};
+
+/// Something that happened on the network; see [`Master::events`](crate::Master::events).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A node booted, changed state, was lost or returned.
+    Node(NodeId, NodeChange),
+    /// A node reported an error.
+    Emcy(NodeId, Emcy),
+    /// A node reported that an error has cleared; [`Emcy::errors_remain`] tells of others.
+    ErrorCleared(NodeId, Emcy),
+    /// A PDO was dropped, being shorter than its mapping.
+    #[non_exhaustive]
+    ShortPdo {
+        /// The node.
+        node: NodeId,
+        /// The PDO.
+        pdo: PdoId,
+        /// The bytes in the mapping.
+        expected: usize,
+        /// The bytes in the frame.
+        received: usize,
+    },
+    /// The link had trouble and got over it.
+    Notice(Notice),
+    /// The link failed.
+    LinkDown(LinkError),
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Node(node, change) => write!(f, "node {node} {change}"),
+            Self::Emcy(node, emcy) | Self::ErrorCleared(node, emcy) => {
+                write!(f, "node {node} reports {emcy}")
+            }
+            Self::ShortPdo { node, pdo, expected, received } => {
+                write!(
+                    f,
+                    "dropped PDO {pdo} of node {node}: {received} bytes for a mapping of {expected}"
+                )
+            }
+            Self::Notice(notice) => notice.fmt(f),
+            Self::LinkDown(error) => error.fmt(f),
+        }
+    }
+}

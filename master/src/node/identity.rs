@@ -1,0 +1,81 @@
+//! What a node says it is.
+
+use canopen_core::{NodeId, Object, objects, sdo::Cause};
+
+use super::{Node, ObjectValue};
+use crate::Result;
+
+/// No name is longer, and a scan should not wait for a node that thinks otherwise.
+const LONGEST_TEXT: u32 = 1024;
+
+/// What a node says it is. What it does not tell is `None`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Identity {
+    /// Its ID.
+    pub node: NodeId,
+    /// 0x1000.
+    pub device_type: Option<u32>,
+    /// 0x1018:01.
+    pub vendor_id: Option<u32>,
+    /// 0x1018:02.
+    pub product_code: Option<u32>,
+    /// 0x1018:03.
+    pub revision: Option<u32>,
+    /// 0x1018:04.
+    pub serial_number: Option<u32>,
+    /// 0x1008.
+    pub name: Option<String>,
+    /// 0x1009.
+    pub hardware_version: Option<String>,
+    /// 0x100A.
+    pub software_version: Option<String>,
+}
+
+impl Identity {
+    /// The number of its device profile, such as 402; `None` if it follows none.
+    pub fn device_profile(&self) -> Option<u16> {
+        self.device_type.map(|device_type| device_type as u16).filter(|&profile| profile != 0)
+    }
+}
+
+impl Node {
+    /// Reads what the node says it is. Only 0x1000 must be there. Cancel-safe.
+    pub async fn identity(&self) -> Result<Identity> {
+        self.identity_after(Some(self.read(objects::DEVICE_TYPE).await?)).await
+    }
+
+    pub(crate) async fn identity_after(&self, device_type: Option<u32>) -> Result<Identity> {
+        let node = self.with_size_limit(LONGEST_TEXT);
+        // After one silence, the others of its kind are not asked: each would cost a timeout.
+        let (numbers, texts) = (&mut true, &mut true);
+        Ok(Identity {
+            node: self.id,
+            device_type,
+            vendor_id: node.ask(objects::VENDOR_ID, numbers).await?,
+            product_code: node.ask(objects::PRODUCT_CODE, numbers).await?,
+            revision: node.ask(objects::REVISION_NUMBER, numbers).await?,
+            serial_number: node.ask(objects::SERIAL_NUMBER, numbers).await?,
+            name: node.ask(objects::DEVICE_NAME, texts).await?,
+            hardware_version: node.ask(objects::HARDWARE_VERSION, texts).await?,
+            software_version: node.ask(objects::SOFTWARE_VERSION, texts).await?,
+        })
+    }
+
+    async fn ask<T: ObjectValue>(
+        &self,
+        object: Object<T>,
+        answers: &mut bool,
+    ) -> Result<Option<T::Owned>> {
+        if !*answers {
+            return Ok(None);
+        }
+        self.read(object).await.map(Some).or_else(|error| match error.sdo() {
+            Some(failed) if failed.cause != Cause::NotSent => {
+                *answers = failed.cause != Cause::Timeout;
+                Ok(None)
+            }
+            _ => Err(error),
+        })
+    }
+}

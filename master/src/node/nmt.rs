@@ -1,0 +1,62 @@
+//! A node's NMT state, heartbeat and emergencies.
+
+use std::time::Duration;
+
+use canopen_core::Emcy;
+use canopen_nmt::{NmtCommand, NmtState};
+
+use super::Node;
+use crate::{Error, Result};
+
+impl Node {
+    /// Sends an NMT command. The node does not confirm it. Cancel-safe.
+    pub async fn nmt(&self, command: NmtCommand) -> Result<()> {
+        self.engine().command(command, Some(self.id)).await
+    }
+
+    /// Resets the whole node, and waits for its boot-up message. Cancel-safe.
+    pub async fn reset(&self) -> Result<()> {
+        self.reboot(NmtCommand::ResetNode).await
+    }
+
+    /// Resets its communication, and waits for its boot-up message. Cancel-safe.
+    pub async fn reset_communication(&self) -> Result<()> {
+        self.reboot(NmtCommand::ResetCommunication).await
+    }
+
+    async fn reboot(&self, command: NmtCommand) -> Result<()> {
+        let mut boots = self.record().boots.subscribe();
+        self.nmt(command).await?;
+        let waited = self.master.timeouts().boot;
+        match self.master.clock().timeout(waited, boots.changed()).await {
+            Some(Ok(())) => Ok(()),
+            _ => self.engine().check().and(Err(Error::NoBootUp { node: self.id, waited })),
+        }
+    }
+
+    /// The state in its last heartbeat or boot-up message.
+    ///
+    /// `None` while it is lost, and until its first report or the first after a command.
+    pub fn nmt_state(&self) -> Option<NmtState> {
+        self.record().watch.state()
+    }
+
+    /// From now on, reports the node as lost after `timeout` with no heartbeat; `None` ends that.
+    ///
+    /// The node sends heartbeats once its 0x1017 is set.
+    pub fn expect_heartbeat(&self, timeout: Option<Duration>) -> Result<()> {
+        self.engine().require_can("heartbeat")?;
+        self.engine().expect_heartbeat(self.id, timeout);
+        Ok(())
+    }
+
+    /// The last error that it reported, until it reports all clear or boots.
+    pub fn last_emcy(&self) -> Option<Emcy> {
+        self.record().last_emcy
+    }
+
+    /// How many boot-up messages it has sent since the master opened.
+    pub fn boot_count(&self) -> u32 {
+        *self.record().boots.borrow()
+    }
+}

@@ -1,0 +1,127 @@
+//! A node's PDOs.
+
+use canopen_core::{
+    Address, DataType, Object, Scalar,
+    pdo::{self, Failure, MappedObject, Mapping, PdoConfig, PdoId, PdoSettings},
+    sdo::{self, Cause, Direction},
+};
+
+use super::{Node, ObjectValue};
+use crate::{Error, Result, Subscription, engine::PdoSample};
+
+impl Node {
+    /// Reads what a PDO is set to. From then on the master can receive or send it.
+    ///
+    /// The master forgets a PDO when the node boots, or when its records are written to in
+    /// another way. Cancel-safe.
+    pub async fn read_pdo(&self, pdo: PdoId) -> Result<PdoConfig> {
+        self.engine().require_can("PDOs")?;
+        let boots = self.boot_count();
+        self.adopt(pdo, boots, pdo::read(&mut self.clone(), pdo).await)
+    }
+
+    /// Changes a PDO, reads it back, and from then on can receive or send it.
+    ///
+    /// Only what differs is written, and a read-only COB-ID is no obstacle to a new mapping. If
+    /// the node refuses a step, the earlier settings are put back. Most devices need to be
+    /// Pre-operational. If cancelled, the PDO may be left disabled or empty.
+    pub async fn configure_pdo(&self, pdo: PdoId, settings: &PdoSettings) -> Result<PdoConfig> {
+        self.engine().require_can("PDOs")?;
+        if let Some(can_id) = settings.can_id {
+            self.engine().image.lock().check_free(self.id, pdo, can_id)?;
+        }
+        for object in settings.mapping.iter().flat_map(Mapping::objects) {
+            self.check_mappable(pdo, object.address)?;
+        }
+        let boots = self.boot_count();
+        let outcome = pdo::configure(&mut self.clone(), pdo, settings).await;
+        if outcome.as_ref().is_err_and(|error| error.unchanged && error.step != pdo::Step::Read) {
+            // The PDO works as before, so it should be received as before.
+            let _ = self.read_pdo(pdo).await;
+        }
+        self.adopt(pdo, boots, outcome)
+    }
+
+    fn check_mappable(&self, pdo: PdoId, address: Address) -> Result<()> {
+        match self.description().own_entry(address) {
+            Some(entry)
+                if address.index >= 0x1000
+                    && !(if pdo.is_tx() { entry.tx_mappable } else { entry.rx_mappable }) =>
+            {
+                let (label, node) = (&entry.label, self.id);
+                Err(Error::Invalid(format!(
+                    "{address} ({label}) of node {node} cannot be mapped into PDO {pdo}"
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn adopt(
+        &self,
+        pdo: PdoId,
+        boots: u32,
+        outcome: Result<PdoConfig, pdo::Error>,
+    ) -> Result<PdoConfig> {
+        let config = outcome.map_err(|error| match &error.failure {
+            Failure::Sdo(cause) => self
+                .link_failure(cause)
+                .unwrap_or_else(|| Error::Pdo { error, label: self.label(cause.address) }),
+            _ => Error::Pdo { error, label: None },
+        })?;
+        if self.boot_count() != boots {
+            let address = Address::new(pdo.mapping_index(), 0);
+            return Err(self.explain(sdo::Error::new(
+                self.id,
+                address,
+                Direction::Read,
+                Cause::Rebooted,
+            )));
+        }
+        self.engine().image.lock().bind(self.id, pdo, &config)?;
+        Ok(config)
+    }
+
+    /// The mapping entry for a whole object, sized by the description or else by reading it.
+    ///
+    /// Cancel-safe.
+    pub async fn mapped_object(&self, address: Address) -> Result<MappedObject> {
+        let described = match self.description().entry(address) {
+            _ if address.index < 0x1000 => DataType::from_code(address.index).bits(),
+            Some(entry) if !entry.size_uncertain => entry.data_type.bits(),
+            _ => None,
+        };
+        let bits = match described {
+            Some(bits) => bits,
+            None => 8 * self.with_size_limit(8).read_bytes(address).await?.len() as u8,
+        };
+        Ok(MappedObject { address, bits })
+    }
+
+    /// Every known transmit PDO that the node sends from now on, with a backlog of 256.
+    pub fn pdo_samples(&self) -> Result<Subscription<PdoSample>> {
+        self.engine().require_can("PDOs")?;
+        Ok(self.engine().image.lock().subscribe(self.id))
+    }
+
+    /// Puts a value into each known receive PDO that carries `object`, for
+    /// [`send_pdo`](Self::send_pdo). A value that the description rules out is refused.
+    pub fn stage<T>(&self, object: Object<T>, value: T) -> Result<()>
+    where
+        T: Scalar + for<'a> ObjectValue<Borrowed<'a> = T>,
+    {
+        self.engine().require_can("PDOs")?;
+        self.encode(
+            &self.entry_to_write(object.address(), Some(T::DATA_TYPE))?,
+            &T::to_value(value),
+        )?;
+        self.engine().image.lock().stage(self.id, object, value)
+    }
+
+    /// Sends a receive PDO, once every object in it has been [staged](Self::stage). Cancel-safe.
+    pub async fn send_pdo(&self, pdo: PdoId) -> Result<()> {
+        self.engine().require_can("PDOs")?;
+        let frame = self.engine().image.lock().frame(self.id, pdo)?;
+        self.engine().send("PDOs", frame).await
+    }
+}
