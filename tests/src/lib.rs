@@ -1,1 +1,10 @@
-//! Tests across the Canvoy crates.
+//! What the tests across the Canvoy crates share.
+
+mod wire;
+
+pub use wire::{Wire, frame};
+
+/// A span in milliseconds.
+pub const fn ms(millis: u64) -> std::time::Duration {
+    std::time::Duration::from_millis(millis)
+}
