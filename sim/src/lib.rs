@@ -1,1 +1,25 @@
 //! Simulated CANopen devices and buses for Canvoy.
+//!
+//! A [`Simulation`] holds drives, and hands out links that a master uses like any other.
+//!
+//! ```
+//! use canopen_core::{NodeId, Object};
+//! use canopen_transports::Clock;
+//! use canvoy_sim::Simulation;
+//!
+//! let simulation = Simulation::new(Clock::real());
+//! let drive = simulation.add_welcon(NodeId::MIN);
+//! let link = simulation.link(); // for the master
+//! assert_eq!(drive.read(Object::<u32>::new(0x1000, 0)), Ok(0x0002_0192));
+//! ```
+
+mod bus;
+mod device;
+mod handle;
+mod link;
+mod simulation;
+mod welcon;
+
+pub use bus::{LoggedFrame, Replies};
+pub use handle::{AxisHandle, DeviceHandle};
+pub use simulation::Simulation;

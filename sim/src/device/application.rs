@@ -1,0 +1,88 @@
+//! What a device does beyond CiA 301, and what it has to work with.
+
+use std::any::Any;
+
+use canopen_core::{Address, CanId, CobId, Frame, Instant, NodeId, sdo::AbortCode};
+
+use super::Store;
+use crate::bus::Ring;
+
+/// The NMT state, numbered as in a heartbeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NmtState {
+    /// Without power, or still booting.
+    Silent = 0x00,
+    Stopped = 0x04,
+    Operational = 0x05,
+    PreOperational = 0x7F,
+}
+
+/// The part of a device that its services and its application share.
+pub(crate) struct Core {
+    pub(crate) node: NodeId,
+    pub(crate) state: NmtState,
+    pub(crate) store: Store,
+    pub(crate) now: Instant,
+    pub(crate) outbox: Ring<Frame>,
+}
+
+impl Core {
+    pub(crate) fn send(&mut self, id: CanId, data: &[u8]) {
+        if let Some(frame) = Frame::new(id, data) {
+            self.outbox.push(frame);
+        }
+    }
+
+    /// Sends an EMCY with the error register, in the states that allow one.
+    pub(crate) fn emergency(&mut self, code: u16) {
+        let id = match self.store.find(0x1014, 0).and_then(|id| CobId::from_bits(id as u32)) {
+            Some(id) if id.is_enabled() => id.can_id(),
+            Some(_) => return,
+            None => CanId::predefined(0x80, self.node),
+        };
+        if matches!(self.state, NmtState::Operational | NmtState::PreOperational) {
+            let [low, high] = code.to_le_bytes();
+            self.send(id, &[low, high, self.store.get(0x1001, 0) as u8, 0, 0, 0, 0, 0]);
+        }
+    }
+}
+
+/// The hooks of a device. The defaults make a plain CiA 301 device.
+pub(crate) trait Application: Any + Send {
+    /// The processor stops, for a reset or for want of power.
+    fn stop(&mut self, _core: &mut Core) {}
+
+    /// The processor starts, with its objects loaded. It may set the node ID.
+    fn start(&mut self, _core: &mut Core) {}
+
+    /// May refuse a number that the dictionary would take.
+    fn check_write(&self, _core: &Core, _address: Address, _value: i64) -> Result<(), AbortCode> {
+        Ok(())
+    }
+
+    /// An entry was written, with a new value or the same.
+    fn written(&mut self, _core: &mut Core, _address: Address) {}
+
+    /// "load" was written to 0x1011.
+    fn restore_defaults(&mut self, core: &mut Core) {
+        core.store.erase_flash();
+    }
+
+    fn accepts_pdo(&self, _core: &Core) -> bool {
+        true
+    }
+
+    fn left_operational(&mut self, _core: &mut Core) {}
+
+    /// A watched heartbeat ceased. 0x1029 is applied afterwards.
+    fn heartbeat_lost(&mut self, core: &mut Core) {
+        core.emergency(0x8130);
+    }
+
+    /// Does what is due at `core.now`, if anything. It also runs without power: loads coast.
+    fn handle_timeout(&mut self, _core: &mut Core) {}
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        None
+    }
+}

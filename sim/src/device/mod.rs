@@ -1,0 +1,145 @@
+//! A CANopen device without I/O, written from CiA 301 and apart from the master's code.
+
+mod application;
+mod heartbeat;
+mod node;
+mod pdo;
+mod sdo;
+mod store;
+
+use std::{any::Any, time::Duration};
+
+pub(crate) use application::{Application, Core, NmtState};
+use canopen_core::{Address, CanId, Frame, Instant, NodeId};
+pub(crate) use store::{Entry, Initial, Layout, Store};
+
+use self::{node::Node, sdo::Server};
+use crate::bus::Ring;
+
+/// How many frames a device holds while it loses arbitration.
+const OUTBOX: usize = 64;
+
+/// A device with its power switch and its two SDO channels.
+pub(crate) struct Device {
+    node: Node,
+    can_server: Server,
+    tunnel_server: Server,
+    pub(crate) boot_time: Duration,
+    boots_at: Option<Instant>,
+}
+
+impl Device {
+    /// A device without power.
+    pub(crate) fn new(node: NodeId, store: Store, application: Box<dyn Application>) -> Self {
+        let outbox = Ring::new(OUTBOX);
+        let core = Core { node, state: NmtState::Silent, store, now: Instant::ZERO, outbox };
+        Self {
+            node: Node::new(core, application),
+            can_server: Server::default(),
+            tunnel_server: Server::default(),
+            boot_time: Duration::ZERO,
+            boots_at: None,
+        }
+    }
+
+    pub(crate) fn core(&mut self) -> &mut Core {
+        &mut self.node.core
+    }
+
+    pub(crate) fn application<A: Application>(&mut self) -> Option<(&mut A, &mut Core)> {
+        let application: &mut dyn Any = &mut *self.node.application;
+        Some((application.downcast_mut()?, &mut self.node.core))
+    }
+
+    /// Sets a number as the device itself would, past access rights and limits.
+    pub(crate) fn set(&mut self, address: Address, value: i64) {
+        self.node.core.store.put(address.index, address.sub, value);
+        self.node.written(address);
+    }
+
+    pub(crate) fn is_powered(&self) -> bool {
+        self.node.core.state != NmtState::Silent || self.boots_at.is_some()
+    }
+
+    pub(crate) fn power_off(&mut self) {
+        self.boots_at = None;
+        self.tunnel_server.reset();
+        self.node.stop();
+    }
+
+    pub(crate) fn power_on(&mut self) {
+        if !self.is_powered() {
+            self.boots_at = Some(self.node.core.now + self.boot_time);
+        }
+    }
+
+    /// Whether the frame was for this device.
+    pub(crate) fn handle_frame(&mut self, frame: &Frame, now: Instant) -> bool {
+        let core = &mut self.node.core;
+        core.now = now;
+        if core.state == NmtState::Silent {
+            return false;
+        }
+        if frame.id() == CanId::predefined(0x600, core.node) {
+            let reply_id = CanId::predefined(0x580, core.node);
+            if core.state != NmtState::Stopped
+                && let Some(response) = self.can_server.handle(frame.data(), &mut self.node)
+            {
+                self.node.core.send(reply_id, &response);
+            }
+            return true;
+        }
+        if frame.id().get() != 0 || frame.id().is_extended() {
+            return self.node.handle_frame(frame);
+        }
+        match *frame.data() {
+            [command, node] if node == 0 || node == core.node.get() => self.handle_nmt(command),
+            _ => return false,
+        }
+        true
+    }
+
+    /// Answers an SDO request from the serial tunnel, to which NMT states do not apply.
+    pub(crate) fn handle_tunnel(&mut self, frame: &Frame) -> Option<Frame> {
+        let Core { node, state, .. } = self.node.core;
+        if state == NmtState::Silent || frame.id() != CanId::predefined(0x600, node) {
+            return None;
+        }
+        let response = self.tunnel_server.handle(frame.data(), &mut self.node)?;
+        Some(Frame::from_array(CanId::predefined(0x580, node), response))
+    }
+
+    fn handle_nmt(&mut self, command: u8) {
+        match command {
+            0x01 => self.node.enter(NmtState::Operational),
+            0x02 => {
+                self.can_server.reset();
+                self.node.enter(NmtState::Stopped);
+            }
+            0x80 => self.node.enter(NmtState::PreOperational),
+            0x81 => {
+                self.power_off();
+                self.power_on();
+            }
+            0x82 => {
+                self.can_server.reset();
+                self.node.reset_communication();
+            }
+            _ => {}
+        }
+    }
+
+    /// Does all that is due or that follows from a change. Call it after anything else.
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
+        self.node.core.now = now;
+        if self.boots_at.take_if(|at| *at <= now).is_some() {
+            self.can_server.reset();
+            self.node.boot();
+        }
+        self.node.handle_timeout();
+    }
+
+    pub(crate) fn poll_timeout(&self) -> Option<Instant> {
+        self.node.poll_timeout().into_iter().chain(self.boots_at).min()
+    }
+}

@@ -1,0 +1,193 @@
+//! The communication services of a device, and the objects that steer them.
+
+use canopen_core::{Address, CobId, Frame, Instant, Payload, sdo::AbortCode};
+
+use super::{
+    Application, Core, Entry, Initial, NmtState,
+    heartbeat::Heartbeat,
+    pdo::{self, Pdo, Pdos},
+    sdo::{Objects, check_size},
+};
+
+const SAVE: i64 = u32::from_le_bytes(*b"save") as i64;
+const LOAD: i64 = u32::from_le_bytes(*b"load") as i64;
+
+/// Read-only entries are identity and measurements, which a reset does not change.
+fn is_setting(entry: &Entry) -> bool {
+    entry.access.is_writable() || matches!(entry.initial, Initial::NodeIdPlus(_))
+}
+
+pub(super) struct Node {
+    pub(super) core: Core,
+    pub(super) application: Box<dyn Application>,
+    pdos: Pdos,
+    heartbeat: Heartbeat,
+    /// The entries that a receive PDO has set and of which the application has yet to hear.
+    received: Vec<Address>,
+}
+
+impl Node {
+    pub(super) fn new(core: Core, application: Box<dyn Application>) -> Self {
+        let (pdos, heartbeat, received) = Default::default();
+        Self { core, application, pdos, heartbeat, received }
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.core.state = NmtState::Silent;
+        self.core.outbox.clear();
+        (self.pdos, self.heartbeat) = Default::default();
+        self.application.stop(&mut self.core);
+    }
+
+    pub(super) fn boot(&mut self) {
+        self.core.store.load(self.core.node, true, is_setting);
+        self.application.start(&mut self.core);
+        self.reset_communication();
+    }
+
+    pub(super) fn reset_communication(&mut self) {
+        self.core.outbox.clear();
+        self.core.send(canopen_core::CanId::predefined(0x700, self.core.node), &[0]);
+        let chosen = |entry: &Entry| entry.address.index < 0x2000 && is_setting(entry);
+        self.core.store.load(self.core.node, true, chosen);
+        self.heartbeat = Heartbeat::start(&self.core);
+        self.enter(NmtState::PreOperational);
+    }
+
+    pub(super) fn enter(&mut self, state: NmtState) {
+        let previous = std::mem::replace(&mut self.core.state, state);
+        match (previous == NmtState::Operational, state == NmtState::Operational) {
+            (false, true) => self.pdos = Pdos::start(&self.core.store),
+            (true, false) => {
+                self.pdos = Pdos::default();
+                self.application.left_operational(&mut self.core);
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes heartbeats, SYNC and PDOs, and tells whether the frame was one for this node.
+    pub(super) fn handle_frame(&mut self, frame: &Frame) -> bool {
+        if frame.id().node_at(0x700).is_some() {
+            // A boot-up message is no heartbeat.
+            return matches!(frame.data(), [1..=255])
+                && self.heartbeat.heard(frame.id(), self.core.now);
+        }
+        if self.core.state != NmtState::Operational || frame.id().is_restricted() {
+            return false;
+        }
+        if frame.is_remote() {
+            return self.pdos.answer_remote(&mut self.core, frame.id());
+        }
+        let store = &self.core.store;
+        let sync = CobId::from_bits(store.find(0x1005, 0).unwrap_or(0x80) as u32);
+        if sync.is_none_or(|sync| sync.can_id() != frame.id()) {
+            return self.apply_pdos(|pdo| pdo.receive(frame));
+        }
+        let counter_bytes = usize::from(store.get(0x1019, 0) != 0);
+        if frame.dlc() == counter_bytes {
+            self.pdos.send_synchronous(&mut self.core);
+            self.apply_pdos(Pdo::release);
+        }
+        true
+    }
+
+    /// Sets all values before the application hears of any, since they arrive as one.
+    fn apply_pdos(&mut self, mut data_of: impl FnMut(&mut Pdo) -> Option<Payload>) -> bool {
+        for pdo in &mut self.pdos.receive {
+            let Some(data) = data_of(pdo) else { continue };
+            if !self.application.accepts_pdo(&self.core) {
+                continue;
+            }
+            for (address, bits) in pdo.mapping.unpack(data) {
+                let Ok(entry) = self.core.store.entry(address) else { continue };
+                let value = entry.wrap(bits);
+                if entry.check_limits(value).is_ok()
+                    && self.application.check_write(&self.core, address, value).is_ok()
+                {
+                    self.core.store.put(address.index, address.sub, value);
+                    self.received.push(address);
+                }
+            }
+        }
+        let changed = !self.received.is_empty();
+        for address in self.received.drain(..) {
+            self.application.written(&mut self.core, address);
+        }
+        changed
+    }
+
+    pub(super) fn written(&mut self, address: Address) {
+        match address.index {
+            _ if self.core.state == NmtState::Silent => return,
+            0x1016 => self.heartbeat.load_consumer(&self.core, address.sub),
+            0x1017 => self.heartbeat.load_producer(&self.core),
+            0x1400..=0x1BFF if self.core.state == NmtState::Operational => {
+                self.pdos.reload(&self.core.store, address.index);
+            }
+            _ => {}
+        }
+        self.application.written(&mut self.core, address);
+    }
+
+    pub(super) fn handle_timeout(&mut self) {
+        if self.heartbeat.handle_timeout(&mut self.core) {
+            self.application.heartbeat_lost(&mut self.core);
+            match (self.core.store.get(0x1029, 1), self.core.state) {
+                (0, NmtState::Operational) => self.enter(NmtState::PreOperational),
+                (2, _) => self.enter(NmtState::Stopped),
+                _ => {}
+            }
+        }
+        self.application.handle_timeout(&mut self.core);
+        self.pdos.send_events(&mut self.core);
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        [self.heartbeat.poll_timeout(), self.pdos.poll_timeout(), self.application.poll_timeout()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+}
+
+impl Objects for Node {
+    fn upload(&self, address: Address, out: &mut Vec<u8>) -> Result<(), AbortCode> {
+        if !self.core.store.entry(address)?.access.is_readable() {
+            return Err(AbortCode::WRITE_ONLY);
+        }
+        self.core.store.read(address, out)
+    }
+
+    fn writable_size(&self, address: Address) -> Result<Option<usize>, AbortCode> {
+        let entry = self.core.store.entry(address)?;
+        entry.access.is_writable().then_some(entry.data_type.size()).ok_or(AbortCode::READ_ONLY)
+    }
+
+    fn download(&mut self, address: Address, data: &[u8]) -> Result<(), AbortCode> {
+        let entry = self.core.store.entry(address)?;
+        let size = entry.data_type.size();
+        check_size(data.len(), size)?;
+        let Some(number) = size.and(Payload::new(data)) else {
+            self.core.store.put_bytes(address, data);
+            self.written(address);
+            return Ok(());
+        };
+        let value = entry.wrap(number.bits() as i64);
+        entry.check_limits(value)?;
+        self.application.check_write(&self.core, address, value)?;
+        match (address.index, value) {
+            (0x1010, SAVE) => self.core.store.save(),
+            (0x1011, LOAD) => self.application.restore_defaults(&mut self.core),
+            (0x1010 | 0x1011, _) => return Err(AbortCode::NOT_STORED),
+            (index, _) => {
+                if matches!(index, 0x1400..=0x1BFF) {
+                    pdo::check_write(&self.core.store, address, value)?;
+                }
+                self.core.store.put(index, address.sub, value);
+                self.written(address);
+            }
+        }
+        Ok(())
+    }
+}

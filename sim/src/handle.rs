@@ -1,0 +1,161 @@
+//! A test's view of a simulated device, past the bus.
+
+use std::time::Duration;
+
+use canopen_core::{NodeId, Object, Scalar, sdo::AbortCode};
+
+use crate::{
+    Simulation,
+    bus::Station,
+    device::{Core, Device},
+    welcon::{Axis, Drive},
+};
+
+/// Inspects and disturbs one simulated device. Each call first brings the simulation up to date.
+#[derive(Clone, Debug)]
+pub struct DeviceHandle {
+    pub(crate) simulation: Simulation,
+    pub(crate) place: usize,
+}
+
+impl DeviceHandle {
+    pub(crate) fn with<T>(&self, action: impl FnOnce(&mut Device) -> T) -> T {
+        self.simulation.with(|network| {
+            network.act(self.place, |station| match station {
+                Station::Device(device) => action(device),
+                _ => unreachable!("handles are made for devices, which keep their place"),
+            })
+        })
+    }
+
+    /// The node ID at which it answers.
+    pub fn node_id(&self) -> NodeId {
+        self.with(|device| device.core().node)
+    }
+
+    /// Its NMT state as a heartbeat gives it (4, 5 or 127), or 0 while it is off or booting.
+    pub fn nmt_state(&self) -> u8 {
+        self.with(|device| device.core().state as u8)
+    }
+
+    /// The value of an entry. Fails if there is none, or if it does not fit `T`.
+    pub fn read<T: Scalar>(&self, object: Object<T>) -> Result<T, AbortCode> {
+        let mut data = Vec::new();
+        self.with(|device| device.core().store.read(object.address(), &mut data))?;
+        T::decode(&data).map_err(|_| AbortCode::LENGTH_MISMATCH)
+    }
+
+    /// Sets an entry past access rights and limits, with the effects of a write.
+    ///
+    /// Fails if there is none of this size. An axis overwrites its feedback objects each cycle.
+    pub fn set<T: Scalar>(&self, object: Object<T>, value: T) -> Result<(), AbortCode> {
+        self.with(|device| {
+            if device.core().store.entry(object.address())?.data_type.size() != T::DATA_TYPE.size() {
+                return Err(AbortCode::LENGTH_MISMATCH);
+            }
+            device.set(object.address(), value.encode().bits() as i64);
+            Ok(())
+        })
+    }
+
+    /// An axis by its number, from 1; `None` if the device has no such axis.
+    pub fn axis(&self, number: u8) -> Option<AxisHandle> {
+        let axis = usize::from(number.checked_sub(1)?);
+        let count = self.with(|device| Some(device.application::<Drive>()?.0.axes.len()))?;
+        (axis < count).then(|| AxisHandle { device: self.clone(), axis })
+    }
+
+    /// Whether it has its supply.
+    pub fn is_powered(&self) -> bool {
+        self.with(|device| device.is_powered())
+    }
+
+    /// Cuts the supply: it falls silent, loses what was not saved, and its motors coast.
+    pub fn power_off(&self) {
+        self.with(Device::power_off);
+    }
+
+    /// Restores the supply, if it was cut: it boots.
+    pub fn power_on(&self) {
+        self.with(Device::power_on);
+    }
+
+    /// Cuts the supply and restores it.
+    pub fn power_cycle(&self) {
+        self.power_off();
+        self.power_on();
+    }
+
+    /// Sets how long it stays silent after power-on or a node reset. The default is no time.
+    pub fn set_boot_time(&self, span: Duration) {
+        self.with(|device| device.boot_time = span);
+    }
+}
+
+/// Inspects and disturbs one axis of a simulated drive.
+#[derive(Clone, Debug)]
+pub struct AxisHandle {
+    device: DeviceHandle,
+    axis: usize,
+}
+
+impl AxisHandle {
+    fn with_drive<T>(&self, action: impl FnOnce(&mut Drive, &mut Core) -> T) -> T {
+        self.device.with(|device| match device.application() {
+            Some((drive, core)) => action(drive, core),
+            None => unreachable!("axis handles are made for drives"),
+        })
+    }
+
+    fn inspect<T>(&self, view: impl FnOnce(&Axis) -> T) -> T {
+        self.with_drive(|drive, _| view(&drive.axes[self.axis]))
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Axis)) {
+        self.with_drive(|drive, core| {
+            change(&mut drive.axes[self.axis]);
+            drive.axes[self.axis].wake(core.now);
+        });
+    }
+
+    /// Where the motor truly is, in encoder counts. Homing and reboots do not shift this scale.
+    pub fn position(&self) -> i64 {
+        self.inspect(|axis| axis.motor.position.round() as i64)
+    }
+
+    /// How fast the motor truly turns, in encoder counts a second.
+    pub fn velocity(&self) -> f64 {
+        self.inspect(|axis| axis.motor.velocity)
+    }
+
+    /// Whether the drive powers the motor: in Operation enabled and in Quick stop active.
+    pub fn has_torque(&self) -> bool {
+        self.inspect(Axis::has_torque)
+    }
+
+    /// Turns the motor to `position` by hand. The drive sees it at its next cycle.
+    pub fn set_position(&self, position: i64) {
+        self.change(|axis| axis.motor.position = position as f64);
+    }
+
+    /// Moves the limit switches, on the scale of [`position`](Self::position). They start at ±50,000.
+    pub fn set_limit_switches(&self, negative: i64, positive: i64) {
+        self.change(|axis| axis.motor.limit_switches = [negative as f64, positive as f64]);
+    }
+
+    /// Raises a fault whose cause is gone at once, so that a fault reset succeeds.
+    pub fn raise_fault(&self, code: u16) {
+        self.with_drive(|drive, core| drive.raise_fault(core, self.axis, code));
+    }
+
+    /// Raises a fault that outlasts resets and reboots, until [`clear_fault`](Self::clear_fault).
+    pub fn hold_fault(&self, code: u16) {
+        self.change(|axis| axis.held_fault = Some(code));
+        self.raise_fault(code);
+    }
+
+    /// Removes the cause of a held fault. The axis stays in Fault until it is reset.
+    pub fn clear_fault(&self) {
+        self.change(|axis| axis.held_fault = None);
+    }
+}

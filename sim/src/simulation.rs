@@ -1,0 +1,144 @@
+//! The handle of a whole simulation.
+
+use std::{
+    fmt,
+    num::NonZeroU32,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use canopen_core::{Frame, NodeId};
+use canopen_transports::{Clock, LinkKind, Transport};
+
+use crate::{
+    DeviceHandle, LoggedFrame, Replies,
+    bus::{Network, Ring, Script, Station},
+    link::Link,
+    welcon::Drive,
+};
+
+const LOG_LENGTH: usize = 1 << 20;
+
+/// Simulated devices on one CAN bus and one serial line. Clones share them.
+///
+/// It has no task: whenever it, a handle or a link is used, it catches up with its clock.
+#[derive(Clone)]
+pub struct Simulation {
+    network: Arc<Mutex<Network>>,
+    clock: Clock,
+    /// The station that sends injected frames.
+    injector: usize,
+}
+
+impl Simulation {
+    /// An empty bus, on which frames arrive at once.
+    pub fn new(clock: Clock) -> Self {
+        let mut network = Network::default();
+        let injector = network.attach(Station::Script(Script::new(Box::new(|_, _| {}))));
+        Self { network: Arc::new(Mutex::new(network)), clock, injector }
+    }
+
+    /// Turns on bit timing, for every clone; 0 turns it off. Call it before making links.
+    ///
+    /// CAN frames then take their stuffed length and contend by identifier, and a link is
+    /// [busy](canopen_transports::Sent::Busy) once ten wait. The tunnel runs at 115,200 baud.
+    #[must_use]
+    pub fn with_bitrate(self, bits_per_second: u32) -> Self {
+        self.with(|network| network.bitrate = NonZeroU32::new(bits_per_second));
+        self
+    }
+
+    pub(crate) fn with<T>(&self, action: impl FnOnce(&mut Network) -> T) -> T {
+        // Only a script can panic under the lock, and its test has failed by then.
+        let mut network = self.network.lock().unwrap_or_else(PoisonError::into_inner);
+        network.advance(self.clock.now());
+        let outcome = action(&mut network);
+        network.finish();
+        outcome
+    }
+
+    /// The time in which it runs.
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// Adds a Welcon drive with two axes, in Pre-operational.
+    ///
+    /// It sends a boot-up message only if a link is open, since later links come too late for it.
+    pub fn add_welcon(&self, node: NodeId) -> DeviceHandle {
+        let place = self.with(|network| {
+            let place = network.attach(Station::Device(Box::new(Drive::device(node))));
+            network.act(place, |station| {
+                if let Station::Device(device) = station {
+                    device.power_on();
+                }
+            });
+            if !network.has_open_link() {
+                network.stations[place].outbox().clear();
+            }
+            place
+        });
+        DeviceHandle { simulation: self.clone(), place }
+    }
+
+    /// Adds a node that `behaviour` plays. It hears each frame from others, on CAN or the
+    /// tunnel, and its replies take the same way.
+    ///
+    /// The closure runs under the simulation's lock, so it must not use the simulation or its handles.
+    pub fn add_script(&self, behaviour: impl FnMut(&Frame, &mut Replies<'_>) + Send + 'static) {
+        self.with(|network| network.attach(Station::Script(Script::new(Box::new(behaviour)))));
+    }
+
+    /// Its devices, in the order in which they were added.
+    pub fn devices(&self) -> Vec<DeviceHandle> {
+        self.with(|network| {
+            let stations = network.stations.iter().enumerate();
+            let devices = stations.filter(|(_, station)| matches!(station, Station::Device(_)));
+            devices.map(|(place, _)| DeviceHandle { simulation: self.clone(), place }).collect()
+        })
+    }
+
+    /// The first device that answers at `node`.
+    pub fn device(&self, node: NodeId) -> Option<DeviceHandle> {
+        self.devices().into_iter().find(|device| device.node_id() == node)
+    }
+
+    /// A new link to the CAN bus. Links see each other's frames.
+    pub fn link(&self) -> Box<dyn Transport> {
+        Box::new(Link::new(self, LinkKind::Can))
+    }
+
+    /// A new link to the serial line, which carries SDO alone.
+    pub fn tunnel_link(&self) -> Box<dyn Transport> {
+        Box::new(Link::new(self, LinkKind::SdoTunnel))
+    }
+
+    /// Puts a frame on the CAN bus, as if another node had sent it.
+    pub fn inject(&self, frame: Frame) {
+        self.with(|network| network.act(self.injector, |station| station.outbox().push(frame)));
+    }
+
+    /// Starts an empty log of all frames, which keeps the latest 1,048,576.
+    pub fn start_log(&self) {
+        self.with(|network| network.log = Some(Ring::new(LOG_LENGTH)));
+    }
+
+    /// Takes what was logged since [`start_log`](Self::start_log) or the last call.
+    pub fn take_log(&self) -> Vec<LoggedFrame> {
+        self.with(|network| network.log.iter_mut().flat_map(|log| log.drain(..)).collect())
+    }
+
+    /// How many frames were lost because a node could not send them or a link did not read them.
+    pub fn dropped_frames(&self) -> u64 {
+        let dropped = |station: &mut Station| match station {
+            Station::Port(port) => port.inbox.dropped,
+            other => other.outbox().dropped,
+        };
+        self.with(|network| network.stations.iter_mut().map(dropped).sum())
+    }
+}
+
+impl fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation").field("clock", &self.clock).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,238 @@
+//! One axis: its cycle, from the controlword to the statusword.
+
+use canopen_core::Instant;
+
+use super::{
+    faults,
+    modes::{Cycle, Mode, Report, TARGET_REACHED, Targets},
+    motor::{Motor, STEP},
+    objects::AxisObjects,
+    parameters,
+    power::State,
+    units::Units,
+};
+use crate::device::NmtState;
+
+const CYCLE_MICROS: u64 = 1000;
+const FAULT_RESET: u16 = 1 << 7;
+const REMOTE: u16 = 1 << 9;
+/// How fast friction slows the motor when it has no torque, in turns/s².
+const COASTING: f64 = 100.0;
+/// The share of the rated torque that friction takes.
+const FRICTION: f64 = 0.05;
+/// What the rated torque does to the load, in turns/s².
+const RATED_ACCELERATION: f64 = 500.0;
+
+pub(crate) struct Axis {
+    pub(crate) motor: Motor,
+    /// A fault whose cause lasts.
+    pub(crate) held_fault: Option<u16>,
+    state: State,
+    /// `None` outside Operation enabled.
+    mode: Option<Mode>,
+    /// The controlword at the last cycle.
+    sampled: u16,
+    /// Whether the controlword was written since the last transition.
+    fresh: bool,
+    targets: Targets,
+    /// `None` at rest.
+    pub(super) next_cycle: Option<Instant>,
+}
+
+impl Axis {
+    pub(super) fn new() -> Self {
+        Self {
+            motor: Motor::new(),
+            held_fault: None,
+            state: State::SwitchOnDisabled,
+            mode: None,
+            sampled: 0,
+            fresh: false,
+            targets: Targets::default(),
+            next_cycle: None,
+        }
+    }
+
+    pub(crate) fn has_torque(&self) -> bool {
+        self.state.has_torque()
+    }
+
+    pub(super) fn has_motor_power(&self) -> bool {
+        self.has_torque() || self.state == State::SwitchedOn
+    }
+
+    /// Asks for the next cycle.
+    pub(crate) fn wake(&mut self, now: Instant) {
+        let next = (now.as_micros() / CYCLE_MICROS + 1).saturating_mul(CYCLE_MICROS);
+        self.next_cycle.get_or_insert(Instant::from_micros(next));
+    }
+
+    /// Forgets all but the mechanics.
+    pub(super) fn stop(&mut self) {
+        let before = std::mem::replace(self, Self::new());
+        (self.motor, self.held_fault) = (before.motor, before.held_fault);
+        self.next_cycle = before.next_cycle;
+    }
+
+    pub(super) fn start(&mut self, objects: &mut AxisObjects) {
+        self.motor.reset_sensor();
+        faults::clear_history(objects);
+        objects.put(0x603F, 0, 0);
+        objects.put(0x6061, 0, 3);
+        self.publish(objects, Units::read(objects), 0, 0.0);
+        self.wake(objects.core.now);
+    }
+
+    pub(super) fn written(&mut self, objects: &mut AxisObjects, index: u16, sub: u8) {
+        match (index, sub) {
+            (0x6040, 0) => {
+                self.fresh = true;
+                self.targets =
+                    Targets { position: objects.get(0x607A, 0), velocity: objects.get(0x60FF, 0) };
+            }
+            (0x2401, 0) => faults::clear_history(objects),
+            (0x27FF, 0) => {
+                let word = objects.get(index, 0);
+                if word & 0b1011 != 0 {
+                    self.motor.reset_sensor();
+                }
+                if word & 0b0100 != 0 {
+                    objects.load_defaults(|index| index <= 0x2006 || parameters::is_tuning(index));
+                }
+                objects.put(index, 0, word & !0b1111);
+            }
+            _ => parameters::update_dependents(objects, index, sub),
+        }
+        self.wake(objects.core.now);
+    }
+
+    pub(super) fn left_operational(&mut self, objects: &mut AxisObjects) {
+        if self.state.is_operation_enabled() {
+            self.raise(objects, faults::COMMUNICATION);
+        }
+    }
+
+    /// Carries out 0x6007 as the command that it names.
+    pub(super) fn heartbeat_lost(&mut self, objects: &mut AxisObjects) {
+        let cleared = match objects.get(0x6007, 0) {
+            2 => 0x82,
+            3 => 0x84,
+            _ => return,
+        };
+        objects.put(0x6040, 0, objects.get(0x6040, 0) & !cleared);
+        self.wake(objects.core.now);
+    }
+
+    pub(super) fn raise(&mut self, objects: &mut AxisObjects, code: u16) {
+        if objects.core.state == NmtState::Silent {
+            return;
+        }
+        if self.state != State::Fault {
+            self.state = State::FaultReactionActive;
+        }
+        faults::record(objects, code);
+        faults::announce(objects, code);
+        objects.put(0x6041, 0, (self.state.bits() | REMOTE).into());
+        self.wake(objects.core.now);
+    }
+
+    pub(super) fn cycle(&mut self, objects: &mut AxisObjects) {
+        self.next_cycle = None;
+        let units = Units::read(objects);
+        let (state_before, velocity_before) = (self.state, self.motor.velocity);
+        let mut busy = false;
+        if objects.core.state == NmtState::Silent {
+            self.motor.brake(COASTING * units.turn);
+        } else {
+            let controlword = objects.get(0x6040, 0) as u16;
+            let rising = controlword & !std::mem::replace(&mut self.sampled, controlword);
+            self.confirm_mode(objects);
+            let report = self.control(objects, units, rising);
+            self.supervise(objects, rising);
+            self.publish(objects, units, report.status, self.motor.velocity - velocity_before);
+            busy = report.busy || self.state != state_before;
+        }
+        if busy || self.motor.velocity != 0.0 || velocity_before != 0.0 {
+            self.wake(objects.core.now);
+        }
+    }
+
+    fn confirm_mode(&mut self, objects: &mut AxisObjects) {
+        let wanted = objects.get(0x6060, 0);
+        if wanted != objects.get(0x6061, 0) && Mode::new(wanted).is_some() {
+            objects.put(0x6061, 0, wanted);
+            self.mode = None;
+        }
+    }
+
+    /// Takes the next transition, and moves the motor as the new state has it.
+    fn control(&mut self, objects: &AxisObjects, units: Units, rising: u16) -> Report {
+        let (controlword, targets) = (self.sampled, self.targets);
+        let mut cycle = Cycle { objects, motor: &mut self.motor, units, controlword, rising, targets };
+        let next = self.state.next(&cycle, self.fresh);
+        // A command that comes during a stop waits for its end.
+        self.fresh &= match self.state {
+            State::SlowingFor(_) => true,
+            State::QuickStopActive => cycle.motor.velocity != 0.0,
+            _ => false,
+        };
+        self.state = next;
+        let mode = self.mode.take();
+        match (self.state, objects.get(0x605A, 0)) {
+            (State::OperationEnabled, _) => {
+                self.mode = mode.or_else(|| Mode::new(objects.get(0x6061, 0)));
+                return self.mode.as_mut().map(|mode| mode.cycle(&mut cycle)).unwrap_or_default();
+            }
+            (State::SlowingFor(_), _) => _ = cycle.brake(false),
+            (State::QuickStopActive, option @ 1..) => {
+                if cycle.brake(matches!(option, 2 | 6)) {
+                    return Report { status: TARGET_REACHED, busy: false };
+                }
+            }
+            _ => _ = cycle.motor.brake(COASTING * units.turn),
+        }
+        Report::default()
+    }
+
+    /// Raises a fault that has a cause, and resets one that has none any more.
+    fn supervise(&mut self, objects: &mut AxisObjects, rising: u16) {
+        let cause = self.held_fault.or(faults::cause(objects, &self.motor, self.has_torque()));
+        match (self.state, cause) {
+            (State::Fault, None) if rising & FAULT_RESET != 0 => {
+                self.state = State::SwitchOnDisabled;
+                faults::announce(objects, 0);
+            }
+            (State::Fault | State::FaultReactionActive, _) | (_, None) => {}
+            (_, Some(code)) => self.raise(objects, code),
+        }
+    }
+
+    fn publish(&self, objects: &mut AxisObjects, units: Units, mode_bits: u16, speed_gain: f64) {
+        let motor = &self.motor;
+        let counts = motor.position - motor.origin;
+        let position = (counts / units.position).round() as i64;
+        let velocity = (motor.velocity / units.velocity).round() as i32;
+        let friction = if motor.velocity == 0.0 { 0.0 } else { FRICTION.copysign(motor.velocity) };
+        let load = speed_gain / STEP / units.turn / RATED_ACCELERATION + friction;
+        let ceiling = objects.get(0x6072, 0) as f64 / 1000.0;
+        let load = if self.has_torque() { load.max(-ceiling).min(ceiling) } else { 0.0 };
+        let milliamps = (load * objects.get(0x6075, 0) as f64).round() as i16;
+        let [negative, positive] = faults::limit_inputs(objects, motor);
+        let mode_bits = if self.has_torque() { mode_bits } else { 0 };
+        for (index, value) in [
+            (0x6041, (self.state.bits() | REMOTE | mode_bits).into()),
+            (0x6062, position),
+            (0x6063, counts.round() as i64),
+            (0x6064, position),
+            (0x606B, if self.has_torque() { velocity.into() } else { 0 }),
+            (0x606C, velocity.into()),
+            (0x6074, (load * 1000.0).round() as i64),
+            (0x6077, (load * 1000.0).round() as i64),
+            (0x6078, milliamps.into()),
+            (0x2181, milliamps.into()),
+            (0x60FD, i64::from(negative) | i64::from(positive) << 1),
+        ] {
+            objects.put(index, 0, value);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Fault codes, their causes and the error history (§6).
+
+use super::{motor::Motor, objects::AxisObjects};
+
+pub(super) const COMMUNICATION: u16 = 0x7500;
+const HISTORY: u16 = 0x2401;
+const HISTORY_LENGTH: u8 = 10;
+
+/// The bits that a fault sets in the error register (§6.1).
+pub(super) fn register(code: i64) -> i64 {
+    match code {
+        0 => 0,
+        0x2310 => 0x02,
+        0x3210 | 0x3220 => 0x04,
+        0x4210 => 0x08,
+        0x5210 => 0x01,
+        0x7500 => 0x10,
+        0x8611 => 0x20,
+        _ => 0x80,
+    }
+}
+
+/// Sets the error code, 0 for none, and tells the bus.
+pub(super) fn announce(objects: &mut AxisObjects, code: u16) {
+    objects.put(0x603F, 0, code.into());
+    let store = &mut objects.core.store;
+    store.put(0x1001, 0, register(store.get(0x603F, 0)) | register(store.get(0x683F, 0)));
+    objects.core.emergency(code);
+}
+
+pub(super) fn record(objects: &mut AxisObjects, code: u16) {
+    for sub in (1..HISTORY_LENGTH).rev() {
+        objects.put(HISTORY, sub + 1, objects.get(HISTORY, sub));
+    }
+    objects.put(HISTORY, 1, code.into());
+    objects.put(HISTORY, 0, (objects.get(HISTORY, 0) + 1).min(HISTORY_LENGTH.into()));
+}
+
+pub(super) fn clear_history(objects: &mut AxisObjects) {
+    (0..=HISTORY_LENGTH).for_each(|sub| objects.put(HISTORY, sub, 0));
+}
+
+/// The negative and the positive limit switch, if active and given an input in 0x2303.
+pub(super) fn limit_inputs(objects: &AxisObjects, motor: &Motor) -> [bool; 2] {
+    let assigned = |function| (1..=8).any(|input| objects.get(0x2303, input) == function);
+    let [negative, positive] = motor.switches();
+    [negative && assigned(1), positive && assigned(2)]
+}
+
+/// The fault that the supply, the temperature or a limit switch calls for.
+pub(super) fn cause(objects: &AxisObjects, motor: &Motor, has_torque: bool) -> Option<u16> {
+    let store = &objects.core.store;
+    let supply = store.get(0x5011, 0);
+    let watches_limits = has_torque && objects.get(0x6061, 0) != 6;
+    match limit_inputs(objects, motor) {
+        _ if supply < store.get(0x5012, 1) => Some(0x3220),
+        _ if supply > store.get(0x5012, 2) => Some(0x3210),
+        _ if store.get(0x5010, 0) > 70 => Some(0x4210),
+        [true, _] if watches_limits && motor.velocity < 0.0 => Some(0xFF04),
+        [_, true] if watches_limits && motor.velocity > 0.0 => Some(0xFF03),
+        _ => None,
+    }
+}

@@ -1,0 +1,107 @@
+//! A Welcon servo drive with two axes. § refers to the maker's reference manual.
+
+mod axis;
+mod faults;
+mod modes;
+mod motor;
+mod objects;
+mod parameters;
+mod power;
+mod units;
+
+use std::sync::Arc;
+
+use canopen_core::{Address, Instant, NodeId, sdo::AbortCode};
+
+pub(crate) use self::axis::Axis;
+use self::objects::{AxisObjects, LAYOUT, on_axis, owner};
+use crate::device::{Application, Core, Device, NmtState, Store};
+
+const NODE_ID: Address = Address::new(0x5000, 0);
+
+pub(crate) struct Drive {
+    pub(crate) axes: [Axis; 2],
+}
+
+impl Drive {
+    /// A drive from the factory, but for its saved node ID, which is its serial number too.
+    pub(crate) fn device(node: NodeId) -> Device {
+        let mut store = Store::new(Arc::clone(&LAYOUT), node);
+        store.preset(NODE_ID, node.get().into());
+        store.put(0x1018, 4, node.get().into());
+        Device::new(node, store, Box::new(Self { axes: [Axis::new(), Axis::new()] }))
+    }
+
+    pub(crate) fn raise_fault(&mut self, core: &mut Core, axis: usize, code: u16) {
+        self.axes[axis].raise(&mut AxisObjects { core, axis }, code);
+    }
+
+    fn each_axis(&mut self, core: &mut Core, action: impl Fn(&mut Axis, &mut AxisObjects)) {
+        for (axis, state) in self.axes.iter_mut().enumerate() {
+            action(state, &mut AxisObjects { core, axis });
+        }
+    }
+}
+
+impl Application for Drive {
+    fn stop(&mut self, _core: &mut Core) {
+        self.axes.iter_mut().for_each(Axis::stop);
+    }
+
+    fn start(&mut self, core: &mut Core) {
+        core.node = NodeId::new(core.store.get(NODE_ID.index, 0) as u8).unwrap_or(core.node);
+        core.store.put(0x1001, 0, 0);
+        self.each_axis(core, Axis::start);
+    }
+
+    fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
+        let pre_operational = core.state == NmtState::PreOperational;
+        let allowed = match address.index {
+            0x1010 | 0x1011 => pre_operational && !self.axes.iter().any(Axis::has_motor_power),
+            0x1600..=0x17FF | 0x1A00..=0x1BFF => pre_operational,
+            _ => true,
+        };
+        if !allowed {
+            return Err(AbortCode::DEVICE_STATE);
+        }
+        parameters::check(&core.store, address, value)
+    }
+
+    fn written(&mut self, core: &mut Core, address: Address) {
+        if let Some((axis, index)) = owner(address.index) {
+            self.axes[axis].written(&mut AxisObjects { core, axis }, index, address.sub);
+        } else if address.index >= NODE_ID.index {
+            self.axes.iter_mut().for_each(|axis| axis.wake(core.now));
+        }
+    }
+
+    /// Unlike CiA 301 it acts at once, and leaves the flash alone (§7.2.7).
+    fn restore_defaults(&mut self, core: &mut Core) {
+        core.store.load(core.node, false, |entry| entry.stored);
+        self.axes.iter_mut().for_each(|axis| axis.wake(core.now));
+    }
+
+    fn accepts_pdo(&self, core: &Core) -> bool {
+        (0..self.axes.len()).all(|axis| core.store.get(on_axis(axis, 0x27FF), 0) & 0x8000 == 0)
+    }
+
+    fn left_operational(&mut self, core: &mut Core) {
+        self.each_axis(core, Axis::left_operational);
+    }
+
+    fn heartbeat_lost(&mut self, core: &mut Core) {
+        self.each_axis(core, Axis::heartbeat_lost);
+    }
+
+    fn handle_timeout(&mut self, core: &mut Core) {
+        self.each_axis(core, |axis, objects| {
+            if axis.next_cycle.is_some_and(|due| due <= objects.core.now) {
+                axis.cycle(objects);
+            }
+        });
+    }
+
+    fn poll_timeout(&self) -> Option<Instant> {
+        self.axes.iter().filter_map(|axis| axis.next_cycle).min()
+    }
+}

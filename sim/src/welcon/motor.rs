@@ -1,0 +1,69 @@
+//! A motor that follows its trajectory exactly, in encoder counts and seconds.
+
+/// The drive's cycle.
+pub(super) const STEP: f64 = 0.001;
+
+/// How hard to speed up and to slow down.
+#[derive(Clone, Copy)]
+pub(super) struct Ramp {
+    pub(super) up: f64,
+    pub(super) down: f64,
+}
+
+pub(crate) struct Motor {
+    /// From where the simulation began; neither homing nor a reboot changes it.
+    pub(crate) position: f64,
+    pub(crate) velocity: f64,
+    /// Where the negative and the positive limit switch begin.
+    pub(crate) limit_switches: [f64; 2],
+    /// The position that the drive reports as 0.
+    pub(super) origin: f64,
+    pub(super) referenced: bool,
+}
+
+impl Motor {
+    pub(super) fn new() -> Self {
+        let limit_switches = [-50_000.0, 50_000.0];
+        Self { position: 0.0, velocity: 0.0, limit_switches, origin: 0.0, referenced: false }
+    }
+
+    pub(super) fn reset_sensor(&mut self) {
+        self.origin = self.position;
+        self.referenced = false;
+    }
+
+    /// Whether it is on the negative and on the positive limit switch.
+    pub(super) fn switches(&self) -> [bool; 2] {
+        [self.position <= self.limit_switches[0], self.position >= self.limit_switches[1]]
+    }
+
+    /// One cycle on the way to `velocity`.
+    pub(super) fn run(&mut self, velocity: f64, ramp: Ramp) {
+        // A reversal brakes to a standstill first.
+        let goal = if velocity * self.velocity < 0.0 { 0.0 } else { velocity };
+        let change = STEP * if goal.abs() > self.velocity.abs() { ramp.up } else { ramp.down };
+        self.velocity = goal.max(self.velocity - change).min(self.velocity + change);
+        self.position += self.velocity * STEP;
+    }
+
+    /// One cycle of braking; whether it now stands.
+    pub(super) fn brake(&mut self, deceleration: f64) -> bool {
+        self.run(0.0, Ramp { up: 0.0, down: deceleration });
+        self.velocity == 0.0
+    }
+
+    /// One cycle of a trapezoid that ends at `target`; whether it now stands there.
+    pub(super) fn approach(&mut self, target: f64, speed: f64, ramp: Ramp) -> bool {
+        let distance = (target - self.position).abs();
+        let step = ramp.down * STEP;
+        if distance <= speed.min(2.0 * step) * STEP && self.velocity.abs() <= 2.0 * step {
+            (self.position, self.velocity) = (target, 0.0);
+            return true;
+        }
+        // The speed from which whole cycles of braking cover just this distance.
+        let stoppable = (step * step / 4.0 + 2.0 * ramp.down * distance).sqrt() - step / 2.0;
+        let speed = speed.min(stoppable).min(distance / STEP);
+        self.run(speed.copysign(target - self.position), ramp);
+        false
+    }
+}

@@ -1,0 +1,73 @@
+//! The drive's dictionary, and one axis's view of it.
+
+use std::sync::{Arc, LazyLock};
+
+use canopen_core::Address;
+use cia402::{Family, Welcon};
+
+use crate::device::{Core, Entry, Initial, Layout};
+
+/// From an object of the first axis to that of the second.
+const STRIDE: u16 = 0x800;
+
+pub(super) static LAYOUT: LazyLock<Arc<Layout>> = LazyLock::new(|| {
+    let entries = <&Family>::from(Welcon).objects().map(|object| {
+        let mut entry = Entry::from_row(object.address, object.info);
+        if object.info.default.is_none() {
+            entry.initial = invented(object.info.address).unwrap_or(entry.initial);
+        }
+        entry
+    });
+    Arc::new(Layout::new(entries.collect()))
+});
+
+/// Values that the manual leaves to the individual drive.
+fn invented(address: Address) -> Option<Initial> {
+    let text = |text: &str| Initial::Bytes(text.into());
+    Some(match (address.index, address.sub) {
+        (0x1008, 0) => text("Simulated Welcon drive"),
+        (0x1009, 0) => text("simulated"),
+        (0x100A, 0) => text("0.2041"),
+        (0x1010 | 0x1011, 1) => Initial::Number(1),
+        (0x5010, 0) => Initial::Number(35),
+        (0x5011, 0) => Initial::Number(24_000),
+        (0x5012, 2) => Initial::Number(60_000),
+        (0x5013, 0) => Initial::Number(55_000),
+        _ => return None,
+    })
+}
+
+/// The axis (from 0) that owns an index, and that index on the first axis.
+pub(super) fn owner(index: u16) -> Option<(usize, u16)> {
+    matches!(index, 0x2000..=0x2FFF | 0x6000..=0x6FFF)
+        .then_some((usize::from(index & STRIDE != 0), index & !STRIDE))
+}
+
+/// Where `axis` has what the first axis has at `index`.
+pub(super) fn on_axis(axis: usize, index: u16) -> u16 {
+    if axis == 0 { index } else { index + STRIDE }
+}
+
+/// The objects of one axis, by their addresses on the first.
+pub(super) struct AxisObjects<'a> {
+    pub(super) core: &'a mut Core,
+    pub(super) axis: usize,
+}
+
+impl AxisObjects<'_> {
+    pub(super) fn get(&self, index: u16, sub: u8) -> i64 {
+        self.core.store.get(on_axis(self.axis, index), sub)
+    }
+
+    pub(super) fn put(&mut self, index: u16, sub: u8, value: i64) {
+        self.core.store.put(on_axis(self.axis, index), sub, value);
+    }
+
+    /// Gives the chosen objects their values from the factory.
+    pub(super) fn load_defaults(&mut self, chosen: impl Fn(u16) -> bool) {
+        self.core.store.load(self.core.node, false, |entry| {
+            let owner = owner(entry.address.index);
+            entry.stored && owner.is_some_and(|(axis, index)| axis == self.axis && chosen(index))
+        });
+    }
+}

@@ -1,0 +1,32 @@
+//! The drive's user units (0x6089 to 0x6091), as encoder counts and seconds.
+
+use super::objects::AxisObjects;
+
+/// How many counts, counts/s and counts/s² one user unit is.
+#[derive(Clone, Copy)]
+pub(super) struct Units {
+    pub(super) position: f64,
+    pub(super) velocity: f64,
+    pub(super) acceleration: f64,
+    /// Counts in a turn of the motor.
+    pub(super) turn: f64,
+}
+
+impl Units {
+    pub(super) fn read(objects: &AxisObjects) -> Self {
+        let positive = |index, sub| objects.get(index, sub).max(1) as f64;
+        let turn = positive(0x608F, 1) / positive(0x608F, 2);
+        let shaft_turn = turn * positive(0x6091, 1) / positive(0x6091, 2);
+        let unit = |notation: u16| {
+            let dimension = match objects.get(notation + 1, 0) {
+                0x41 | 0xF1 => shaft_turn / 360.0,
+                // A linear motor "turns" once in a magnet pitch, which is given in µm.
+                0x42 | 0xA6 => turn * 1e6 / positive(0x2006, 0),
+                0xA4 => shaft_turn / 60.0,
+                _ => 1.0,
+            };
+            dimension * 10f64.powi(objects.get(notation, 0) as i32)
+        };
+        Self { position: unit(0x6089), velocity: unit(0x608B), acceleration: unit(0x608D), turn }
+    }
+}
