@@ -50,7 +50,8 @@ impl DeviceHandle {
     /// Fails if there is none of this size. An axis overwrites its feedback objects each cycle.
     pub fn set<T: Scalar>(&self, object: Object<T>, value: T) -> Result<(), AbortCode> {
         self.with(|device| {
-            if device.core().store.entry(object.address())?.data_type.size() != T::DATA_TYPE.size() {
+            if device.core().store.entry(object.address())?.data_type.size() != T::DATA_TYPE.size()
+            {
                 return Err(AbortCode::LENGTH_MISMATCH);
             }
             device.set(object.address(), value.encode().bits() as i64);

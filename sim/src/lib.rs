@@ -17,9 +17,14 @@ mod bus;
 mod device;
 mod handle;
 mod link;
+mod options;
+mod serve;
 mod simulation;
 mod welcon;
 
 pub use bus::{LoggedFrame, Replies};
 pub use handle::{AxisHandle, DeviceHandle};
+pub use serve::serve;
+#[cfg(unix)]
+pub use serve::{PtyProtocol, PtyServer};
 pub use simulation::Simulation;

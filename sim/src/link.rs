@@ -35,7 +35,8 @@ impl Link {
         let (place, bitrate) = simulation
             .with(|network| (network.attach(Station::Port(Port::new(kind))), network.bitrate));
         let mut info = LinkInfo::new("the simulation", kind, simulation.clock());
-        info.bitrate = bitrate.map(|can| if kind == LinkKind::Can { can } else { TUNNEL_BAUD }.get());
+        info.bitrate =
+            bitrate.map(|can| if kind == LinkKind::Can { can } else { TUNNEL_BAUD }.get());
         let (closed, read_timer, write_timer) = Default::default();
         Self { simulation: simulation.clone(), info, place, closed, read_timer, write_timer }
     }
@@ -64,7 +65,8 @@ impl Link {
             let until = network.next_event();
             let outcome = self.with_port(network, |port| {
                 let outcome = ready(port);
-                *waiter(port) = Waiter { waker: outcome.is_none().then(|| cx.waker().clone()), until };
+                *waiter(port) =
+                    Waiter { waker: outcome.is_none().then(|| cx.waker().clone()), until };
                 outcome
             });
             (outcome, until)
@@ -100,7 +102,10 @@ impl Transport for Link {
     fn try_send(&self, frame: &Frame) -> Result<Sent, LinkError> {
         let is_sdo_request = frame.id().node_at(0x600).is_some() && frame.data().len() == 8;
         if self.info.kind != LinkKind::Can && !is_sdo_request {
-            return Err(LinkError::UnsupportedFrame { link: self.info.name.clone(), frame: *frame });
+            return Err(LinkError::UnsupportedFrame {
+                link: self.info.name.clone(),
+                frame: *frame,
+            });
         }
         self.simulation.with(|network| {
             self.with_port(network, |port| {

@@ -27,6 +27,7 @@ pub struct Simulation {
     clock: Clock,
     /// The station that sends injected frames.
     injector: usize,
+    pub(crate) link_kind: LinkKind,
 }
 
 impl Simulation {
@@ -34,7 +35,7 @@ impl Simulation {
     pub fn new(clock: Clock) -> Self {
         let mut network = Network::default();
         let injector = network.attach(Station::Script(Script::new(Box::new(|_, _| {}))));
-        Self { network: Arc::new(Mutex::new(network)), clock, injector }
+        Self { network: Arc::new(Mutex::new(network)), clock, injector, link_kind: LinkKind::Can }
     }
 
     /// Turns on bit timing, for every clone; 0 turns it off. Call it before making links.
@@ -103,8 +104,10 @@ impl Simulation {
     }
 
     /// A new link to the CAN bus. Links see each other's frames.
+    ///
+    /// After [`from_bus`](Self::from_bus) with `link=tunnel`, it leads to the serial line instead.
     pub fn link(&self) -> Box<dyn Transport> {
-        Box::new(Link::new(self, LinkKind::Can))
+        Box::new(Link::new(self, self.link_kind))
     }
 
     /// A new link to the serial line, which carries SDO alone.

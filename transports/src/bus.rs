@@ -65,8 +65,8 @@ impl Bus {
         invalid(&self.text, reason)
     }
 
-    /// A rate such as `250000`, `250k` or `1M`.
-    fn rate(&self, name: &str, default: u32) -> Result<u32, LinkError> {
+    /// The option `name` as a rate such as `250000`, `250k` or `1M`; `default` if not given.
+    pub fn rate(&self, name: &str, default: u32) -> Result<u32, LinkError> {
         let Some(text) = self.option(name) else { return Ok(default) };
         let (digits, factor) = match (text.strip_suffix(['k', 'K']), text.strip_suffix('M')) {
             (Some(digits), _) => (digits, 1000),

@@ -73,7 +73,8 @@ impl Network {
     pub(crate) fn attach(&mut self, station: Station) -> usize {
         if matches!(station, Station::Port(_)) {
             let spent = self.ports.iter().copied().find(|&place| {
-                !self.is_sending(place) && matches!(&self.stations[place], Station::Port(port) if !port.open)
+                !self.is_sending(place)
+                    && matches!(&self.stations[place], Station::Port(port) if !port.open)
             });
             if let Some(place) = spent {
                 self.stations[place] = station;
@@ -122,7 +123,9 @@ impl Network {
         let deadlines = &self.deadlines;
         let earliest = || deadlines.iter().copied().min().unwrap_or(NEVER);
         let mut next = *self.earliest.get_or_insert_with(earliest);
-        for sending in self.can.current.iter().chain(&self.tunnel.current).chain(&self.tunnel_responses) {
+        for sending in
+            self.can.current.iter().chain(&self.tunnel.current).chain(&self.tunnel_responses)
+        {
             next = next.min(sending.ends);
         }
         (next != NEVER).then_some(next)
@@ -134,7 +137,9 @@ impl Network {
         loop {
             self.arbitrate(LinkKind::Can, burst > BURST);
             self.arbitrate(LinkKind::SdoTunnel, false);
-            let Some(now) = self.next_event().filter(|&at| at <= target.max(self.now)) else { break };
+            let Some(now) = self.next_event().filter(|&at| at <= target.max(self.now)) else {
+                break;
+            };
             burst = if now > self.now { 0 } else { burst + 1 };
             self.now = self.now.max(now);
             if self.earliest.is_some_and(|earliest| earliest <= now) {
@@ -257,7 +262,9 @@ impl Network {
                     let Some(response) = device.handle_tunnel(&request.frame) else { continue };
                     self.respond(place, response);
                 }
-                Station::Script(script) => script.hear(&request.frame, LinkKind::SdoTunnel, self.now),
+                Station::Script(script) => {
+                    script.hear(&request.frame, LinkKind::SdoTunnel, self.now)
+                }
                 Station::Port(_) => continue,
             }
             self.settle(place);

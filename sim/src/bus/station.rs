@@ -90,7 +90,14 @@ pub(crate) struct Port {
 impl Port {
     pub(crate) fn new(kind: LinkKind) -> Self {
         let (inbox, outbox) = (Ring::new(RECEIVE_QUEUE), Ring::new(TRANSMIT_QUEUE));
-        Self { kind, open: true, inbox, outbox, reader: Waiter::default(), writer: Waiter::default() }
+        Self {
+            kind,
+            open: true,
+            inbox,
+            outbox,
+            reader: Waiter::default(),
+            writer: Waiter::default(),
+        }
     }
 
     pub(super) fn wake(&mut self, next_event: Option<Instant>) {

@@ -168,7 +168,8 @@ impl Axis {
     /// Takes the next transition, and moves the motor as the new state has it.
     fn control(&mut self, objects: &AxisObjects, units: Units, rising: u16) -> Report {
         let (controlword, targets) = (self.sampled, self.targets);
-        let mut cycle = Cycle { objects, motor: &mut self.motor, units, controlword, rising, targets };
+        let mut cycle =
+            Cycle { objects, motor: &mut self.motor, units, controlword, rising, targets };
         let next = self.state.next(&cycle, self.fresh);
         // A command that comes during a stop waits for its end.
         self.fresh &= match self.state {

@@ -59,11 +59,14 @@ pub(super) fn update_dependents(objects: &mut AxisObjects, index: u16, sub: u8) 
 }
 
 fn scale_gains(objects: &mut AxisObjects, index: u16, bandwidth: u8, gains: &[u8]) {
-    let default = |objects: &AxisObjects, sub| {
-        match objects.core.store.entry(Address::new(index, sub)).map(|entry| &entry.initial) {
-            Ok(Initial::Number(value)) => *value,
-            _ => 0,
-        }
+    let default = |objects: &AxisObjects, sub| match objects
+        .core
+        .store
+        .entry(Address::new(index, sub))
+        .map(|entry| &entry.initial)
+    {
+        Ok(Initial::Number(value)) => *value,
+        _ => 0,
     };
     for &gain in gains {
         let scaled = default(objects, gain) * objects.get(index, bandwidth);

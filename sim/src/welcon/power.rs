@@ -76,7 +76,8 @@ impl State {
         use Command::{DisableVoltage, EnableOperation, QuickStop, Shutdown, SwitchOn};
         let option = |index| cycle.objects.get(index, 0);
         let stands = cycle.motor.velocity == 0.0;
-        let command = Command::decode(cycle.controlword).filter(|&it| fresh || it != EnableOperation);
+        let command =
+            Command::decode(cycle.controlword).filter(|&it| fresh || it != EnableOperation);
         match (self, command) {
             (Self::FaultReactionActive, _) => Self::Fault,
             (Self::SwitchOnDisabled, Some(Shutdown)) => Self::ReadyToSwitchOn,

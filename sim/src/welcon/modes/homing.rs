@@ -20,7 +20,7 @@ enum Signal {
 /// A method: it travels to its first signal at the switch search speed, then turns round and
 /// passes the others at the zero search speed.
 #[derive(Clone, Copy)]
-struct Search {
+pub(in crate::welcon) struct Search {
     direction: f64,
     signals: &'static [Signal],
     found: usize,

@@ -39,7 +39,8 @@ impl ProfilePosition {
             None => stands = cycle.brake(false),
         }
         self.acknowledged &= cycle.controlword & START != 0 || self.queued.is_some();
-        let settled = self.settling.update(stands && self.active.is_none(), cycle.objects.get(0x6068, 0));
+        let settled =
+            self.settling.update(stands && self.active.is_none(), cycle.objects.get(0x6068, 0));
         let reached = if cycle.is_halted() { stands } else { settled };
         let status = flag(TARGET_REACHED, reached)
             | flag(ACKNOWLEDGE, self.acknowledged)
@@ -59,7 +60,8 @@ impl ProfilePosition {
             cycle.locate(cycle.targets.position)
         };
         let target = cycle.travel().map_or(wanted, |[low, high]| wanted.max(low).min(high));
-        let new = Some(SetPoint { target, speed: cycle.speed(0x6081, 0), ramp: cycle.profile_ramp() });
+        let new =
+            Some(SetPoint { target, speed: cycle.speed(0x6081, 0), ramp: cycle.profile_ramp() });
         (self.active, self.queued) = if waits { (self.active, new) } else { (new, None) };
         self.limited = target != wanted;
         self.acknowledged = true;
