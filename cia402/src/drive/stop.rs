@@ -34,13 +34,17 @@ impl<A: DriveAccess> Drive<A> {
     pub(super) async fn halt_axis(&mut self) -> Step<PowerState> {
         (self.motion, self.target) = (Motion::Other, None);
         // In Switched on and Quick stop active, the same controlword would enable the drive.
-        if self.poll().await?.state() == PowerState::OperationEnabled {
+        let enabled = self.poll().await?.state() == PowerState::OperationEnabled;
+        if enabled {
             self.holds_set_point |= self.enabled_at_boot.is_none();
             self.command_stop(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
         }
         let state = self.await_rest().await?;
         if state == PowerState::OperationEnabled {
             self.discard_targets().await?;
+        } else if enabled && !state.is_driving() && !state.is_fault() {
+            // This drive's halt switches it off, so it could never be enabled with the bit set.
+            self.holds_set_point = false;
         }
         Ok(state)
     }
@@ -55,12 +59,10 @@ impl<A: DriveAccess> Drive<A> {
             Mode::ProfilePosition if self.holds_set_point => {
                 let position = self.position().await?;
                 match self.hand_over(position, true).await {
-                    Ok(()) => self.holds_set_point = false,
-                    Err(kind) if kind.is_link_failure() => return Err(kind),
-                    // The axis stands, and the halt bit stays until a set-point is taken.
-                    Err(_) => {}
+                    Err(kind) if kind.is_link_failure() => Err(kind),
+                    // Taken or not, the axis stands, and the halt bit stays until the next move.
+                    _ => Ok(()),
                 }
-                Ok(())
             }
             _ => Ok(()),
         }
