@@ -41,7 +41,7 @@ fn enable_steps_by_the_statusword_from_every_state() {
         (DISABLED, 0, &[6, 7, 0x0F]),
         (READY, 6, &[7, 0x0F]),
         (SWITCHED_ON, 7, &[0x0F]),
-        (QUICK_STOP, 2, &[0x10F]),
+        (QUICK_STOP, 2, &[0x10F, 0x10F]),
         (ENABLED, 0x0F, &[0x10F, 0x10F]),
     ];
     for (state, word, expected) in cases {

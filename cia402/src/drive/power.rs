@@ -2,7 +2,7 @@
 
 use canopen_core::{Object, Scalar};
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step};
+use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step, progress::distance};
 use crate::{Controlword, Mode, PowerState, objects};
 
 /// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
@@ -50,6 +50,12 @@ impl<A: DriveAccess> Drive<A> {
                 PowerState::SwitchedOn | PowerState::QuickStopActive => self.apply_power().await?,
             }
             state = match self.await_state(|now| now != state).await? {
+                Some(next @ PowerState::OperationEnabled)
+                    if self.holding().contains(Controlword::HALT) =>
+                {
+                    self.discard_targets().await?;
+                    next
+                }
                 Some(next) => next,
                 // Transition 16 is optional, and the other way out leads through power off.
                 None if state == PowerState::QuickStopActive => self.cut_power().await?,
@@ -63,6 +69,12 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn apply_power(&mut self) -> Step {
         let shown = self.read_mode().await?;
+        if shown == Mode::ProfilePosition {
+            // An earlier program's move may have been cut short, and the drive may remember it.
+            let target = self.read_if_offered(objects::TARGET_POSITION).await?;
+            let (position, window) = (self.position().await?, self.position_window().await?);
+            self.holds_set_point |= target.is_some_and(|left| distance(left, position) > window);
+        }
         if matches!(shown, Mode::ProfilePosition | Mode::ProfileVelocity)
             || self.mode == Some(shown)
         {
@@ -76,7 +88,11 @@ impl<A: DriveAccess> Drive<A> {
             }
         }
         let mut enable = Controlword::ENABLE_OPERATION;
-        enable.set(Controlword::HALT, self.holds_set_point);
+        // Under halt option code 0 the bit would switch the drive off again.
+        if self.holds_set_point && self.read_if_offered(objects::HALT_OPTION_CODE).await? != Some(0)
+        {
+            enable |= Controlword::HALT;
+        }
         self.command(enable).await
     }
 

@@ -34,23 +34,19 @@ impl<A: DriveAccess> Drive<A> {
     pub(super) async fn halt_axis(&mut self) -> Step<PowerState> {
         (self.motion, self.target) = (Motion::Other, None);
         // In Switched on and Quick stop active, the same controlword would enable the drive.
-        let enabled = self.poll().await?.state() == PowerState::OperationEnabled;
-        if enabled {
+        if self.poll().await?.state() == PowerState::OperationEnabled {
             self.holds_set_point |= self.enabled_at_boot.is_none();
             self.command_stop(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
         }
         let state = self.await_rest().await?;
         if state == PowerState::OperationEnabled {
             self.discard_targets().await?;
-        } else if enabled && !state.is_driving() && !state.is_fault() {
-            // This drive's halt switches it off, so it could never be enabled with the bit set.
-            self.holds_set_point = false;
         }
         Ok(state)
     }
 
     /// Leaves nothing that would resume, should anything clear the halt bit.
-    async fn discard_targets(&mut self) -> Step {
+    pub(super) async fn discard_targets(&mut self) -> Step {
         match self.read_mode().await? {
             Mode::ProfileVelocity => {
                 self.write(objects::TARGET_VELOCITY, 0).await?;

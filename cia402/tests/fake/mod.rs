@@ -114,7 +114,8 @@ impl Fake {
         let word = self.objects[&0x6040];
         let rising = word & !self.seen;
         self.seen = word;
-        if !self.ignores_mode {
+        if !self.ignores_mode && self.mode != self.objects[&0x6060] {
+            self.set_points.clear();
             self.mode = self.objects[&0x6060];
         }
         self.state = match (self.state, word & 0x0F) {
