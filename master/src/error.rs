@@ -117,6 +117,21 @@ pub enum Error {
         /// How long it was given.
         waited: Duration,
     },
+    /// A procedure of an axis failed.
+    #[error(transparent)]
+    Drive(#[from] cia402::Error),
+    /// The drive family has no such axis.
+    #[error(transparent)]
+    Axis(#[from] cia402::InvalidAxis),
+    /// Another [`Axis`](crate::Axis) stands for this axis.
+    #[error("axis {axis} of node {node} is in use; drop its other handle first")]
+    #[non_exhaustive]
+    AxisInUse {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+    },
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),
@@ -127,6 +142,7 @@ impl Error {
     pub fn sdo(&self) -> Option<&sdo::Error> {
         match self {
             Self::Sdo { error, .. }
+            | Self::Drive(cia402::Error { kind: cia402::ErrorKind::Sdo(error), .. })
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)
             }

@@ -32,6 +32,8 @@ pub enum Event {
     Notice(Notice),
     /// The link failed.
     LinkDown(LinkError),
+    /// The stop that follows a dropped [`Axis`](crate::Axis) or a dropped call of one failed.
+    StopFailed(cia402::Error),
 }
 
 impl fmt::Display for Event {
@@ -48,6 +50,7 @@ impl fmt::Display for Event {
                 )
             }
             Self::Notice(notice) => notice.fmt(f),
+            Self::StopFailed(error) => write!(f, "while stopping: {error}"),
             Self::LinkDown(error) => error.fmt(f),
         }
     }

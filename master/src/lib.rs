@@ -15,6 +15,7 @@
 //! # }
 //! ```
 
+mod axis;
 mod cycle;
 mod description;
 mod engine;
@@ -28,6 +29,7 @@ mod sync;
 mod timeouts;
 mod timing;
 
+pub use axis::Axis;
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
     Instant, NodeId, Object, Scalar, Text, objects,
@@ -37,7 +39,7 @@ pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
 pub use canopen_transports::{self as link, Clock};
 #[cfg(feature = "sim")]
 pub use canvoy_sim as sim;
-pub use cia402::{self, Generic, Welcon, welcon};
+pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon, welcon};
 pub use description::Description;
 pub use error::{Error, Result};
 pub use event::Event;

@@ -7,7 +7,7 @@ use canopen_nmt::{HeartbeatProducer, NmtCommand};
 use canopen_transports::{Bus, Clock, LinkInfo, Transport};
 use tokio::runtime;
 
-use crate::{Error, Event, Node, Result, Subscription, Timeouts, engine::Engine};
+use crate::{Error, Event, Node, Result, Subscription, Timeouts, axis::Axes, engine::Engine};
 
 /// A CANopen master on one link. Clones share it.
 ///
@@ -20,6 +20,7 @@ pub struct Master(Arc<Owner>);
 struct Owner {
     engine: Arc<Engine>,
     runtime: runtime::Handle,
+    axes: Axes,
 }
 
 impl Drop for Owner {
@@ -47,11 +48,15 @@ impl Master {
         let engine = Arc::new(Engine::new(link));
         let runtime = runtime::Handle::current();
         runtime.spawn(Arc::clone(&engine).run());
-        Self(Arc::new(Owner { engine, runtime }))
+        Self(Arc::new(Owner { engine, runtime, axes: Axes::default() }))
     }
 
     pub(crate) fn engine(&self) -> &Arc<Engine> {
         &self.0.engine
+    }
+
+    pub(crate) fn axes(&self) -> &Axes {
+        &self.0.axes
     }
 
     /// The node with this ID, from 1 to 127, given as a number or a [`NodeId`].
@@ -130,11 +135,12 @@ impl Master {
         });
     }
 
-    /// Lets stops under way finish, ends all other calls, sends what is queued and releases the
-    /// link. Later calls on any handle fail with [`Error::Closed`].
+    /// Stops every axis as if it were dropped, ends all other calls, sends what is queued and
+    /// releases the link. Later calls on any handle fail with [`Error::Closed`].
     ///
     /// If cancelled, the master either still runs or shuts down by itself.
     pub async fn shutdown(&self) {
+        self.axes().close();
         self.engine().cleanups.closed().await;
         self.engine().close();
         self.engine().stopped().await;

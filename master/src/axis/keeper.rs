@@ -1,0 +1,168 @@
+//! Who holds an axis, and the stops that run when a call or the holder goes away.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Weak},
+};
+
+use canopen_core::NodeId;
+use cia402::{AxisNumber, Drive, ErrorKind, Timeouts};
+use parking_lot::Mutex;
+use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard, oneshot, watch};
+
+use crate::{Error, Event, Node, Result};
+
+/// The axes that a master has given out.
+#[derive(Debug, Default)]
+pub(crate) struct Axes {
+    slots: Mutex<HashMap<(NodeId, AxisNumber), Slot>>,
+    closing: watch::Sender<bool>,
+}
+
+#[derive(Debug, Default)]
+struct Slot {
+    holder: Weak<()>,
+    /// Locked until the last holder's axis has stopped, which is later than its drop.
+    turn: Arc<AsyncMutex<()>>,
+}
+
+/// The right to command an axis. Dropping it wakes the task that stops the axis.
+#[derive(Debug)]
+pub(super) struct Claim {
+    _holder: Arc<()>,
+    _alive: oneshot::Sender<()>,
+}
+
+impl Axes {
+    /// Ends every call, and stops every axis as if it had been dropped.
+    pub(crate) fn close(&self) {
+        self.closing.send_replace(true);
+    }
+
+    async fn closing(&self) {
+        // The sender is ours, so the wait cannot fail.
+        let _ = self.closing.subscribe().wait_for(|&closing| closing).await;
+    }
+
+    pub(super) async fn claim(&self, shared: &Arc<Shared>, axis: AxisNumber) -> Result<Claim> {
+        let (node, holder) = (shared.node.id(), Arc::new(()));
+        let turn = {
+            let mut slots = self.slots.lock();
+            let slot = slots.entry((node, axis)).or_default();
+            if slot.holder.strong_count() > 0 {
+                return Err(Error::AxisInUse { node, axis });
+            }
+            slot.holder = Arc::downgrade(&holder);
+            Arc::clone(&slot.turn)
+        };
+        let turn = shared.unless_closing(turn.lock_owned()).await?;
+        let (alive, dropped) = oneshot::channel();
+        let kept = Arc::clone(shared);
+        shared.node.master().spawn_cleanup(async move {
+            let _ = kept.unless_closing(dropped).await;
+            kept.release().await;
+            drop(turn);
+        });
+        Ok(Claim { _holder: holder, _alive: alive })
+    }
+}
+
+/// What an axis shares with the tasks that stop it.
+#[derive(Debug)]
+pub(super) struct Shared {
+    pub(super) node: Node,
+    pub(super) settings: Mutex<Settings>,
+    drive: Arc<AsyncMutex<Drive<Node>>>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Settings {
+    pub(super) timeouts: Timeouts,
+    pub(super) keep_enabled: bool,
+    /// We may have enabled or moved the axis. One that we only looked at is not ours to stop.
+    pub(super) engaged: bool,
+}
+
+/// How to stop an axis whose call was dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    /// A halt, if the axis may be moving.
+    Motion,
+    Halt,
+    Quick,
+    Disable,
+}
+
+impl Shared {
+    pub(super) fn new(node: Node, drive: Drive<Node>) -> Arc<Self> {
+        Arc::new(Self { node, settings: Mutex::default(), drive: Arc::new(AsyncMutex::new(drive)) })
+    }
+
+    pub(super) async fn unless_closing<F: Future>(&self, work: F) -> Result<F::Output> {
+        tokio::select! {
+            biased;
+            () = self.node.master().axes().closing() => Err(Error::Closed),
+            output = work => Ok(output),
+        }
+    }
+
+    async fn release(&self) {
+        let mut drive = self.drive.lock().await;
+        let Settings { engaged, keep_enabled, .. } = *self.settings.lock();
+        if engaged {
+            self.stop(&mut drive, if keep_enabled { Stop::Motion } else { Stop::Disable }).await;
+        }
+    }
+
+    async fn stop(&self, drive: &mut Drive<Node>, stop: Stop) {
+        let outcome = match stop {
+            Stop::Motion if !drive.may_be_moving() => Ok(()),
+            Stop::Motion | Stop::Halt => drive.halt().await,
+            Stop::Quick => drive.quick_stop().await,
+            Stop::Disable => drive.disable().await,
+        };
+        if let Err(error) = outcome {
+            self.node.master().engine().events.lock().publish(|| Event::StopFailed(error));
+        }
+    }
+}
+
+/// The drive, for the length of one call. Dropped before its end, it hands the drive straight to
+/// a task that stops the axis, so that no other call can come between.
+pub(super) struct Call<'a> {
+    shared: &'a Arc<Shared>,
+    drive: Option<OwnedMutexGuard<Drive<Node>>>,
+    if_dropped: Option<Stop>,
+}
+
+impl<'a> Call<'a> {
+    pub(super) async fn begin(shared: &'a Arc<Shared>, if_dropped: Option<Stop>) -> Result<Self> {
+        let mut call = Self { shared, drive: None, if_dropped };
+        let mut drive = shared.unless_closing(Arc::clone(&shared.drive).lock_owned()).await?;
+        let mut settings = shared.settings.lock();
+        settings.engaged |= if_dropped == Some(Stop::Motion);
+        drive.set_timeouts(settings.timeouts);
+        call.drive = Some(drive);
+        Ok(call)
+    }
+
+    pub(super) fn drive(&mut self) -> &mut Drive<Node> {
+        self.drive.as_mut().expect("`begin` has locked the drive")
+    }
+
+    pub(super) fn end<T>(mut self, outcome: Result<T, cia402::Error>) -> Result<T> {
+        self.if_dropped = None;
+        outcome.map_err(|error| match error.kind {
+            ErrorKind::Sdo(failure) if !error.may_be_moving => self.shared.node.explain(failure),
+            _ => Error::Drive(error),
+        })
+    }
+}
+
+impl Drop for Call<'_> {
+    fn drop(&mut self) {
+        let (Some(stop), Some(mut drive)) = (self.if_dropped, self.drive.take()) else { return };
+        let shared = Arc::clone(self.shared);
+        self.shared.node.master().spawn_cleanup(async move { shared.stop(&mut drive, stop).await });
+    }
+}
