@@ -14,7 +14,7 @@ use canopen_transports::LinkError;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A call failed. The message is whole: it names the node, the object, the cause and what to try.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The link cannot be opened, or has failed.
@@ -135,6 +135,13 @@ pub enum Error {
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),
+}
+
+/// The message too, since this is what `main` and `unwrap` print.
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
 }
 
 impl Error {

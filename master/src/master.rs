@@ -36,6 +36,10 @@ impl Master {
     /// It transmits nothing on the bus. Cancel-safe.
     pub async fn open(bus: &str) -> Result<Self> {
         let bus: Bus = bus.parse()?;
+        #[cfg(feature = "sim")]
+        if bus.scheme() == "sim" {
+            return Ok(Self::new(canvoy_sim::Simulation::from_bus(&bus, Clock::real())?.link()));
+        }
         Ok(Self::new(canopen_transports::open(&bus).await?))
     }
 
