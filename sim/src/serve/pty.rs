@@ -82,6 +82,7 @@ impl PtyServer {
 
     async fn serve_input(&self) -> Result<Infallible, LinkError> {
         let terminal = self.terminal.try_clone().map_err(failure)?;
+        #[allow(deprecated, reason = "sound, as a `File` owns its descriptor")]
         let terminal = AsyncFd::with_interest(terminal, Interest::READABLE).map_err(failure)?;
         let (mut lines, mut packets) = (slcan::Decoder::new(), tunnel::Decoder::new());
         let mut buffer = [0; 1024];

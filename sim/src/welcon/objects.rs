@@ -28,11 +28,9 @@ fn invented(address: Address) -> Option<Initial> {
         (0x1008, 0) => text("Simulated Welcon drive"),
         (0x1009, 0) => text("simulated"),
         (0x100A, 0) => text("0.2041"),
-        (0x1010 | 0x1011, 1) => Initial::Number(1),
         (0x5010, 0) => Initial::Number(35),
         (0x5011, 0) => Initial::Number(24_000),
         (0x5012, 2) => Initial::Number(60_000),
-        (0x5013, 0) => Initial::Number(55_000),
         _ => return None,
     })
 }

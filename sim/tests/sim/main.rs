@@ -1,0 +1,9 @@
+//! The simulator, driven by raw frames whose bytes come from CiA 301 and the drive's manual.
+
+mod bench;
+mod bus;
+mod motion;
+mod protocol;
+#[cfg(unix)]
+mod pty;
+mod traps;
