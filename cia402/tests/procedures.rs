@@ -315,6 +315,14 @@ fn a_blocked_or_limited_velocity_is_an_error_even_in_a_short_jog() {
 }
 
 #[test]
+fn an_axis_blocked_late_in_a_jog_is_an_error() {
+    let mut drive = enabled(|_| {});
+    drive.access().after(600, |fake| fake.blocked = true);
+    let kind = run(drive.jog(60, SECOND)).unwrap_err().kind;
+    assert_eq!(kind, ErrorKind::NotAtVelocity { target: 60, actual: Some(0) });
+}
+
+#[test]
 fn homing_succeeds_again_and_again() {
     let mut drive = enabled(|fake| fake.position = 4000);
     for method in [35, 35, 17, 17].map(HomingMethod::from_number) {

@@ -6,7 +6,7 @@ use canopen_core::Object;
 
 use super::{
     Drive, DriveAccess, Error, ErrorKind, Motion, Step,
-    progress::{Approach, Progress, distance},
+    progress::{Approach, Progress},
 };
 use crate::{Controlword, Mode, Statusword, objects};
 
@@ -90,28 +90,30 @@ impl<A: DriveAccess> Drive<A> {
     async fn supervise(&mut self, span: Duration) -> Step {
         let start = self.access.now();
         let end = start + span;
-        let first = self.position().await?;
         let window = self.position_window().await?;
-        let mut progress = Progress::new(start, first, window);
-        let (mut now, mut unlimited_at, mut travel) = (start, start, 0);
+        let mut progress = Progress::new(start, self.position().await?, window);
+        let (mut now, mut unlimited_at) = (start, start);
         loop {
             let statusword = self.poll_enabled().await?;
             let over = now >= end;
             if let Motion::Velocity(target) = self.motion
                 && target != 0
             {
-                let position = self.position().await?;
-                travel = distance(position, first).max(travel);
-                if !statusword.contains(Statusword::INTERNAL_LIMIT) {
+                let limited = statusword.contains(Statusword::INTERNAL_LIMIT);
+                if !limited {
                     unlimited_at = now;
                 }
-                let trouble = progress.idle_for(now, position).max(now - unlimited_at);
-                // A span shorter than the stall time must not hide a blocked or limited axis.
-                let telling = self.timeouts.settle.saturating_mul(10);
-                let failed_at_end = now > unlimited_at || (travel == 0 && trouble >= telling);
-                if trouble >= self.timeouts.stall || (over && failed_at_end) {
+                let idle = progress.idle_for(now, self.position().await?);
+                let stalled = idle.max(now - unlimited_at) >= self.timeouts.stall;
+                // The end of the span must not hide trouble that is younger than the stall time.
+                let doubtful = over && (limited || idle >= self.timeouts.settle.saturating_mul(10));
+                if stalled || doubtful {
                     let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
-                    return Err(ErrorKind::NotAtVelocity { target, actual });
+                    let creeping = actual
+                        .is_some_and(|actual| actual.abs_diff(target) <= target.unsigned_abs() / 2);
+                    if stalled || limited || !creeping {
+                        return Err(ErrorKind::NotAtVelocity { target, actual });
+                    }
                 }
             }
             if over {

@@ -23,7 +23,12 @@ impl DriveAccess for Node {
     }
 
     async fn write_urgent(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        self.unfenced().write_raw(address, data).await
+        // The long wait of a write is for flash memory. A lost halt must soon give way to a quick stop.
+        let timeouts = self.master().timeouts();
+        self.unfenced()
+            .with_timeout(timeouts.read.min(timeouts.write))
+            .write_raw(address, data)
+            .await
     }
 }
 
