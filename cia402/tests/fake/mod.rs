@@ -30,6 +30,8 @@ pub(crate) fn run<F: Future>(future: F) -> F::Output {
     }
 }
 
+type Event = fn(&mut Fake);
+
 #[derive(Default)]
 pub(crate) struct Fake {
     pub micros: u64,
@@ -60,7 +62,7 @@ pub(crate) struct Fake {
     pub homing_fails: bool,
     pub deaf: bool,
     pub mute: bool,
-    events: Vec<(u64, fn(&mut Fake))>,
+    events: Vec<(u64, Event)>,
     seen: i32,
     acknowledge: bool,
     reached: bool,
@@ -76,7 +78,7 @@ impl Fake {
     }
 
     /// Makes something happen `ms` from now.
-    pub(crate) fn after(&mut self, ms: u64, event: fn(&mut Fake)) {
+    pub(crate) fn after(&mut self, ms: u64, event: Event) {
         self.events.push((self.micros / 1000 + ms, event));
     }
 
