@@ -85,6 +85,30 @@ impl Entry {
         value.encode_within(self.data_type, low.as_ref(), high.as_ref())
     }
 
+    /// Like [`encode`](Self::encode), in another type than the entry's own.
+    ///
+    /// That is no way round the range: it holds for `value`, and for the number that the device
+    /// will take the bytes for.
+    pub fn encode_as(
+        &self,
+        node: NodeId,
+        data_type: DataType,
+        value: &Value,
+    ) -> Result<Vec<u8>, ValueError> {
+        let in_range = |entry: &Self, value: &Value| match entry.encode(node, value) {
+            Err(error @ ValueError::OutOfRange { .. }) => Err(error),
+            _ => Ok(()),
+        };
+        if !self.size_uncertain {
+            in_range(self, value)?;
+        }
+        let data = Self { data_type, ..self.clone() }.encode(node, value)?;
+        if let Ok(taken) = self.decode(&data) {
+            in_range(&self.with_reported_size(data.len()), &taken)?;
+        }
+        Ok(data)
+    }
+
     /// Reads a device's answer for this entry; if its size is uncertain, at the answer's size.
     pub fn decode(&self, data: &[u8]) -> Result<Value, DecodeError> {
         Value::decode(self.type_for_size(data.len()), data)

@@ -65,6 +65,17 @@ fn an_entry_refuses_what_the_device_would() {
 }
 
 #[test]
+fn another_type_is_no_way_round_the_range() {
+    let dictionary = dictionary();
+    let entry = dictionary.get(TARGET_SPEED.address()).unwrap();
+    let encode = |data_type, value| entry.encode_as(NodeId::MIN, data_type, &value);
+    assert_eq!(encode(DataType::I32, Value::Signed(-1)), Ok(vec![0xFF; 4]));
+    assert_eq!(encode(DataType::Domain, Value::Bytes(vec![0x84, 3])), Ok(vec![0x84, 3]));
+    assert!(encode(DataType::Domain, Value::Bytes(vec![0x85, 3])).is_err());
+    assert!(encode(DataType::U16, Value::Unsigned(0xFFFF)).is_err());
+}
+
+#[test]
 fn a_limit_follows_the_node_id() {
     let mut entry = Entry::new(Address::new(0x1400, 1), "id", DataType::U32, Access::ReadWrite);
     entry.low_limit = Some(Preset::NodeIdPlus(0x200));

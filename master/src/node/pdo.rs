@@ -20,6 +20,28 @@ impl Node {
         self.adopt(pdo, boots, pdo::read(&mut self.clone(), pdo).await)
     }
 
+    /// [Reads](Self::read_pdo) all its PDOs, receive ones first: of the first four each way those
+    /// that it has, and further ones up to the first that it lacks. Cancel-safe.
+    pub async fn read_pdos(&self) -> Result<Vec<(PdoId, PdoConfig)>> {
+        let mut found = Vec::new();
+        for numbered in [PdoId::rx, PdoId::tx] {
+            for pdo in (1..).map_while(|number| numbered(number).ok()) {
+                // Devices refuse an object that they lack with many different codes.
+                let lacks = |error: &sdo::Error| {
+                    error.abort_code().is_some()
+                        && error.address == Address::new(pdo.communication_index(), 1)
+                };
+                match self.read_pdo(pdo).await {
+                    Ok(config) => found.push((pdo, config)),
+                    Err(error) if !error.sdo().is_some_and(lacks) => return Err(error),
+                    Err(_) if pdo.number() > 4 => break,
+                    Err(_) => {}
+                }
+            }
+        }
+        Ok(found)
+    }
+
     /// Changes a PDO, reads it back, and from then on can receive or send it.
     ///
     /// Only what differs is written, and a read-only COB-ID is no obstacle to a new mapping. If

@@ -4,7 +4,7 @@ use canopen_core::{
     Access, Address, Bytes, DataType, DecodeError, Object, ObjectType, Scalar, Text,
     sdo::{self, Cause, Direction},
 };
-use canopen_eds::{Entry, Value};
+use canopen_eds::{Entry, Value, ValueError};
 
 use super::Node;
 use crate::{Error, Result};
@@ -117,7 +117,11 @@ impl Node {
         if entry.size_uncertain && data_type.is_none() {
             entry = entry.with_reported_size(self.read_bytes(address).await?.len());
         }
-        self.write_bytes(address, &self.encode(&entry, value)?).await
+        let data = match (self.description().own_entry(address), data_type) {
+            (Some(own), Some(data_type)) => own.encode_as(self.id, data_type, value),
+            _ => entry.encode(self.id, value),
+        };
+        self.write_bytes(address, &data.map_err(|error| self.unwritable(&entry, error))?).await
     }
 
     pub(super) fn entry_to_write(
@@ -142,12 +146,12 @@ impl Node {
     }
 
     pub(super) fn encode(&self, entry: &Entry, value: &Value) -> Result<Vec<u8>> {
-        entry.encode(self.id, value).map_err(|error| Error::Value {
-            node: self.id,
-            address: entry.address,
-            label: entry.label.clone(),
-            error: Box::new(error),
-        })
+        entry.encode(self.id, value).map_err(|error| self.unwritable(entry, error))
+    }
+
+    fn unwritable(&self, entry: &Entry, error: ValueError) -> Error {
+        let (address, label) = (entry.address, entry.label.clone());
+        Error::Value { node: self.id, address, label, error: Box::new(error) }
     }
 
     fn undecodable(&self, address: Address, error: DecodeError) -> Error {
