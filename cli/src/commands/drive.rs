@@ -1,0 +1,260 @@
+//! `canvoy drive`.
+
+use std::time::Duration;
+
+use canvoy::{
+    Address, Axis, Generic, HomingMethod, NodeId, Object, PowerState, Value,
+    cia402::{Status, objects},
+};
+use serde_json::json;
+
+use crate::{
+    failure::{Failure, Outcome},
+    object,
+    output::{self, Report},
+    parse,
+    session::Session,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Drive {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// Which of the node's axes
+    #[arg(long, global = true, default_value_t = 1)]
+    axis: u8,
+    /// Leave the drive holding the axis afterwards, as a hanging load needs
+    #[arg(long, global = true)]
+    keep_enabled: bool,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Show the state, position and fault; it writes nothing
+    Status,
+    /// Reset a fault
+    Reset,
+    /// Stop the axis and disable the drive
+    Stop {
+        /// Use the quick stop ramp
+        #[arg(long)]
+        quick: bool,
+    },
+    #[command(flatten)]
+    Motion(Motion),
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Motion {
+    /// Enable, find home, and disable
+    Home {
+        /// The number of a homing method; 35 takes the current position [default: the drive's]
+        #[arg(long, allow_hyphen_values = true, value_parser = parse::i8)]
+        method: Option<i8>,
+    },
+    /// Enable, move to a position, and disable
+    Move {
+        /// In the drive's units
+        #[arg(allow_hyphen_values = true, value_parser = parse::i32)]
+        position: i32,
+        /// Move by this distance, from where the axis is
+        #[arg(long)]
+        relative: bool,
+        /// The top speed of this move [default: the drive's]
+        #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
+        velocity: Option<u32>,
+        #[command(flatten)]
+        ramps: Ramps,
+    },
+    /// Enable, run at a velocity for a time, stop, and disable
+    Jog {
+        /// In the drive's units
+        #[arg(allow_hyphen_values = true, value_parser = parse::i32)]
+        velocity: i32,
+        /// For how long, such as 2s
+        #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]
+        span: Duration,
+        #[command(flatten)]
+        ramps: Ramps,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+struct Ramps {
+    /// The ramp up, for this command [default: the drive's]
+    #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
+    acceleration: Option<u32>,
+    /// The ramp down, for this command [default: the drive's]
+    #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
+    deceleration: Option<u32>,
+}
+
+/// Profile parameters and their values.
+type Parameters = Vec<(Object<u32>, u32)>;
+
+impl Drive {
+    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
+        let family = session.description.family().unwrap_or(Generic.into());
+        let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        axis.keep_enabled(self.keep_enabled);
+        let outcome = match &self.action {
+            Action::Status => {
+                let status = signals.guard(axis.status()).await?;
+                return Ok(report(&axis, &status));
+            }
+            Action::Reset => signals.guard(axis.reset_fault()).await,
+            Action::Stop { quick: false } => self.stop(&mut axis).await,
+            Action::Stop { quick: true } => {
+                let quick = axis.quick_stop().await.map_err(Failure::from);
+                both(quick, self.stop(&mut axis).await)
+            }
+            Action::Motion(motion) => self.perform(motion, &mut axis, signals).await,
+        };
+        match axis.status().await {
+            Ok(status) => report(&axis, &status).after(outcome.and_then(|()| self.verify(&status))),
+            Err(error) => {
+                let unknown = "the final state could not be read";
+                outcome.map_err(|failure| failure.and(unknown))?;
+                Err(Failure::from(error).and(unknown))
+            }
+        }
+    }
+
+    /// Runs a motion, and whatever becomes of it, stops the axis and puts its parameters back.
+    async fn perform(&self, motion: &Motion, axis: &mut Axis, signals: &mut Signals) -> Outcome {
+        let (mut before, mut engaged) = (Parameters::new(), false);
+        let moved = signals.guard(async {
+            motion.prepare(axis, &mut before).await?;
+            engaged = true;
+            axis.enable().await?;
+            motion.run(axis).await
+        });
+        let mut outcome = moved.await;
+        // A command that was refused must not drop a load that an earlier one left held.
+        if engaged && let Err(failure) = self.stop(axis).await {
+            // The parameters stay: the old ones could speed up an axis that still moves.
+            return both(outcome, Err(failure.and("the drive may still be enabled")));
+        }
+        for (object, value) in before {
+            let restored = axis.write(object, value).await.map_err(Failure::from);
+            outcome = both(outcome, restored.map_err(|it| it.and(format_args!("it was {value}"))));
+        }
+        outcome
+    }
+
+    /// No signal interrupts this: a second Ctrl-C must not leave the axis running.
+    async fn stop(&self, axis: &mut Axis) -> Outcome {
+        Ok(if self.keep_enabled { axis.halt().await } else { axis.disable().await }?)
+    }
+
+    /// A motion has succeeded only if the drive reads back as it was meant to be left.
+    fn verify(&self, status: &Status) -> Outcome {
+        let state = status.statusword.state();
+        let as_meant = match self.keep_enabled {
+            true => state == PowerState::OperationEnabled,
+            false => !state.is_driving() && !state.is_fault(),
+        };
+        if as_meant || !matches!(self.action, Action::Motion(_)) {
+            return Ok(());
+        }
+        Err(Failure::new(format!("the motion ended, but node {} is now in {state}", self.node)))
+    }
+}
+
+/// The first failure, with the message of the second.
+fn both(first: Outcome, second: Outcome) -> Outcome {
+    match (first, second) {
+        (Err(first), Err(second)) => Err(first.and(format_args!("then {second}"))),
+        (first, second) => first.and(second),
+    }
+}
+
+impl Motion {
+    /// Does all that can be refused before the drive is enabled, noting in `before` what it changes.
+    async fn prepare(&self, axis: &Axis, before: &mut Parameters) -> Outcome {
+        let (velocity, ramps) = match *self {
+            Self::Home { method } => {
+                let method = homing_method(axis, method).await?.number();
+                return check(axis, objects::HOMING_METHOD.address(), method.into());
+            }
+            Self::Move { velocity, ramps, .. } => (velocity, ramps),
+            Self::Jog { velocity, ramps, .. } => {
+                check(axis, objects::TARGET_VELOCITY.address(), velocity.into())?;
+                (None, ramps)
+            }
+        };
+        for (object, value) in [
+            (objects::PROFILE_VELOCITY, velocity),
+            (objects::PROFILE_ACCELERATION, ramps.acceleration),
+            (objects::PROFILE_DECELERATION, ramps.deceleration),
+        ] {
+            if let Some(value) = value {
+                before.push((object, axis.read(object).await?));
+                axis.write(object, value).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn run(&self, axis: &mut Axis) -> Outcome {
+        Ok(match *self {
+            Self::Home { method } => axis.home(homing_method(axis, method).await?).await,
+            Self::Move { position, relative: false, .. } => axis.move_to(position).await,
+            Self::Move { position, relative: true, .. } => axis.move_by(position).await,
+            Self::Jog { velocity, span, .. } => axis.jog(velocity, span).await,
+        }?)
+    }
+}
+
+async fn homing_method(axis: &Axis, given: Option<i8>) -> Outcome<HomingMethod> {
+    let number = match given {
+        Some(number) => number,
+        None => axis.read(objects::HOMING_METHOD).await?,
+    };
+    if number == 0 {
+        return Err(Failure::usage("homing method 0 is none; give --method, such as 35"));
+    }
+    Ok(HomingMethod::from_number(number))
+}
+
+/// Refuses a value outside the limits that the profile gives for every axis.
+fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
+    let description = axis.node().description();
+    let Some(entry) = description.entry(address) else { return Ok(()) };
+    entry.encode(axis.node().id(), &Value::Signed(value)).map(drop).map_err(|error| {
+        Failure::usage(format_args!("{}: {error}", object::title(address, Some(entry))))
+    })
+}
+
+pub(super) fn report(axis: &Axis, status: &Status) -> Report {
+    let Status { statusword, mode, position, velocity, fault, .. } = status;
+    let (state, info) = (statusword.state(), fault.and_then(|fault| fault.info()));
+    let remedy = info.and_then(|info| info.remedy);
+    let json = json!({
+        "node": axis.node().id().get(),
+        "axis": axis.number().get(),
+        "state": state.name(),
+        "enabled": state.is_driving(),
+        "statusword": statusword.bits(),
+        "mode": mode.number(),
+        "position": position,
+        "velocity": velocity,
+        "fault": fault.map(|fault| {
+            json!({ "code": fault.code, "name": info.map(|info| info.name), "remedy": remedy })
+        }),
+    });
+    let rows = [
+        ("state", Some(format!("{state} (0x{:04X})", statusword.bits()))),
+        ("mode", Some(mode.to_string())),
+        ("position", Some(position.to_string())),
+        ("velocity", velocity.map(|velocity| velocity.to_string())),
+        ("fault", fault.map(|fault| fault.to_string())),
+        ("remedy", remedy.map(str::to_owned)),
+    ];
+    let rows = rows.into_iter().filter_map(|(name, value)| Some([name.to_owned(), value?]));
+    Report::new(json, output::table(rows))
+}

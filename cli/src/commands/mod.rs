@@ -1,0 +1,81 @@
+//! The commands, one to a file.
+
+mod demo;
+mod drive;
+mod nmt;
+mod pdo;
+mod ping;
+mod read;
+mod scan;
+mod sim;
+mod sync;
+mod write;
+
+use crate::{
+    failure::Outcome,
+    output::Report,
+    session::{Options, Session},
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Find, configure, home and move a simulated drive
+    Demo,
+    #[command(flatten)]
+    OnBus(BusCommand),
+    /// Serve simulated drives to other programs
+    Sim(sim::Sim),
+}
+
+/// The commands that are a master on the user's bus.
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum BusCommand {
+    /// List the nodes and what they are
+    Scan(scan::Scan),
+    /// Read an object
+    Read(read::Read),
+    /// Write an object
+    Write(write::Write),
+    /// Measure SDO round trips
+    Ping(ping::Ping),
+    /// Start, stop or reset nodes
+    Nmt(nmt::Nmt),
+    /// Show or set a node's PDOs
+    Pdo(pdo::Pdo),
+    /// Send SYNC and report its timing
+    Sync(sync::Sync),
+    /// Show, home, move or stop a CiA 402 drive
+    Drive(drive::Drive),
+}
+
+impl Command {
+    pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
+        match self {
+            Self::Demo => demo::run(options, signals).await,
+            Self::Sim(sim) => sim.run(options, signals).await,
+            Self::OnBus(command) => {
+                let session = signals.guard(Session::open(options)).await?;
+                let outcome = command.run(&session, signals).await;
+                session.close().await;
+                outcome
+            }
+        }
+    }
+}
+
+impl BusCommand {
+    /// A command that has something to finish or to report after a signal takes `signals` itself.
+    async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        match self {
+            Self::Scan(scan) => scan.run(session, signals).await,
+            Self::Read(read) => signals.guard(read.run(session)).await,
+            Self::Write(write) => write.run(session, signals).await,
+            Self::Ping(ping) => ping.run(session, signals).await,
+            Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
+            Self::Pdo(pdo) => pdo.run(session, signals).await,
+            Self::Sync(sync) => sync.run(session, signals).await,
+            Self::Drive(drive) => drive.run(session, signals).await,
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! `canvoy read`.
+
+use canvoy::{DataType, NodeId};
+
+use crate::{failure::Outcome, object, output::Report, parse, session::Session};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Read {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// 0x6064, 0x1018:1 or a name, such as statusword
+    object: String,
+    /// u8 to u64, i8 to i64, bool, f32, f64, str, utf16 or hex [default: the object's, else hex]
+    #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
+    data_type: Option<DataType>,
+}
+
+impl Read {
+    pub(crate) async fn run(self, session: &Session) -> Outcome<Report> {
+        let node = session.node(self.node)?;
+        let address = object::find(&node, &self.object)?;
+        let entry = session.description.entry(address);
+        let value = node.read_value(address, self.data_type).await?;
+        let data_type = self.data_type.or(entry.map(|entry| entry.data_type));
+        let data_type = data_type.unwrap_or(DataType::Domain);
+        let json = object::to_json(&node, address, data_type, &value);
+        Ok(Report::new(json, [object::to_words(entry, data_type, &value)]))
+    }
+}

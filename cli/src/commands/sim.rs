@@ -1,0 +1,111 @@
+//! `canvoy sim`.
+
+use std::{convert::Infallible, path::PathBuf};
+
+use canvoy::{
+    Clock, Welcon,
+    cia402::Profile,
+    link::{self, Bus},
+    sim::{self, Simulation},
+};
+use serde_json::json;
+
+use crate::{
+    failure::{Failure, Outcome},
+    output::{self, Report},
+    parse::Nodes,
+    session::Options,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Sim {
+    /// The drives' IDs, such as 1,2 or 1-4
+    #[arg(long, value_name = "IDS", default_value = "1")]
+    nodes: Nodes,
+    /// Serve on a new pseudo-terminal, in place of --bus
+    #[arg(long, value_name = "PROTOCOL")]
+    pty: Option<Protocol>,
+    /// Keep a symbolic link to the pseudo-terminal here
+    #[arg(long, value_name = "PATH", requires = "pty")]
+    link: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Protocol {
+    /// An slcan adapter on a CAN bus
+    Slcan,
+    /// The serial SDO tunnel
+    Tunnel,
+}
+
+impl Sim {
+    pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
+        if options.profile.is_some_and(|it| it.profile != <&Profile>::from(Welcon)) {
+            return Err(Failure::usage("only the welcon profile can be simulated"));
+        }
+        let simulation = Simulation::new(Clock::real());
+        for &node in &self.nodes.0 {
+            simulation.add_welcon(node);
+        }
+        let serve = async {
+            match self.pty {
+                Some(protocol) => self.serve_terminal(&simulation, protocol, options).await,
+                None => self.serve_bus(&simulation, options).await,
+            }
+        };
+        let Err(end) = signals.guard(serve).await;
+        if end.is_interruption() { Ok(Report::default()) } else { Err(end) }
+    }
+
+    async fn serve_bus(&self, simulation: &Simulation, options: &Options) -> Outcome<Infallible> {
+        let bus = options.bus().map(str::parse::<Bus>).transpose()?;
+        let bus = bus.filter(|bus| !matches!(bus.scheme(), "sim" | "serial")).ok_or_else(|| {
+            Failure::usage("say where to serve: --bus vcan0, --pty slcan or --pty tunnel")
+        })?;
+        let link = link::open(&bus).await?;
+        self.announce(&bus, options)?;
+        Ok(sim::serve(simulation, link).await?)
+    }
+
+    #[cfg(unix)]
+    async fn serve_terminal(
+        &self,
+        simulation: &Simulation,
+        protocol: Protocol,
+        options: &Options,
+    ) -> Outcome<Infallible> {
+        let (protocol, scheme, rate) = match protocol {
+            Protocol::Slcan => (sim::PtyProtocol::Slcan, "slcan", "bitrate=250000"),
+            Protocol::Tunnel => (sim::PtyProtocol::Tunnel, "serial", "baud=115200"),
+        };
+        let server = sim::PtyServer::open(simulation, protocol)?;
+        let alias = self.link.as_ref().map(|path| crate::alias::Alias::new(path, server.path()));
+        let alias = alias.transpose()?;
+        let path = alias.as_ref().map_or(server.path(), |alias| alias.path());
+        let bus = format!("{scheme}:{}?{rate}", path.display()).parse()?;
+        self.announce(&bus, options)?;
+        Ok(server.run().await?)
+    }
+
+    #[cfg(not(unix))]
+    async fn serve_terminal(
+        &self,
+        _: &Simulation,
+        _: Protocol,
+        _: &Options,
+    ) -> Outcome<Infallible> {
+        Err(Failure::usage("this system has no pseudo-terminals"))
+    }
+
+    /// Prints the `--bus` value for clients, once they can connect.
+    fn announce(&self, bus: &Bus, options: &Options) -> Outcome {
+        let nodes: Vec<_> = self.nodes.0.iter().map(|node| node.get()).collect();
+        let json = json!({ "bus": bus.to_string(), "nodes": nodes });
+        options.output().report(&Report::new(json, [bus.to_string()]))?;
+        output::message(format_args!(
+            "serving simulated Welcon drives {nodes:?} until Ctrl-C; try: canvoy --bus '{bus}' scan"
+        ));
+        Ok(())
+    }
+}

@@ -1,0 +1,45 @@
+//! `canvoy write`.
+
+use canvoy::{DataType, NodeId, Value};
+
+use crate::{
+    failure::{Failure, Outcome},
+    object,
+    output::Report,
+    parse,
+    session::Session,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Write {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// 0x607A, 0x1016:1 or a name, such as target_position
+    object: String,
+    /// A number (12, -0x0C, -1.5), true or false, text, or hex bytes (01A0FF)
+    #[arg(allow_hyphen_values = true)]
+    value: String,
+    /// u8 to u64, i8 to i64, bool, f32, f64, str, utf16 or hex [default: the object's]
+    #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
+    data_type: Option<DataType>,
+}
+
+impl Write {
+    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        let node = session.node(self.node)?;
+        let address = object::find(&node, &self.object)?;
+        let entry = session.description.entry(address);
+        let title = format!("{} of node {}", object::title(address, entry), self.node);
+        let data_type = self.data_type.or(entry.map(|entry| entry.data_type)).ok_or_else(|| {
+            Failure::usage(format_args!("the type of {title} is not known"))
+                .and("give --type (such as u16, i32, f32, str or hex) or --profile")
+        })?;
+        let value = Value::parse(data_type, &self.value)
+            .map_err(|error| Failure::usage(format_args!("cannot write to {title}: {error}")))?;
+        let written = signals.guard(node.write_value(address, self.data_type, &value)).await;
+        written.map_err(|failure| failure.if_interrupted("the write may have taken effect"))?;
+        let words = format!("wrote {} to {title}", object::to_words(entry, data_type, &value));
+        Ok(Report::new(object::to_json(&node, address, data_type, &value), [words]))
+    }
+}

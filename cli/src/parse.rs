@@ -1,0 +1,137 @@
+//! The forms that several commands take as arguments.
+
+use std::{collections::BTreeSet, str::FromStr, time::Duration};
+
+use canvoy::{DataType, NodeId, Value};
+
+const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// A whole number in decimal or hex that fits `T`, the Rust type of `data_type`.
+fn integer<T: TryFrom<i128>>(data_type: DataType, text: &str) -> Result<T, String> {
+    let value = Value::parse(data_type, text).map_err(|error| error.to_string())?;
+    value.encode(data_type).map_err(|error| error.to_string())?;
+    value.as_integer().and_then(|number| number.try_into().ok()).ok_or("out of range".into())
+}
+
+macro_rules! integers {
+    ($($rust:ident: $data_type:ident),*) => {$(
+        pub(crate) fn $rust(text: &str) -> Result<$rust, String> {
+            integer(DataType::$data_type, text)
+        }
+    )*};
+}
+
+integers!(i8: I8, i32: I32, u8: U8, u32: U32);
+
+/// A number above zero.
+pub(crate) fn positive(text: &str) -> Result<u32, String> {
+    u32(text).and_then(|number| if number == 0 { Err("it cannot be 0".into()) } else { Ok(number) })
+}
+
+/// A time with its unit, from 0 to a year.
+pub(crate) fn span(text: &str) -> Result<Duration, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let units = [("us", 1.0), ("µs", 1.0), ("ms", 1e3), ("s", 1e6), ("min", 6e7), ("h", 3.6e9)];
+    let scale = units.iter().find(|(name, _)| *name == unit).map(|(_, scale)| scale);
+    let micros = match (number.trim().parse::<f64>(), scale) {
+        (Ok(0.0), _) if unit.is_empty() => 0.0,
+        (Ok(number), Some(scale)) if number >= 0.0 => number * scale,
+        _ => return Err("a time is a number with a unit: 500us, 20ms, 1.5s, 2min, 1h".into()),
+    };
+    let span = Duration::from_micros(micros.round() as u64);
+    if span > LONGEST { Err("the longest time is 8760h".into()) } else { Ok(span) }
+}
+
+/// A time above zero.
+pub(crate) fn duration(text: &str) -> Result<Duration, String> {
+    let span = span(text)?;
+    if span.is_zero() { Err("the shortest time is 1us".into()) } else { Ok(span) }
+}
+
+/// Node IDs such as `1,2,10-20`, in rising order.
+#[derive(Clone, Debug)]
+pub(crate) struct Nodes(pub(crate) Vec<NodeId>);
+
+impl FromStr for Nodes {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let id = |text: &str| text.trim().parse::<NodeId>().map_err(|error| error.to_string());
+        let mut nodes = BTreeSet::new();
+        for part in text.split(',') {
+            let (first, last) = part.split_once('-').unwrap_or((part, part));
+            let range = id(first)?..=id(last)?;
+            if range.is_empty() {
+                return Err(format!("the range {part} runs backwards"));
+            }
+            nodes.extend(NodeId::all().filter(|node| range.contains(node)));
+        }
+        Ok(Self(nodes.into_iter().collect()))
+    }
+}
+
+/// The names that `--type` takes.
+const TYPES: [(&str, DataType); 22] = {
+    use DataType::*;
+    [
+        ("bool", Boolean),
+        ("u8", U8),
+        ("u16", U16),
+        ("u24", U24),
+        ("u32", U32),
+        ("u40", U40),
+        ("u48", U48),
+        ("u56", U56),
+        ("u64", U64),
+        ("i8", I8),
+        ("i16", I16),
+        ("i24", I24),
+        ("i32", I32),
+        ("i40", I40),
+        ("i48", I48),
+        ("i56", I56),
+        ("i64", I64),
+        ("f32", F32),
+        ("f64", F64),
+        ("str", VisibleString),
+        ("utf16", UnicodeString),
+        ("hex", Domain),
+    ]
+};
+
+/// The type that `--type` calls `text`.
+pub(crate) fn data_type(text: &str) -> Result<DataType, String> {
+    let found = TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    let names = || format!("the types are {}", TYPES.map(|(name, _)| name).join(", "));
+    found.map(|&(_, data_type)| data_type).ok_or_else(names)
+}
+
+/// What `--type` calls `data_type`.
+pub(crate) fn type_name(data_type: DataType) -> &'static str {
+    let other = if data_type.size().is_some() { "u48" } else { "hex" };
+    TYPES.iter().find(|(_, listed)| *listed == data_type).map_or(other, |(name, _)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_needs_a_unit_and_a_sane_size() {
+        assert_eq!(duration("1.5s"), Ok(Duration::from_millis(1500)));
+        assert_eq!(duration("250us"), Ok(Duration::from_micros(250)));
+        assert_eq!(span("0"), Ok(Duration::ZERO));
+        for text in ["2", "0s", "-1s", "infs", "1e9s", "99999999999999999999999h", "s", ""] {
+            assert!(duration(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn node_lists_take_ranges() {
+        let Nodes(nodes) = "9,0x02-4,3".parse().unwrap();
+        assert_eq!(nodes.into_iter().map(NodeId::get).collect::<Vec<_>>(), [2, 3, 4, 9]);
+        for text in ["0", "1-128", "5-3", "1,", ""] {
+            assert!(text.parse::<Nodes>().is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! The options of every command, and the open bus that they lead to.
+
+use std::{collections::HashMap, mem, time::Duration};
+
+use canvoy::{Description, Event, Master, Node, NodeId, Subscription, cia402::Family, link::Bus};
+use tokio::task::JoinHandle;
+
+use crate::{
+    failure::{Failure, Outcome},
+    output::{self, Output},
+    parse,
+};
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub(crate) struct Options {
+    /// can0, slcan:/dev/ttyACM0?bitrate=250000, serial:/dev/ttyUSB0?baud=115200 or sim:welcon
+    #[arg(long, global = true, env = "CANVOY_BUS")]
+    pub(crate) bus: Option<String>,
+
+    /// The drive family, for names, types, limits and faults: welcon or cia402
+    #[arg(long, global = true, value_name = "NAME", value_parser = family)]
+    pub(crate) profile: Option<&'static Family>,
+
+    /// Print the result, or the error, as one line of JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+
+    /// How long to wait for each answer, such as 200ms [default: 1s to read, 5s to write]
+    #[arg(long, global = true, value_name = "TIME", value_parser = parse::duration)]
+    pub(crate) timeout: Option<Duration>,
+}
+
+fn family(name: &str) -> Result<&'static Family, String> {
+    Family::by_name(name).ok_or_else(|| {
+        let names: Vec<_> = Family::all().iter().map(|family| family.profile.name).collect();
+        format!("the profiles are {}", names.join(", "))
+    })
+}
+
+impl Options {
+    pub(crate) fn output(&self) -> Output {
+        Output { json: self.json }
+    }
+
+    /// The bus that was named; an empty `CANVOY_BUS` names none.
+    pub(crate) fn bus(&self) -> Option<&str> {
+        self.bus.as_deref().filter(|bus| !bus.is_empty())
+    }
+}
+
+/// An open bus.
+pub(crate) struct Session {
+    pub(crate) master: Master,
+    pub(crate) description: Description,
+    warnings: JoinHandle<Vec<String>>,
+}
+
+impl Session {
+    pub(crate) async fn open(options: &Options) -> Outcome<Self> {
+        let name = options.bus().ok_or_else(|| {
+            Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
+        })?;
+        let bus: Bus = name.parse()?;
+        let simulated = (bus.scheme() == "sim").then(|| match bus.target() {
+            "" => Some(canvoy::Welcon.into()),
+            target => Family::by_name(target),
+        });
+        let family = options.profile.or(simulated.flatten());
+        let master = Master::open(name).await?;
+        if let Some(timeout) = options.timeout {
+            master.set_timeouts(master.timeouts().with_answer(timeout));
+        }
+        let description = family.map(Description::from).unwrap_or_default();
+        Ok(Self { warnings: tokio::spawn(collect_warnings(master.events())), master, description })
+    }
+
+    /// Releases the link, and tells of any trouble on it.
+    pub(crate) async fn close(self) {
+        self.master.shutdown().await;
+        for warning in self.warnings.await.unwrap_or_default() {
+            output::message(format_args!("warning: {warning}"));
+        }
+    }
+
+    pub(crate) fn node(&self, id: NodeId) -> Outcome<Node> {
+        let node = self.master.node(id)?;
+        node.set_description(self.description.clone());
+        Ok(node)
+    }
+}
+
+/// The last link trouble of each kind, and stops that failed. They are kept for the end, since a
+/// terminal that blocks must not hold up a moving axis, and a noisy line must not flood it.
+async fn collect_warnings(mut events: Subscription<Event>) -> Vec<String> {
+    let (mut notices, mut warnings) = (HashMap::new(), Vec::new());
+    while let Some(event) = events.next().await {
+        match event {
+            Ok(Event::Notice(notice)) => _ = notices.insert(mem::discriminant(&notice), notice),
+            Ok(event @ Event::StopFailed(_)) => warnings.push(event.to_string()),
+            _ => {}
+        }
+    }
+    notices.values().map(ToString::to_string).chain(warnings).collect()
+}
