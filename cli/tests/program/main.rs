@@ -1,0 +1,9 @@
+//! The `canvoy` binary, run as a user runs it.
+
+#![cfg(unix)]
+
+mod conventions;
+mod drive;
+mod network;
+mod objects;
+mod support;
