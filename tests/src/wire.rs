@@ -24,7 +24,9 @@ pub fn frame(text: &str) -> Frame {
     Frame::new(id.expect("an identifier in range"), &data).expect("eight bytes at most")
 }
 
-struct Responder(Box<dyn FnMut(&Frame) -> Option<Frame> + Send>);
+type Respond = dyn FnMut(&Frame) -> Option<Frame> + Send;
+
+struct Responder(Box<Respond>);
 
 impl std::fmt::Debug for Responder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
