@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# What `run` and `guest` share.
+
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/canvoy
+mkdir -p "$cache"
+
+# Installs those of the named Debian packages that are missing.
+need_packages() {
+  local package missing=()
+  for package; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+      missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  apt_get update
+  apt_get install -y --no-install-recommends "${missing[@]}"
+}
+
+apt_get() {
+  local as_root=()
+  [ "$EUID" = 0 ] || as_root=(sudo)
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get -qq -o DPkg::Lock::Timeout=300 "$@" >&2
+}
+
+# build_once FOLDER FUNCTION: has FUNCTION fill FOLDER, unless an earlier run finished doing so.
+build_once() {
+  (
+    flock 9
+    [ ! -e "$1/complete" ] || exit 0
+    rm -rf "$1"
+    mkdir "$1"
+    "$2" "$1" >&2
+    touch "$1/complete"
+  ) 9>"$1.lock"
+}
+
+# A short name for what is on standard input, so that a changed recipe gets a new folder.
+digest() {
+  sha256sum | cut -c1-12
+}
