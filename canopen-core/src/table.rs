@@ -42,7 +42,7 @@ pub enum Literal {
     NodeIdPlus(u32),
 }
 
-/// One row of an object table; see [`objects!`](crate::objects).
+/// One row of an object table; see [`objects!`](crate::objects!).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ObjectInfo {
