@@ -22,6 +22,7 @@ mod engine;
 mod error;
 mod event;
 mod master;
+pub mod network;
 mod node;
 mod scan;
 mod subscription;

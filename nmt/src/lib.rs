@@ -2,6 +2,7 @@
 
 #![cfg_attr(not(test), no_std)]
 
+pub mod boot;
 mod command;
 mod heartbeat;
 mod state;
