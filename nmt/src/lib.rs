@@ -4,6 +4,7 @@
 
 pub mod boot;
 mod command;
+pub mod consumer;
 mod heartbeat;
 mod state;
 mod watch;
