@@ -84,6 +84,8 @@ impl CanId {
     pub const NMT: Self = Self(0x000);
     /// The usual identifier of SYNC.
     pub const SYNC: Self = Self(0x080);
+    /// The default identifier of TIME.
+    pub const TIME: Self = Self(0x100);
 
     /// A 29-bit identifier, or `None` above 0x1FFFFFFF.
     pub const fn extended(id: u32) -> Option<Self> {

@@ -20,6 +20,7 @@ mod scalar;
 pub mod sdo;
 pub mod sync;
 mod table;
+mod time;
 
 pub use access::{ObjectAccess, Presence};
 pub use data_type::DataType;
@@ -31,3 +32,4 @@ pub use object::{Address, InvalidAddress, Object};
 pub use quirks::DeviceQuirks;
 pub use scalar::{Bytes, DecodeError, ObjectType, Payload, Scalar, Text};
 pub use table::{Access, Literal, ObjectInfo};
+pub use time::TimeOfDay;

@@ -52,12 +52,21 @@ impl Schedule {
 pub struct Producer {
     id: CanId,
     schedule: Schedule,
+    counter_overflow: Option<u8>,
+    counter: u8,
 }
 
 impl Producer {
     /// A SYNC with the identifier `id` every `period`, from `first` on.
     pub fn new(id: CanId, period: Duration, first: Instant) -> Self {
-        Self { id, schedule: Schedule::new(period, first) }
+        Self { id, schedule: Schedule::new(period, first), counter_overflow: None, counter: 0 }
+    }
+
+    /// The same, with a counter from 1 to `overflow` (0x1019); `None` unless that is 2 to 240.
+    ///
+    /// It counts frames, so a skipped beat leaves no gap in it.
+    pub fn with_counter(self, overflow: u8) -> Option<Self> {
+        (2..=240).contains(&overflow).then_some(Self { counter_overflow: Some(overflow), ..self })
     }
 
     /// When the next SYNC is due.
@@ -68,7 +77,11 @@ impl Producer {
     /// The SYNC that is due, if any.
     pub fn poll_transmit(&mut self, now: Instant) -> Option<(Frame, Beat)> {
         let beat = self.schedule.handle_timeout(now)?;
-        Some((Frame::from_array(self.id, []), beat))
+        let Some(overflow) = self.counter_overflow else {
+            return Some((Frame::from_array(self.id, []), beat));
+        };
+        self.counter = self.counter % overflow + 1;
+        Some((Frame::from_array(self.id, [self.counter]), beat))
     }
 }
 

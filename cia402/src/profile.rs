@@ -69,6 +69,13 @@ bitflags::bitflags! {
     }
 }
 
+impl Quirks {
+    /// The quirk with this name, in either case: `current_in_milliamps`.
+    pub fn by_name(name: &str) -> Option<Self> {
+        Self::all().iter_names().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|it| it.1)
+    }
+}
+
 /// How the drives of one family behave: all that it takes to move one.
 ///
 /// It refers to no object table and no text but its name, so a small program links none.

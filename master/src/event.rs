@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use canopen_core::{Emcy, NodeId, pdo::PdoId};
+use canopen_core::{Emcy, NodeId, TimeOfDay, pdo::PdoId};
 use canopen_nmt::NodeChange;
 use canopen_transports::{LinkError, Notice};
 
@@ -28,6 +28,8 @@ pub enum Event {
         /// The bytes in the frame.
         received: usize,
     },
+    /// Another node sent a TIME message.
+    Time(TimeOfDay),
     /// The link had trouble and got over it.
     Notice(Notice),
     /// The link failed.
@@ -49,6 +51,7 @@ impl fmt::Display for Event {
                     "dropped PDO {pdo} of node {node}: {received} bytes for a mapping of {expected}"
                 )
             }
+            Self::Time(time) => write!(f, "the network's time is {time}"),
             Self::Notice(notice) => notice.fmt(f),
             Self::StopFailed(error) => write!(f, "while stopping: {error}"),
             Self::LinkDown(error) => error.fmt(f),

@@ -27,13 +27,14 @@ mod node;
 mod scan;
 mod subscription;
 mod sync;
+mod time;
 mod timeouts;
 mod timing;
 
 pub use axis::Axis;
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
-    Instant, NodeId, Object, Scalar, Text, objects,
+    Instant, NodeId, Object, Scalar, Text, TimeOfDay, objects,
 };
 pub use canopen_eds::{self as eds, Value};
 pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};

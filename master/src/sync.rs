@@ -23,17 +23,25 @@ pub struct SyncConfig {
     pub count: Option<u64>,
     /// The identifier.
     pub can_id: CanId,
+    /// Where the counter in each SYNC wraps to 1: from 2 to 240, as in the nodes' 0x1019.
+    /// `None` for a SYNC with no data.
+    pub counter_overflow: Option<u8>,
 }
 
 impl SyncConfig {
     /// SYNC at 0x080 every `period`, with no end.
     pub const fn new(period: Duration) -> Self {
-        Self { period, count: None, can_id: CanId::SYNC }
+        Self { period, count: None, can_id: CanId::SYNC, counter_overflow: None }
     }
 
     /// The same, ending after `count`.
     pub const fn with_count(self, count: u64) -> Self {
         Self { count: Some(count), ..self }
+    }
+
+    /// The same, with a counter from 1 to `overflow`.
+    pub const fn with_counter_overflow(self, overflow: u8) -> Self {
+        Self { counter_overflow: Some(overflow), ..self }
     }
 }
 
@@ -147,7 +155,12 @@ impl Master {
 
         // The lead lets the thread start before its first deadline.
         let first = self.clock().now() + Duration::from_millis(1);
-        let producer = Producer::new(config.can_id, config.period, first);
+        let mut producer = Producer::new(config.can_id, config.period, first);
+        if let Some(overflow) = config.counter_overflow {
+            producer = producer.with_counter(overflow).ok_or_else(|| {
+                Error::Invalid(format!("a SYNC counter overflows at 2 to 240, not {overflow}"))
+            })?;
+        }
         let (sender, running) = watch::channel(());
         let tally = Arc::<Mutex<Tally>>::default();
         let mut job = Job { engine, config, producer, tally: Arc::clone(&tally), _running: sender };

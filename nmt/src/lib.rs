@@ -5,6 +5,7 @@
 pub mod boot;
 mod command;
 pub mod consumer;
+mod guard;
 mod heartbeat;
 mod state;
 mod watch;

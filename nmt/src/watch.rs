@@ -1,10 +1,10 @@
-//! Tracks the state of one node, and consumes its heartbeat.
+//! Tracks the state of one node, by its heartbeat or by guarding it.
 
 use core::{fmt, time::Duration};
 
 use canopen_core::{Frame, Instant, NodeId};
 
-use crate::{ERROR_CONTROL_BASE, NmtState};
+use crate::{ERROR_CONTROL_BASE, NmtState, guard::Guard};
 
 /// What happened to a node. Each happening gives one change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +14,7 @@ pub enum NodeChange {
     Booted,
     /// It reports another state, or its first.
     State(NmtState),
-    /// Its heartbeat ceased.
+    /// Its heartbeat, or its answers to guarding, ceased.
     Lost,
     /// It was lost, and reports again with no boot-up message.
     Returned(NmtState),
@@ -38,6 +38,7 @@ pub struct NodeWatch {
     state: Option<NmtState>,
     timeout: Option<Duration>,
     deadline: Option<Instant>,
+    guard: Option<Guard>,
     lost: bool,
     commanded: bool,
 }
@@ -49,9 +50,28 @@ impl NodeWatch {
     }
 
     /// From now on, counts the node as lost after `timeout` of silence; `None` ends that.
+    ///
+    /// A timeout takes the place of guarding.
     pub fn expect_heartbeat(&mut self, timeout: Option<Duration>, now: Instant) {
+        self.guard.take_if(|_| timeout.is_some());
         self.timeout = timeout;
         self.deadline = timeout.map(|timeout| now + timeout);
+    }
+
+    /// From now on, guards the node with a guard time and a life time factor; `None` ends that.
+    ///
+    /// The node is lost after as many requests in a row as the factor have had no answer, or one
+    /// that failed to toggle. Guarding takes the place of an expected heartbeat.
+    pub fn guard(&mut self, guarding: Option<(Duration, u8)>, now: Instant) {
+        self.guard = guarding.map(|(guard_time, factor)| Guard::new(guard_time, factor, now));
+        if self.guard.is_some() {
+            self.expect_heartbeat(None, now);
+        }
+    }
+
+    /// The guarding request to `node` that [`handle_timeout`](Self::handle_timeout) found due.
+    pub fn poll_transmit(&mut self, node: NodeId) -> Option<Frame> {
+        self.guard.as_mut()?.poll_transmit(node)
     }
 
     /// The state it last reported; `None` while it is lost, and until its first report or the
@@ -67,7 +87,11 @@ impl NodeWatch {
 
     /// Takes a frame whose [`sender`](Self::sender) is this node. Only the first byte counts.
     pub fn handle_frame(&mut self, frame: &Frame, now: Instant) -> Option<NodeChange> {
-        let reported = NmtState::from_code(*frame.data().first()?);
+        let code = *frame.data().first()?;
+        if self.guard.as_mut().is_some_and(|guard| !guard.accept(code)) {
+            return None;
+        }
+        let reported = NmtState::from_code(code);
         let before = self.state.replace(reported.unwrap_or(NmtState::PreOperational));
         self.commanded = false;
         let was_lost = core::mem::take(&mut self.lost);
@@ -81,12 +105,17 @@ impl NodeWatch {
 
     /// When [`handle_timeout`](Self::handle_timeout) is next due.
     pub const fn poll_timeout(&self) -> Option<Instant> {
-        self.deadline
+        match &self.guard {
+            Some(guard) => Some(guard.poll_timeout()),
+            None => self.deadline,
+        }
     }
 
-    /// Reports the node as lost, once, if its heartbeat is overdue.
+    /// Reports the node as lost, once, if its heartbeat or its answer is overdue.
     pub fn handle_timeout(&mut self, now: Instant) -> Option<NodeChange> {
-        self.deadline.take_if(|deadline| now >= *deadline)?;
+        if !self.guard.as_mut().is_some_and(|guard| guard.handle_timeout(now)) {
+            self.deadline.take_if(|deadline| now >= *deadline)?;
+        }
         self.state = None;
         (!core::mem::replace(&mut self.lost, true)).then_some(NodeChange::Lost)
     }

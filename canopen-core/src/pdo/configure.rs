@@ -4,7 +4,7 @@ use core::fmt;
 
 use super::{MappedObject, Mapping, MappingError, PdoConfig, PdoId, PdoSettings, Transmission};
 use crate::{
-    Address, CanId, CobId, NodeId, Object, ObjectAccess, Presence, Scalar,
+    Address, CanId, CobId, DeviceQuirks, NodeId, Object, ObjectAccess, Presence, Scalar,
     sdo::{self, AbortCode, Cause},
 };
 
@@ -58,6 +58,12 @@ pub enum Failure {
     /// The device holds a mapping that no PDO can carry.
     #[error(transparent)]
     Mapping(#[from] MappingError),
+    /// The device holds this mapping entry, which makes sense only with its fields reversed.
+    #[error(
+        "the mapping entry 0x{0:08X} makes sense only with its fields reversed; \
+         if the device stores them so, give it the quirk reversed_pdo_mapping"
+    )]
+    ReversedMapping(u32),
     /// The device holds a COB-ID that names no identifier.
     #[error("0x{0:08X} is no valid COB-ID")]
     InvalidCobId(u32),
@@ -159,11 +165,36 @@ impl<A: ObjectAccess> Records<'_, A> {
         if count > 64 {
             return Err(MappingError::TooMany.into());
         }
+        let mut all_reversible = !self.is_reversed();
         for sub in 1..=count {
             let entry = self.access.read(self.mapping(sub)).await?;
-            config.mapping.push(MappedObject::from_entry(entry))?;
+            let (straight, reversed) = (MappedObject::from_entry(entry), from_reversed(entry));
+            all_reversible &= self.could_be_mapped(reversed);
+            let pushed = config.mapping.push(if self.is_reversed() { reversed } else { straight });
+            if all_reversible && (pushed.is_err() || is_nonsense(straight)) {
+                return Err(Failure::ReversedMapping(entry));
+            }
+            pushed?;
         }
         Ok(config)
+    }
+
+    fn is_reversed(&self) -> bool {
+        self.access.quirks().contains(DeviceQuirks::REVERSED_PDO_MAPPING)
+    }
+
+    fn could_be_mapped(&self, object: MappedObject) -> bool {
+        (object.bits == 1 || object.bits != 0 && object.bits.is_multiple_of(8))
+            && !is_nonsense(object)
+            && (object.is_dummy() || self.access.presence(object.address) != Presence::Absent)
+    }
+
+    /// The value of the mapping entry for `object`, as this device holds it.
+    fn entry(&self, object: MappedObject) -> u32 {
+        let MappedObject { address, bits } = object;
+        let reversed =
+            u32::from(bits) << 24 | u32::from(address.sub) << 16 | u32::from(address.index);
+        if self.is_reversed() { reversed } else { object.entry() }
     }
 
     async fn read_optional<T: Scalar>(
@@ -290,11 +321,11 @@ impl<A: ObjectAccess> Records<'_, A> {
         }
         for (sub, &object) in (1..).zip(wanted) {
             // Some devices wipe the entries with the count, so an old value is not taken on trust.
-            let entry = self.mapping::<u32>(sub);
+            let (entry, value) = (self.mapping::<u32>(sub), self.entry(object));
             let kept = before.get(usize::from(sub) - 1) == Some(&object)
-                && self.access.read(entry).await == Ok(object.entry());
+                && self.access.read(entry).await == Ok(value);
             if !kept {
-                self.access.write(entry, object.entry()).await.map_err(at(Step::Map(object)))?;
+                self.access.write(entry, value).await.map_err(at(Step::Map(object)))?;
             }
         }
         if !fixed_count && !wanted.is_empty() {
@@ -312,6 +343,20 @@ impl<A: ObjectAccess> Records<'_, A> {
             Err(_) => false,
         }
     }
+}
+
+fn from_reversed(entry: u32) -> MappedObject {
+    MappedObject {
+        address: Address::new(entry as u16, (entry >> 16) as u8),
+        bits: (entry >> 24) as u8,
+    }
+}
+
+/// Whether no device can map `object`. Data types and the device type have no sub-indexes.
+fn is_nonsense(MappedObject { address, bits }: MappedObject) -> bool {
+    bits > 64
+        || (0x20..0x1000).contains(&address.index)
+        || address.index <= 0x1000 && address.sub != 0
 }
 
 /// A device without a timer behaves as one whose timer is 0, so asking for 0 asks for nothing.

@@ -21,12 +21,16 @@ pub(crate) struct Sync {
     /// How many to send [default: until Ctrl-C]
     #[arg(long)]
     count: Option<u64>,
+    /// Give each a counter from 1 to N (2 to 240), as in the nodes' 0x1019
+    #[arg(long, value_name = "N", value_parser = parse::u8)]
+    counter_overflow: Option<u8>,
 }
 
 impl Sync {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         let mut config = SyncConfig::new(self.period);
         config.count = self.count;
+        config.counter_overflow = self.counter_overflow;
         let producer = session.master.start_sync(config)?;
         if self.count.is_none() {
             output::message(format_args!("sending SYNC every {:?}; Ctrl-C ends it", self.period));

@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{Emcy, Frame, Instant, NodeId, sdo::Cause};
+use canopen_core::{Emcy, Frame, Instant, NodeId, TimeOfDay, sdo::Cause};
 use canopen_nmt::{NmtCommand, NodeChange, NodeWatch};
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -71,7 +71,13 @@ impl Engine {
         self.alarm.ring_by(record.watch.poll_timeout());
     }
 
-    /// Takes boot-up messages, heartbeats and EMCY.
+    pub(crate) fn guard(&self, node: NodeId, guarding: Option<(Duration, u8)>) {
+        let mut record = self.nodes[node].lock();
+        record.watch.guard(guarding, self.clock.now());
+        self.alarm.ring_by(record.watch.poll_timeout());
+    }
+
+    /// Takes boot-up messages, heartbeats, answers to guarding, TIME and EMCY.
     pub(super) fn handle_report(&self, frame: &Frame, at: Instant) {
         if let Some(node) = NodeWatch::sender(frame) {
             let mut record = self.nodes[node].lock();
@@ -82,6 +88,8 @@ impl Engine {
                 self.handle_boot(node);
             }
             change.into_iter().for_each(|change| self.publish(Event::Node(node, change)));
+        } else if let Some(time) = TimeOfDay::from_frame(frame) {
+            self.publish(Event::Time(time));
         } else if let (Some(node), Some(emcy)) = (Emcy::sender(frame), Emcy::parse(frame.data())) {
             let mut record = self.nodes[node].lock();
             if emcy.is_cleared() {
@@ -109,7 +117,13 @@ impl Engine {
             if let Some(change) = record.watch.handle_timeout(now) {
                 self.publish(Event::Node(node, change));
             }
-            self.alarm.ring_by(record.watch.poll_timeout());
+            let (request, next) = (record.watch.poll_transmit(node), record.watch.poll_timeout());
+            drop(record);
+            self.alarm.ring_by(next);
+            if let (Some(request), Some(expires)) = (request, next) {
+                // A failure of the link is reported where it is found.
+                let _ = self.post(request, expires);
+            }
         }
     }
 }

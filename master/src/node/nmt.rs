@@ -50,6 +50,26 @@ impl Node {
         Ok(())
     }
 
+    /// From now on, guards the node with a guard time (1 to 65535 ms) and a life time factor
+    /// (1 or more); `None` ends that. It gives the same events as a heartbeat.
+    ///
+    /// The node is lost after as many requests in a row as the factor have had no answer, or one
+    /// that failed to toggle. This and [`expect_heartbeat`](Self::expect_heartbeat) replace each
+    /// other, and the node's 0x1017 must be 0. It writes nothing: for the node to watch the master
+    /// in turn, set its 0x100C and 0x100D.
+    pub fn guard(&self, guarding: Option<(Duration, u8)>) -> Result<()> {
+        self.engine().require_can("node guarding")?;
+        if let Some((time, factor)) = guarding
+            && (factor == 0 || !(1..=u16::MAX.into()).contains(&time.as_millis()))
+        {
+            return Err(Error::Invalid(format!(
+                "guarding takes a time from 1 to 65535 ms and a factor from 1, not {time:?} and {factor}"
+            )));
+        }
+        self.engine().guard(self.id, guarding);
+        Ok(())
+    }
+
     /// The last error that it reported, until it reports all clear or boots.
     pub fn last_emcy(&self) -> Option<Emcy> {
         self.record().last_emcy

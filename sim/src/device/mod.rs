@@ -1,6 +1,7 @@
 //! A CANopen device without I/O, written from CiA 301 and apart from the master's code.
 
 mod application;
+mod guarding;
 mod heartbeat;
 mod node;
 mod pdo;

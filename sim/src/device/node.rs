@@ -4,6 +4,7 @@ use canopen_core::{Address, CobId, Frame, Instant, Payload, sdo::AbortCode};
 
 use super::{
     Application, Core, Entry, Initial, NmtState,
+    guarding::Guarding,
     heartbeat::Heartbeat,
     pdo::{self, Pdo, Pdos},
     sdo::{Objects, check_size},
@@ -22,20 +23,21 @@ pub(super) struct Node {
     pub(super) application: Box<dyn Application>,
     pdos: Pdos,
     heartbeat: Heartbeat,
+    guarding: Guarding,
     /// The entries that a receive PDO has set and of which the application has yet to hear.
     received: Vec<Address>,
 }
 
 impl Node {
     pub(super) fn new(core: Core, application: Box<dyn Application>) -> Self {
-        let (pdos, heartbeat, received) = Default::default();
-        Self { core, application, pdos, heartbeat, received }
+        let (pdos, heartbeat, guarding, received) = Default::default();
+        Self { core, application, pdos, heartbeat, guarding, received }
     }
 
     pub(super) fn stop(&mut self) {
         self.core.state = NmtState::Silent;
         self.core.outbox.clear();
-        (self.pdos, self.heartbeat) = Default::default();
+        (self.pdos, self.heartbeat, self.guarding) = Default::default();
         self.application.stop(&mut self.core);
     }
 
@@ -51,6 +53,7 @@ impl Node {
         let chosen = |entry: &Entry| entry.address.index < 0x2000 && is_setting(entry);
         self.core.store.load(self.core.node, true, chosen);
         self.heartbeat = Heartbeat::start(&self.core);
+        self.guarding = Guarding::default();
         self.enter(NmtState::PreOperational);
     }
 
@@ -68,6 +71,10 @@ impl Node {
 
     /// Takes heartbeats, SYNC and PDOs, and tells whether the frame was one for this node.
     pub(super) fn handle_frame(&mut self, frame: &Frame) -> bool {
+        if frame.is_remote() && frame.id().node_at(0x700) == Some(self.core.node) {
+            self.guarding.answer(&mut self.core);
+            return true;
+        }
         if frame.id().node_at(0x700).is_some() {
             // A boot-up message is no heartbeat.
             return matches!(frame.data(), [1..=255])
@@ -121,7 +128,11 @@ impl Node {
         match address.index {
             _ if self.core.state == NmtState::Silent => return,
             0x1016 => self.heartbeat.load_consumer(&self.core, address.sub),
-            0x1017 => self.heartbeat.load_producer(&self.core),
+            0x100C | 0x100D => self.guarding.disarm(),
+            0x1017 => {
+                self.guarding.disarm();
+                self.heartbeat.load_producer(&self.core);
+            }
             0x1400..=0x1BFF if self.core.state == NmtState::Operational => {
                 self.pdos.reload(&self.core.store, address.index);
             }
@@ -131,7 +142,8 @@ impl Node {
     }
 
     pub(super) fn handle_timeout(&mut self) {
-        if self.heartbeat.handle_timeout(&mut self.core) {
+        if self.heartbeat.handle_timeout(&mut self.core) | self.guarding.handle_timeout(&self.core)
+        {
             self.application.heartbeat_lost(&mut self.core);
             match (self.core.store.get(0x1029, 1), self.core.state) {
                 (0, NmtState::Operational) => self.enter(NmtState::PreOperational),
@@ -144,10 +156,15 @@ impl Node {
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        [self.heartbeat.poll_timeout(), self.pdos.poll_timeout(), self.application.poll_timeout()]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.heartbeat.poll_timeout(),
+            self.guarding.poll_timeout(&self.core),
+            self.pdos.poll_timeout(),
+            self.application.poll_timeout(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 }
 
