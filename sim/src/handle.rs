@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use canopen_core::{NodeId, Object, Scalar, sdo::AbortCode};
+use canopen_core::{Address, NodeId, Object, Payload, Scalar, sdo::AbortCode};
 
 use crate::{
     Simulation,
@@ -40,21 +40,33 @@ impl DeviceHandle {
 
     /// The value of an entry. Fails if there is none, or if it does not fit `T`.
     pub fn read<T: Scalar>(&self, object: Object<T>) -> Result<T, AbortCode> {
+        T::decode(&self.read_bytes(object.address())?).map_err(|_| AbortCode::LENGTH_MISMATCH)
+    }
+
+    /// The value of an entry of any type, as it travels. Fails if there is none.
+    pub fn read_bytes(&self, address: Address) -> Result<Vec<u8>, AbortCode> {
         let mut data = Vec::new();
-        self.with(|device| device.core().store.read(object.address(), &mut data))?;
-        T::decode(&data).map_err(|_| AbortCode::LENGTH_MISMATCH)
+        self.with(|device| device.core().store.read(address, &mut data))?;
+        Ok(data)
     }
 
     /// Sets an entry past access rights and limits, with the effects of a write.
     ///
     /// Fails if there is none of this size. An axis overwrites its feedback objects each cycle.
     pub fn set<T: Scalar>(&self, object: Object<T>, value: T) -> Result<(), AbortCode> {
+        self.set_bytes(object.address(), &value.encode())
+    }
+
+    /// Like [`set`](Self::set), for an entry of any type. A string or a domain takes any length.
+    pub fn set_bytes(&self, address: Address, data: &[u8]) -> Result<(), AbortCode> {
         self.with(|device| {
-            if device.core().store.entry(object.address())?.data_type.size() != T::DATA_TYPE.size()
-            {
-                return Err(AbortCode::LENGTH_MISMATCH);
+            match (device.core().store.entry(address)?.data_type.size(), Payload::new(data)) {
+                (None, _) => device.set_bytes(address, data),
+                (Some(size), Some(number)) if size == data.len() => {
+                    device.set(address, number.bits() as i64);
+                }
+                _ => return Err(AbortCode::LENGTH_MISMATCH),
             }
-            device.set(object.address(), value.encode().bits() as i64);
             Ok(())
         })
     }

@@ -15,6 +15,7 @@
 
 mod bus;
 mod device;
+mod generic;
 mod handle;
 mod link;
 mod options;

@@ -7,11 +7,14 @@ use std::{
 };
 
 use canopen_core::{Frame, NodeId};
+use canopen_eds::Dictionary;
 use canopen_transports::{Clock, LinkKind, Transport};
 
 use crate::{
     DeviceHandle, LoggedFrame, Replies,
     bus::{Network, Ring, Script, Station},
+    device::Device,
+    generic,
     link::Link,
     welcon::Drive,
 };
@@ -66,8 +69,20 @@ impl Simulation {
     ///
     /// It sends a boot-up message only if a link is open, since later links come too late for it.
     pub fn add_welcon(&self, node: NodeId) -> DeviceHandle {
+        self.add(Drive::device(node))
+    }
+
+    /// Adds a plain CiA 301 device with the objects of `dictionary`. It starts like
+    /// [a drive](Self::add_welcon).
+    ///
+    /// An entry starts with its configured value, or else with its default.
+    pub fn add_device(&self, node: NodeId, dictionary: &Dictionary) -> DeviceHandle {
+        self.add(generic::device(node, dictionary))
+    }
+
+    fn add(&self, device: Device) -> DeviceHandle {
         let place = self.with(|network| {
-            let place = network.attach(Station::Device(Box::new(Drive::device(node))));
+            let place = network.attach(Station::Device(Box::new(device)));
             network.act(place, |station| {
                 if let Station::Device(device) = station {
                     device.power_on();

@@ -63,9 +63,14 @@ pub(crate) trait Application: Any + Send {
     /// An entry was written, with a new value or the same.
     fn written(&mut self, _core: &mut Core, _address: Address) {}
 
-    /// "load" was written to 0x1011.
-    fn restore_defaults(&mut self, core: &mut Core) {
-        core.store.erase_flash();
+    /// "save" was written to this sub-index of 0x1010.
+    fn save(&mut self, core: &mut Core, _sub: u8) {
+        core.store.save(0..=0xFFFF);
+    }
+
+    /// "load" was written to this sub-index of 0x1011.
+    fn restore_defaults(&mut self, core: &mut Core, _sub: u8) {
+        core.store.erase_flash(0..=0xFFFF);
     }
 
     fn accepts_pdo(&self, _core: &Core) -> bool {

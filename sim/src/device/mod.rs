@@ -58,6 +58,12 @@ impl Device {
         self.node.written(address);
     }
 
+    /// Like [`set`](Self::set), for a string or a domain.
+    pub(crate) fn set_bytes(&mut self, address: Address, data: &[u8]) {
+        self.node.core.store.put_bytes(address, data);
+        self.node.written(address);
+    }
+
     pub(crate) fn is_powered(&self) -> bool {
         self.node.core.state != NmtState::Silent || self.boots_at.is_some()
     }

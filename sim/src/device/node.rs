@@ -93,7 +93,7 @@ impl Node {
         }
         let counter_bytes = usize::from(store.get(0x1019, 0) != 0);
         if frame.dlc() == counter_bytes {
-            self.pdos.send_synchronous(&mut self.core);
+            self.pdos.send_synchronous(&mut self.core, frame.data().first().copied());
             self.apply_pdos(Pdo::release);
         }
         true
@@ -194,8 +194,8 @@ impl Objects for Node {
         entry.check_limits(value)?;
         self.application.check_write(&self.core, address, value)?;
         match (address.index, value) {
-            (0x1010, SAVE) => self.core.store.save(),
-            (0x1011, LOAD) => self.application.restore_defaults(&mut self.core),
+            (0x1010, SAVE) => self.application.save(&mut self.core, address.sub),
+            (0x1011, LOAD) => self.application.restore_defaults(&mut self.core, address.sub),
             (0x1010 | 0x1011, _) => return Err(AbortCode::NOT_STORED),
             (index, _) => {
                 if matches!(index, 0x1400..=0x1BFF) {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use canopen_core::{Address, CanId, CobId, Frame, Instant, Payload, sdo::AbortCode};
+use canopen_core::{Address, CanId, CobId, DataType, Frame, Instant, Payload, sdo::AbortCode};
 
 use super::{Core, Store};
 
@@ -50,6 +50,8 @@ pub(super) struct Pdo {
     held: Option<Payload>,
     sent: Option<Payload>,
     syncs: u8,
+    /// The SYNC counter value that it waits for before it counts; 0 for none.
+    sync_start: u8,
     inhibited_until: Instant,
     due: Option<Instant>,
 }
@@ -61,7 +63,8 @@ impl Pdo {
         let objects: Vec<_> =
             (1..=store.get(map, 0) as u8).map(|sub| split(store.get(map, sub))).collect();
         let bits = objects.iter().map(|(_, bits)| bits).sum();
-        (1..=64).contains(&bits).then(|| Self {
+        // A file may leave a COB-ID at 0, which would make the PDO an NMT command.
+        ((1..=64).contains(&bits) && !cob_id.can_id().is_restricted()).then(|| Self {
             index,
             id: cob_id.can_id(),
             transmission: store.get(index, 2) as u8,
@@ -69,6 +72,7 @@ impl Pdo {
             held: None,
             sent: None,
             syncs: 0,
+            sync_start: store.get(index, 6) as u8,
             inhibited_until: Instant::ZERO,
             due: None,
         })
@@ -93,11 +97,13 @@ impl Pdo {
         core.send(self.id, &data);
     }
 
-    fn sync(&mut self, core: &mut Core) {
+    fn sync(&mut self, core: &mut Core, counter: Option<u8>) {
         let data = self.mapping.pack(&core.store);
         match self.transmission {
             0 if self.sent != Some(data) => self.send(core, data),
+            1..=240 if self.sync_start != 0 && counter.is_some_and(|it| it != self.sync_start) => {}
             period @ 1..=240 => {
+                self.sync_start = 0;
                 self.syncs = (self.syncs + 1) % period;
                 if self.syncs == 0 {
                     self.send(core, data);
@@ -146,8 +152,8 @@ impl Pdos {
         list.sort_by_key(|pdo| pdo.index);
     }
 
-    pub(super) fn send_synchronous(&mut self, core: &mut Core) {
-        self.transmit.iter_mut().for_each(|pdo| pdo.sync(core));
+    pub(super) fn send_synchronous(&mut self, core: &mut Core, counter: Option<u8>) {
+        self.transmit.iter_mut().for_each(|pdo| pdo.sync(core, counter));
     }
 
     /// Sends the event-driven PDOs whose data changed or whose timer ran out.
@@ -188,6 +194,7 @@ pub(super) fn check_write(store: &Store, address: Address, value: i64) -> Result
         }),
         (true, 2) => !(241..=if transmit { 251 } else { 253 }).contains(&value),
         (true, 3) => !locked,
+        (true, 6) => !locked && value <= 240,
         (true, _) => true,
         (false, _) if locked => return Err(AbortCode::UNSUPPORTED_ACCESS),
         (false, 0) => {
@@ -208,11 +215,15 @@ pub(super) fn check_write(store: &Store, address: Address, value: i64) -> Result
 
 fn mappable_bits(store: &Store, mapped: i64, transmit: bool) -> Result<u32, AbortCode> {
     let (address, bits) = split(mapped);
+    // A boolean travels as one bit, or as a byte.
+    let fits = |data_type: DataType| {
+        data_type.bits().map(u32::from) == Some(bits) || data_type == DataType::Boolean && bits == 8
+    };
+    if store.takes_dummies && matches!((address.index, address.sub), (1..=7, 0)) {
+        let usable = !transmit && fits(DataType::from_code(address.index));
+        return if usable { Ok(bits) } else { Err(AbortCode::NOT_MAPPABLE) };
+    }
     let entry = store.entry(address).map_err(|_| AbortCode::NO_OBJECT)?;
     let mappable = if transmit { entry.tx_mappable } else { entry.rx_mappable };
-    if mappable && entry.data_type.bits().map(u32::from) == Some(bits) {
-        Ok(bits)
-    } else {
-        Err(AbortCode::NOT_MAPPABLE)
-    }
+    if mappable && fits(entry.data_type) { Ok(bits) } else { Err(AbortCode::NOT_MAPPABLE) }
 }

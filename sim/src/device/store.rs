@@ -128,6 +128,8 @@ pub(crate) struct Store {
     numbers: Vec<i64>,
     byte_strings: BTreeMap<usize, Vec<u8>>,
     flash: BTreeMap<usize, Initial>,
+    /// Whether a receive PDO may skip bits by mapping a data type.
+    pub(crate) takes_dummies: bool,
 }
 
 impl Store {
@@ -138,6 +140,7 @@ impl Store {
             numbers: vec![0; count],
             byte_strings: BTreeMap::new(),
             flash: BTreeMap::new(),
+            takes_dummies: false,
         };
         store.load(node, false, |_| true);
         store
@@ -191,9 +194,10 @@ impl Store {
         }
     }
 
-    /// Copies the stored entries to flash.
-    pub(crate) fn save(&mut self) {
-        for (slot, _) in self.layout.entries.iter().enumerate().filter(|(_, entry)| entry.stored) {
+    /// Copies the stored entries in `area` to flash.
+    pub(crate) fn save(&mut self, area: RangeInclusive<u16>) {
+        let kept = |entry: &Entry| entry.stored && area.contains(&entry.address.index);
+        for (slot, _) in self.layout.entries.iter().enumerate().filter(|(_, entry)| kept(entry)) {
             let bytes = self.byte_strings.get(&slot).cloned();
             let value = bytes.map_or(Initial::Number(self.numbers[slot]), Initial::Bytes);
             self.flash.insert(slot, value);
@@ -208,8 +212,8 @@ impl Store {
         }
     }
 
-    pub(crate) fn erase_flash(&mut self) {
-        self.flash.clear();
+    pub(crate) fn erase_flash(&mut self, area: RangeInclusive<u16>) {
+        self.flash.retain(|&slot, _| !area.contains(&self.layout.entries[slot].address.index));
     }
 
     /// Gives the chosen entries their values from the factory, or from flash where it has one.

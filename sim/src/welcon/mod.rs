@@ -76,7 +76,7 @@ impl Application for Drive {
     }
 
     /// Unlike CiA 301 it acts at once, and leaves the flash alone (§7.2.7).
-    fn restore_defaults(&mut self, core: &mut Core) {
+    fn restore_defaults(&mut self, core: &mut Core, _sub: u8) {
         core.store.load(core.node, false, |entry| entry.stored);
         self.axes.iter_mut().for_each(|axis| axis.wake(core.now));
     }

@@ -4,6 +4,7 @@ use std::{
 };
 
 use canopen_core::{CanId, Frame, NodeId};
+use canopen_eds::Dictionary;
 use canopen_transports::{Clock, Incoming, Sent, Transport};
 use canvoy_sim::{AxisHandle, DeviceHandle, Simulation};
 
@@ -48,6 +49,16 @@ impl Bench {
         let simulation = Simulation::new(Clock::simulated());
         let drive = simulation.add_welcon(NodeId::MIN);
         let (axis, link, service) = (drive.axis(1).unwrap(), simulation.link(), simulation.link());
+        Self { simulation, drive, axis, link, service }
+    }
+
+    /// A device with these objects at node 1, in place of the drive; `axis` has no power.
+    pub(crate) fn with_device(dictionary: &Dictionary) -> Self {
+        let simulation = Simulation::new(Clock::simulated());
+        let drive = simulation.add_device(NodeId::MIN, dictionary);
+        let idle = simulation.add_welcon(NodeId::new(100).unwrap());
+        idle.power_off();
+        let (axis, link, service) = (idle.axis(1).unwrap(), simulation.link(), simulation.link());
         Self { simulation, drive, axis, link, service }
     }
 

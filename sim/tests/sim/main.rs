@@ -2,6 +2,7 @@
 
 mod bench;
 mod bus;
+mod generic;
 mod motion;
 mod protocol;
 #[cfg(unix)]

@@ -1,0 +1,142 @@
+//! A plain CiA 301 device, made from any dictionary.
+
+use std::{ops::RangeInclusive, sync::Arc};
+
+use canopen_core::{Address, CobId, DataType, Literal, NodeId, sdo::AbortCode};
+use canopen_eds::{self as eds, Dictionary, ObjectDescription, ObjectKind, Preset, Value};
+
+use crate::device::{Application, Core, Device, Entry, Initial, Layout, Store};
+
+/// "General parameter incompatibility".
+const INCOMPATIBLE: AbortCode = AbortCode(0x0604_0043);
+
+struct Generic;
+
+/// A device without power that has the objects of `dictionary`.
+pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
+    // A device file does not say what a save keeps.
+    let stores_all = !dictionary.entries().any(|entry| entry.stored);
+    let entries = dictionary.objects().flat_map(|object| {
+        object.entries().map(move |entry| Entry {
+            address: entry.address,
+            data_type: entry.data_type,
+            access: entry.access,
+            limits: limits(entry, node),
+            initial: initial(object, entry),
+            stored: entry.stored || stores_all && entry.access.is_writable(),
+            rx_mappable: entry.rx_mappable,
+            tx_mappable: entry.tx_mappable,
+        })
+    });
+    let mut store = Store::new(Arc::new(Layout::new(entries.collect())), node);
+    store.takes_dummies = true;
+    let serial = dictionary.get(Address::new(0x1018, 4));
+    if serial.is_some_and(|serial| serial.default.is_none()) {
+        store.put(0x1018, 4, node.get().into());
+    }
+    Device::new(node, store, Box::new(Generic))
+}
+
+fn limits(entry: &eds::Entry, node: NodeId) -> Option<(Literal, Literal)> {
+    let [low, high] = [&entry.low_limit, &entry.high_limit]
+        .map(|limit| limit.as_ref().map(|limit| limit.resolve(node)));
+    low.as_ref().or(high.as_ref())?;
+    let Some(range) = entry.data_type.integer_range() else {
+        let real = |limit: Option<Value>, open| {
+            Literal::Real(limit.and_then(|limit| limit.as_real()).unwrap_or(open))
+        };
+        return Some((real(low, f64::NEG_INFINITY), real(high, f64::INFINITY)));
+    };
+    let (min, max) = range.into_inner();
+    let whole = |limit: Option<Value>, open: i128| {
+        let limit = limit.and_then(|limit| limit.as_integer()).unwrap_or(open);
+        Literal::Int(limit.clamp(min, max) as i64)
+    };
+    Some((whole(low, min), whole(high, max)))
+}
+
+fn initial(object: &ObjectDescription, entry: &eds::Entry) -> Initial {
+    let given = entry.default.as_ref();
+    let fixed = if let Some(Preset::Fixed(value)) = given { Some(value) } else { None };
+    if entry.data_type.size().is_none() {
+        let bytes = fixed.and_then(|value| value.encode(entry.data_type).ok());
+        return Initial::Bytes(bytes.unwrap_or_default());
+    }
+    let number = fixed.and_then(|value| match entry.data_type {
+        DataType::F32 => value.as_real().map(|real| (real as f32).to_bits().into()),
+        DataType::F64 => value.as_real().map(|real| real.to_bits() as i64),
+        _ => value.as_integer().map(|whole| whole as i64),
+    });
+    match (given, number) {
+        (Some(&Preset::NodeIdPlus(base)), _) => Initial::NodeIdPlus(base),
+        (_, Some(number)) => Initial::Number(number),
+        _ => standard_default(object, entry.address),
+    }
+}
+
+/// What CiA 301 lays down for an entry that the file gives no value.
+fn standard_default(object: &ObjectDescription, Address { index, sub }: Address) -> Initial {
+    let step = u32::from(index & 3) * 0x100;
+    match (index, sub) {
+        (0x1005, 0) => Initial::Number(0x80),
+        (0x1012, 0) => Initial::Number(0x100),
+        (0x1014, 0) => Initial::NodeIdPlus(0x80),
+        (0x1010 | 0x1011, 1..) => Initial::Number(1),
+        (0x1200, 1) => Initial::NodeIdPlus(0x600),
+        (0x1200, 2) => Initial::NodeIdPlus(0x580),
+        (0x1400..=0x1403, 1) => Initial::NodeIdPlus(0x200 + step),
+        (0x1800..=0x1803, 1) => Initial::NodeIdPlus(0x180 + step),
+        (0x1400..=0x15FF | 0x1800..=0x19FF, 1) => Initial::Number(0x8000_0000),
+        // These count the entries in use, not those that exist.
+        (0x1003 | 0x1600..=0x17FF | 0x1A00..=0x1BFF, 0) => Initial::Number(0),
+        (_, 0) if object.kind() != ObjectKind::Var => {
+            Initial::Number(object.entries().last().map_or(0, |last| last.address.sub.into()))
+        }
+        _ => Initial::Number(0),
+    }
+}
+
+/// The indexes that a sub-index of 0x1010 or 0x1011 stands for.
+fn area(sub: u8) -> RangeInclusive<u16> {
+    match sub {
+        0 | 1 => 0..=0xFFFF,
+        2 => 0x1000..=0x1FFF,
+        3 => 0x6000..=0x9FFF,
+        _ => 0x2000..=0x5FFF,
+    }
+}
+
+impl Application for Generic {
+    fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
+        let Address { index, sub } = address;
+        let usable = CobId::from_bits(value as u32).is_some_and(|id| !id.can_id().is_restricted());
+        let (current, new) = (core.store.get(index, sub) as u32, value as u32);
+        let moved = (current ^ new) << 2 != 0;
+        let valid = match (index, sub) {
+            (0x1003, 0) => value == 0,
+            (0x1005, 0) => usable && !(moved && current & new & 1 << 30 != 0),
+            (0x1012, 0) => new >> 30 == 0 || usable && !(moved && current >> 30 != 0),
+            (0x1014, 0) => new >> 31 == 1 || usable && !(moved && current >> 31 == 0),
+            (0x1019, 0) => matches!(value, 0 | 2..=240),
+            (0x1016, 1..) => {
+                let watched = |setting: i64| {
+                    NodeId::new((setting >> 16) as u8).ok().filter(|_| setting as u16 != 0)
+                };
+                let others = (1..=127).filter(|&other| other != sub);
+                let mut taken = others.filter_map(|other| watched(core.store.get(index, other)));
+                let twice = taken.any(|node| Some(node) == watched(value));
+                return if twice { Err(INCOMPATIBLE) } else { Ok(()) };
+            }
+            _ => true,
+        };
+        if valid { Ok(()) } else { Err(AbortCode::INVALID_VALUE) }
+    }
+
+    fn save(&mut self, core: &mut Core, sub: u8) {
+        core.store.save(area(sub));
+    }
+
+    fn restore_defaults(&mut self, core: &mut Core, sub: u8) {
+        core.store.erase_flash(area(sub));
+    }
+}

@@ -1,0 +1,158 @@
+//! Devices made from a dictionary.
+
+use canopen_core::{Access, Address, CanId, DataType, Frame, Object};
+use canopen_eds::{Dictionary, Entry, Preset, Value};
+
+use crate::bench::Bench;
+
+const INPUT: Object<u8> = Object::new(0x6000, 0);
+const OUTPUT: Object<u8> = Object::new(0x6200, 0);
+const SAVE: u32 = 0x6576_6173;
+const LOAD: u32 = 0x6461_6F6C;
+
+fn entry(index: u16, sub: u8, data_type: DataType, default: Option<u64>) -> Entry {
+    let mut entry = Entry::new(Address::new(index, sub), "entry", data_type, Access::ReadWrite);
+    entry.default = default.map(|number| Preset::Fixed(Value::Unsigned(number)));
+    (entry.rx_mappable, entry.tx_mappable) = (index == 0x6200, index == 0x6000);
+    entry
+}
+
+/// One input in TPDO1; one output in RPDO1, behind a dummy word.
+fn module() -> Dictionary {
+    use DataType::{Domain, I16, U8, U16, U32};
+    let rows = [
+        (0x1010, 1, U32, None),
+        (0x1010, 2, U32, None),
+        (0x1011, 1, U32, None),
+        (0x1014, 0, U32, None),
+        (0x1016, 0, U8, None),
+        (0x1016, 1, U32, None),
+        (0x1016, 2, U32, None),
+        (0x1017, 0, U16, None),
+        (0x1019, 0, U8, None),
+        (0x1400, 1, U32, None),
+        (0x1400, 2, U8, Some(255)),
+        (0x1600, 0, U8, Some(2)),
+        (0x1600, 1, U32, Some(0x0006_0010)),
+        (0x1600, 2, U32, Some(0x6200_0008)),
+        (0x1800, 1, U32, None),
+        (0x1800, 2, U8, Some(255)),
+        (0x1800, 3, U16, None),
+        (0x1800, 5, U16, None),
+        (0x1800, 6, U8, None),
+        (0x1A00, 0, U8, Some(1)),
+        (0x1A00, 1, U32, Some(0x6000_0008)),
+        (0x2001, 0, Domain, None),
+        (0x6000, 0, U8, Some(7)),
+        (0x6200, 0, U8, None),
+    ];
+    let mut limited = entry(0x2000, 0, I16, None);
+    limited.low_limit = Some(Preset::Fixed(Value::Signed(-5)));
+    let entries =
+        rows.map(|(index, sub, data_type, default)| entry(index, sub, data_type, default));
+    entries.into_iter().chain([limited]).collect()
+}
+
+/// The module in Operational, with these sub-indexes of 0x1800 set.
+fn started(settings: &[(u8, u16)]) -> Bench {
+    let bench = Bench::with_device(&module());
+    bench.write(0x1800, 1, 0x8000_0181u32);
+    settings.iter().for_each(|&(sub, value)| bench.write(0x1800, sub, value));
+    bench.write(0x1800, 1, 0x181);
+    bench.send("000#0101");
+    bench
+}
+
+#[tokio::test(start_paused = true)]
+async fn default_pdos_work_and_a_dummy_skips_its_bits() {
+    let bench = started(&[]);
+    bench.expect(&["181#07"]);
+    bench.send("201#AABB05");
+    assert_eq!(bench.drive.read(OUTPUT), Ok(5));
+    bench.write(0x1400, 1, 0x8000_0201u32);
+    bench.map(0x1600, &[0x0005_0008, 0x6200_0008]);
+    bench.write(0x1400, 1, 0x222);
+    bench.send("222#AA09");
+    assert_eq!(bench.drive.read(OUTPUT), Ok(9));
+}
+
+#[tokio::test(start_paused = true)]
+async fn writes_follow_limits_and_the_rules_of_the_standard() {
+    let bench = Bench::with_device(&module());
+    assert_eq!(bench.try_write(0x2000, 0, -6), Err(0x0609_0032));
+    bench.write(0x2000, 0, i16::MAX);
+    assert_eq!([bench.read(0x1014, 0), bench.read(0x1016, 0)], [0x81, 2]);
+    for (index, sub, value) in
+        [(0x1014, 0, 0x90), (0x1800, 1, 0x190), (0x1800, 6, 1), (0x1019, 0, 1)]
+    {
+        assert_eq!(bench.try_write(index, sub, value), Err(0x0609_0030), "{index:X}:{sub}");
+    }
+    bench.write(0x1014, 0, 0x8000_0081u32);
+    assert_eq!(bench.try_write(0x1014, 0, 0x601), Err(0x0609_0030));
+    bench.write(0x1014, 0, 0x90);
+    bench.write(0x1016, 1, 0x0005_0064);
+    assert_eq!(bench.try_write(0x1016, 2, 0x0005_0032), Err(0x0604_0043));
+}
+
+#[tokio::test(start_paused = true)]
+async fn events_keep_the_inhibit_time_and_the_event_timer() {
+    let bench = started(&[(3, 100), (5, 50)]);
+    bench.drive.set(INPUT, 8).unwrap();
+    bench.wait(9).await;
+    bench.expect(&["181#07"]);
+    bench.wait(2).await;
+    bench.expect(&["181#08"]);
+    bench.wait(50).await;
+    bench.expect(&["181#08"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn counting_begins_at_the_sync_start_value() {
+    let bench = started(&[(2, 2), (6, 2)]);
+    bench.write(0x1019, 0, 4);
+    bench.send("080#01");
+    bench.send("080#02");
+    bench.expect(&[]);
+    bench.send("080#03");
+    bench.expect(&["181#07"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_remote_request_gets_the_sampled_or_the_present_value() {
+    for (transmission, answer) in [(252, "181#07"), (253, "181#08")] {
+        let bench = started(&[(2, transmission)]);
+        bench.send("080#");
+        bench.drive.set(INPUT, 8).unwrap();
+        bench.expect(&[]);
+        let request = Frame::remote(CanId::standard(0x181).unwrap(), 1).unwrap();
+        let _ = bench.link.try_send(&request).unwrap();
+        bench.expect(&[answer]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_save_keeps_its_own_area_until_a_restore() {
+    let bench = Bench::with_device(&module());
+    let after_reboot = || {
+        bench.drive.power_cycle();
+        [bench.read(0x1017, 0), bench.read(0x2000, 0)]
+    };
+    for (sub, kept) in [(2, [900, 0]), (1, [900, 3])] {
+        bench.write(0x1017, 0, 900);
+        bench.write(0x2000, 0, 3);
+        bench.write(0x1010, sub, SAVE);
+        assert_eq!(after_reboot(), kept);
+    }
+    bench.write(0x1011, 1, LOAD);
+    assert_eq!(bench.read(0x2000, 0), 3);
+    assert_eq!(after_reboot(), [0, 0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_handle_gets_and_sets_bytes() {
+    let (bench, domain) = (Bench::with_device(&module()), Address::new(0x2001, 0));
+    bench.drive.set_bytes(domain, &[1, 2, 3]).unwrap();
+    assert_eq!(bench.read(0x2001, 0), 0x03_0201);
+    assert_eq!(bench.drive.read_bytes(domain).unwrap(), [1, 2, 3]);
+    assert!(bench.drive.set_bytes(INPUT.address(), &[1, 2]).is_err());
+}
