@@ -132,6 +132,22 @@ pub enum Error {
         /// The axis.
         axis: cia402::AxisNumber,
     },
+    /// A node of a network did not boot.
+    #[error("{}{}", error.labelled(label.as_deref()), error.failure.sdo().map(advice).unwrap_or_default())]
+    #[non_exhaustive]
+    Boot {
+        /// How.
+        error: canopen_nmt::boot::Error,
+        /// What the node's description calls the object at fault.
+        label: Option<String>,
+    },
+    /// Mandatory nodes of a network did not boot.
+    #[error("the network is not ready: {}", first_of(failures))]
+    #[non_exhaustive]
+    NetworkNotReady {
+        /// Why, for each of them.
+        failures: Vec<Error>,
+    },
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),
@@ -153,6 +169,7 @@ impl Error {
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)
             }
+            Self::Boot { error, .. } => error.failure.sdo(),
             _ => None,
         }
     }
@@ -191,5 +208,13 @@ fn describe_pdo_error(error: &pdo::Error, label: Option<&str>) -> String {
             format!("PDO {pdo}, {step}: {}{changed}{}", cause.labelled(label), advice(cause))
         }
         _ => format!("PDO {pdo} of node {node}, {step}: {failure}{changed}"),
+    }
+}
+
+fn first_of(failures: &[Error]) -> String {
+    let first = failures.first().map(ToString::to_string).unwrap_or_default();
+    match failures.len() {
+        0 | 1 => first,
+        count => format!("{count} mandatory nodes failed; the first: {first}"),
     }
 }

@@ -3,8 +3,10 @@
 use std::fmt;
 
 use canopen_core::{Emcy, NodeId, TimeOfDay, pdo::PdoId};
-use canopen_nmt::NodeChange;
+use canopen_nmt::{NodeChange, boot::Fingerprint};
 use canopen_transports::{LinkError, Notice};
+
+use crate::Error;
 
 /// Something that happened on the network; see [`Master::events`](crate::Master::events).
 #[derive(Clone, Debug)]
@@ -30,6 +32,20 @@ pub enum Event {
     },
     /// Another node sent a TIME message.
     Time(TimeOfDay),
+    /// A node of a [`Network`](crate::network::Network) has been configured and started.
+    Configured(NodeId),
+    /// A node of a network did not boot. The same failure is not reported twice in a row.
+    BootFailed(NodeId, Error),
+    /// Another device, which also passes the check, now has the ID of a network's node.
+    #[non_exhaustive]
+    Replaced {
+        /// The node.
+        node: NodeId,
+        /// What it was.
+        before: Fingerprint,
+        /// What it is.
+        after: Fingerprint,
+    },
     /// The link had trouble and got over it.
     Notice(Notice),
     /// The link failed.
@@ -52,6 +68,11 @@ impl fmt::Display for Event {
                 )
             }
             Self::Time(time) => write!(f, "the network's time is {time}"),
+            Self::Configured(node) => write!(f, "node {node} is ready"),
+            Self::BootFailed(_, error) => error.fmt(f),
+            Self::Replaced { node, before, after } => {
+                write!(f, "node {node} was replaced: it is {after}, and was {before}")
+            }
             Self::Notice(notice) => notice.fmt(f),
             Self::StopFailed(error) => write!(f, "while stopping: {error}"),
             Self::LinkDown(error) => error.fmt(f),

@@ -46,7 +46,7 @@ pub use description::Description;
 pub use error::{Error, Result};
 pub use event::Event;
 pub use master::Master;
-pub use node::{Identity, Node, ObjectValue};
+pub use node::{Identity, Input, Node, ObjectValue, Reading};
 pub use scan::ScanProgress;
 pub use subscription::{Lagged, Subscription};
 pub use sync::{SyncConfig, SyncProducer, SyncReport};

@@ -115,6 +115,9 @@ impl Job {
             .producer
             .poll_transmit(now)
             .map(|(frame, beat)| (self.engine.post(frame, now + self.config.period / 2), beat));
+        if beat.is_some() {
+            self.engine.send_synchronous_outputs(now, self.producer.poll_timeout());
+        }
         let mut tally = self.tally.lock();
         match beat {
             Some((Ok(posted), beat)) => {

@@ -9,11 +9,11 @@ use std::{
 };
 
 use canvoy::{
-    CanId, Error, Event, Frame, Node,
+    CanId, Error, Event, Frame, Node, SyncConfig,
     cia402::objects::{CONTROLWORD, POSITION_ACTUAL_VALUE, STATUSWORD, TARGET_POSITION},
     pdo::{Failure, Mapping, PdoId, PdoSettings, Step, Transmission},
 };
-use canvoy_tests::{Wire, frame};
+use canvoy_tests::{Wire, frame, ms};
 
 const READ_ONLY: u32 = 0x0601_0002;
 const INVALID: u32 = 0x0609_0030;
@@ -193,4 +193,77 @@ async fn a_pdo_goes_out_only_when_every_object_has_a_value() {
     node.stage(TARGET_POSITION, -2).unwrap();
     node.send_pdo(PdoId::RX1).await.unwrap();
     assert_eq!(wire.take().await, [frame("201#1F 00 FE FF FF FF")]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_input_has_an_age_and_reports_only_changes() {
+    let (node, wire, _) = device(&[], |_, _| Verdict::Store);
+    assert!(matches!(node.input(STATUSWORD), Err(Error::NotMapped { .. })));
+    node.read_pdo(PdoId::TX1).await.unwrap();
+    let mut status = node.input(STATUSWORD).unwrap();
+    assert_eq!(status.latest(), None);
+    ["181#01 00", "181#01 00", "181#02 00"].into_iter().for_each(|text| wire.send(text));
+    wire.wait(ms(30)).await;
+    for expected in [1, 2] {
+        assert_eq!(status.changed().await.unwrap().unwrap().value, expected);
+    }
+    assert_eq!(status.latest().map(|reading| (reading.value, reading.age)), Some((2, ms(30))));
+    assert_eq!(node.inputs()[&STATUSWORD.address()].value, canvoy::Value::Unsigned(2));
+}
+
+async fn control_output(change: impl FnOnce(&mut PdoSettings)) -> (Node, Wire) {
+    let (node, wire, _) = device(&[], |_, _| Verdict::Store);
+    let mut settings = PdoSettings::map(Mapping::new([CONTROLWORD.into()]).unwrap());
+    change(&mut settings);
+    node.configure_pdo(PdoId::RX1, &settings).await.unwrap();
+    wire.take().await;
+    (node, wire)
+}
+
+fn set(node: &Node, controlword: u16) {
+    node.stage(CONTROLWORD, controlword).unwrap();
+    node.commit().unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_event_driven_output_keeps_its_inhibit_time_and_event_timer() {
+    let (node, wire) =
+        control_output(|it| (it.inhibit_time, it.event_timer) = (Some(100), Some(100))).await;
+    (1..=3).for_each(|value| set(&node, value));
+    wire.wait(ms(9)).await;
+    assert_eq!(wire.take().await, [frame("201#01 00")]);
+    wire.wait(ms(1)).await;
+    assert_eq!(wire.take().await, [frame("201#03 00")]);
+    wire.wait(ms(100)).await;
+    assert_eq!(wire.take().await, [frame("201#03 00"); 2]);
+
+    wire.send("701#00");
+    wire.wait(ms(1000)).await;
+    wire.expect_silence().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_synchronous_output_follows_the_syncs_of_its_type() {
+    for (transmission, expected) in [(0, "SPSSS"), (1, "SPSPSPSP"), (3, "SPSSSP")] {
+        let (node, wire) =
+            control_output(|it| it.transmission = Some(Transmission(transmission))).await;
+        set(&node, 6);
+        node.stage(CONTROLWORD, 7).unwrap();
+        let sync = node.master().start_sync(SyncConfig::new(ms(1)).with_count(4)).unwrap();
+        sync.finished().await.unwrap();
+        let letter = |sent: &Frame| if *sent == frame("201#06 00") { 'P' } else { 'S' };
+        assert_eq!(wire.take().await.iter().map(letter).collect::<String>(), expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pdo_can_be_asked_for() {
+    let (node, wire, _) = device(&[(0x1800_02, 253)], |_, _| Verdict::Store);
+    node.read_pdo(PdoId::TX1).await.unwrap();
+    wire.take().await;
+    let (sample, ()) = tokio::join!(node.request_pdo(PdoId::TX1), async {
+        assert_eq!(wire.take().await, [Frame::remote(CanId::standard(0x181).unwrap(), 2).unwrap()]);
+        wire.send("181#37 02");
+    });
+    assert_eq!(sample.unwrap().get(STATUSWORD), Some(0x237));
 }

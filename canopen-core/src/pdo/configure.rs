@@ -233,11 +233,16 @@ impl<A: ObjectAccess> Records<'_, A> {
         {
             return Err(Failure::InvalidTransmission(reserved));
         }
+        // The timers of a receive PDO are for its sender to keep; the device may only watch them.
+        let sends = self.pdo.is_tx();
         Ok(PdoConfig {
             cob_id,
             transmission: settings.transmission.unwrap_or(before.transmission),
-            inhibit_time: timer(before.inhibit_time, settings.inhibit_time),
-            event_timer: timer(before.event_timer, settings.event_timer),
+            inhibit_time: timer(before.inhibit_time, settings.inhibit_time.filter(|_| sends)),
+            event_timer: timer(
+                before.event_timer,
+                settings.event_timer.filter(|_| sends || before.event_timer.is_some()),
+            ),
             sync_start: timer(before.sync_start, settings.sync_start),
             mapping: settings.mapping.as_ref().unwrap_or(&before.mapping).clone(),
         })

@@ -16,7 +16,7 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{Frame, Instant, sdo::Cause};
+use canopen_core::{CanId, Frame, Instant, sdo::Cause};
 use canopen_nmt::HeartbeatProducer;
 use canopen_transports::{Clock, Incoming, LinkError, LinkKind, Timer, Transport};
 use parking_lot::Mutex;
@@ -29,6 +29,8 @@ use crate::{Error, Event, Result, Timeouts, subscription::Feed};
 
 /// Frames taken in one go, so that a flood starves neither deadlines nor other tasks.
 const RECEIVE_BUDGET: usize = 128;
+/// How long a synchronous PDO may wait for the link after a SYNC that is not ours.
+const FOREIGN_SYNC_WINDOW: Duration = Duration::from_millis(10);
 /// How long a shutdown waits for the link to take, and then to send, what is left.
 const LINGER: Duration = Duration::from_millis(500);
 
@@ -190,6 +192,10 @@ impl Engine {
         if frame.is_remote() {
             return;
         }
+        if frame.id() == CanId::SYNC {
+            // Some other node is the producer, and its period is not known.
+            return self.send_synchronous_outputs(at, at + FOREIGN_SYNC_WINDOW);
+        }
         // A PDO may have been given an identifier that would otherwise be a node's EMCY.
         if !self.handle_sdo(frame, at) && !self.handle_pdo(frame, at) {
             self.handle_report(frame, at);
@@ -207,6 +213,7 @@ impl Engine {
         }
         drop(heartbeat);
         self.expire_outbox(now);
+        self.send_due_outputs(now);
         self.expire_transfers(now);
         self.expire_heartbeats(now);
     }

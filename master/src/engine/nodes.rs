@@ -51,6 +51,12 @@ pub(crate) struct Record {
     pub(crate) timeout: Option<Duration>,
     /// Counts boot-up messages.
     pub(crate) boots: watch::Sender<u32>,
+    /// Counts the times it was lost.
+    pub(crate) losses: u32,
+    /// When it was told to start, if that was its last command.
+    pub(crate) started_at: Option<Instant>,
+    /// Rings at each report, and when it is lost.
+    pub(crate) news: watch::Sender<()>,
 }
 
 pub(crate) type Nodes = PerNode<Mutex<Record>>;
@@ -60,7 +66,9 @@ impl Engine {
     pub(crate) async fn command(&self, command: NmtCommand, target: Option<NodeId>) -> Result<()> {
         self.send("NMT", command.frame(target)).await?;
         for node in NodeId::all().filter(|&node| target.is_none_or(|target| target == node)) {
-            self.nodes[node].lock().watch.handle_command();
+            let mut record = self.nodes[node].lock();
+            record.watch.handle_command();
+            record.started_at = (command == NmtCommand::Start).then(|| self.clock.now());
         }
         Ok(())
     }
@@ -88,6 +96,7 @@ impl Engine {
                 self.handle_boot(node);
             }
             change.into_iter().for_each(|change| self.publish(Event::Node(node, change)));
+            self.nodes[node].lock().news.send_replace(());
         } else if let Some(time) = TimeOfDay::from_frame(frame) {
             self.publish(Event::Time(time));
         } else if let (Some(node), Some(emcy)) = (Emcy::sender(frame), Emcy::parse(frame.data())) {
@@ -116,6 +125,8 @@ impl Engine {
             let mut record = self.nodes[node].lock();
             if let Some(change) = record.watch.handle_timeout(now) {
                 self.publish(Event::Node(node, change));
+                record.losses = record.losses.wrapping_add(u32::from(change == NodeChange::Lost));
+                record.news.send_replace(());
             }
             let (request, next) = (record.watch.poll_transmit(node), record.watch.poll_timeout());
             drop(record);

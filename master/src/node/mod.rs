@@ -1,6 +1,7 @@
 //! The handle to one node.
 
 mod identity;
+mod image;
 mod nmt;
 mod pdo;
 mod transfer;
@@ -11,7 +12,11 @@ use std::time::Duration;
 use canopen_core::NodeId;
 use parking_lot::MutexGuard;
 
-pub use self::{identity::Identity, values::ObjectValue};
+pub use self::{
+    identity::Identity,
+    image::{Input, Reading},
+    values::ObjectValue,
+};
 use crate::{
     Description, Master,
     engine::{Engine, Record},

@@ -70,6 +70,26 @@ impl Node {
         Ok(())
     }
 
+    /// Waits until `condition` holds, which is tried at each report of the node and at its loss.
+    pub(crate) async fn until(&self, condition: impl Fn() -> bool) {
+        let mut news = self.record().news.subscribe();
+        // The sender lives as long as this handle.
+        while !condition() && news.changed().await.is_ok() {}
+    }
+
+    pub(crate) fn loss_count(&self) -> u32 {
+        self.record().losses
+    }
+
+    /// Whether it reports another state than Operational, though last told to start.
+    pub(crate) fn has_strayed(&self) -> bool {
+        /// A report made before the command may still arrive this long after it.
+        const IN_FLIGHT: Duration = Duration::from_millis(250);
+        let (record, now) = (self.record(), self.master.clock().now());
+        record.watch.state().is_some_and(|state| state != NmtState::Operational)
+            && record.started_at.is_some_and(|at| now - at > IN_FLIGHT)
+    }
+
     /// The last error that it reported, until it reports all clear or boots.
     pub fn last_emcy(&self) -> Option<Emcy> {
         self.record().last_emcy

@@ -1,13 +1,13 @@
 //! A node's PDOs.
 
 use canopen_core::{
-    Address, DataType, Object, Scalar,
+    Address, DataType,
     pdo::{self, Failure, MappedObject, Mapping, PdoConfig, PdoId, PdoSettings},
     sdo::{self, Cause, Direction},
 };
 
-use super::{Node, ObjectValue};
-use crate::{Error, Result, Subscription, engine::PdoSample};
+use super::Node;
+use crate::{Error, Result};
 
 impl Node {
     /// Reads what a PDO is set to. From then on the master can receive or send it.
@@ -17,7 +17,7 @@ impl Node {
     pub async fn read_pdo(&self, pdo: PdoId) -> Result<PdoConfig> {
         self.engine().require_can("PDOs")?;
         let boots = self.boot_count();
-        self.adopt(pdo, boots, pdo::read(&mut self.clone(), pdo).await)
+        self.adopt(pdo, None, boots, pdo::read(&mut self.clone(), pdo).await)
     }
 
     /// [Reads](Self::read_pdo) all its PDOs, receive ones first: of the first four each way those
@@ -61,7 +61,7 @@ impl Node {
             // The PDO works as before, so it should be received as before.
             let _ = self.read_pdo(pdo).await;
         }
-        self.adopt(pdo, boots, outcome)
+        self.adopt(pdo, Some(settings), boots, outcome)
     }
 
     fn check_mappable(&self, pdo: PdoId, address: Address) -> Result<()> {
@@ -82,6 +82,7 @@ impl Node {
     fn adopt(
         &self,
         pdo: PdoId,
+        settings: Option<&PdoSettings>,
         boots: u32,
         outcome: Result<PdoConfig, pdo::Error>,
     ) -> Result<PdoConfig> {
@@ -100,7 +101,7 @@ impl Node {
                 Cause::Rebooted,
             )));
         }
-        self.engine().image.lock().bind(self.id, pdo, &config)?;
+        self.engine().image.lock().bind(self.id, pdo, &config, settings)?;
         Ok(config)
     }
 
@@ -118,32 +119,5 @@ impl Node {
             None => 8 * self.with_size_limit(8).read_bytes(address).await?.len() as u8,
         };
         Ok(MappedObject { address, bits })
-    }
-
-    /// Every known transmit PDO that the node sends from now on, with a backlog of 256.
-    pub fn pdo_samples(&self) -> Result<Subscription<PdoSample>> {
-        self.engine().require_can("PDOs")?;
-        Ok(self.engine().image.lock().subscribe(self.id))
-    }
-
-    /// Puts a value into each known receive PDO that carries `object`, for
-    /// [`send_pdo`](Self::send_pdo). A value that the description rules out is refused.
-    pub fn stage<T>(&self, object: Object<T>, value: T) -> Result<()>
-    where
-        T: Scalar + for<'a> ObjectValue<Borrowed<'a> = T>,
-    {
-        self.engine().require_can("PDOs")?;
-        self.encode(
-            &self.entry_to_write(object.address(), Some(T::DATA_TYPE))?,
-            &T::to_value(value),
-        )?;
-        self.engine().image.lock().stage(self.id, object, value)
-    }
-
-    /// Sends a receive PDO, once every object in it has been [staged](Self::stage). Cancel-safe.
-    pub async fn send_pdo(&self, pdo: PdoId) -> Result<()> {
-        self.engine().require_can("PDOs")?;
-        let frame = self.engine().image.lock().frame(self.id, pdo)?;
-        self.engine().send("PDOs", frame).await
     }
 }

@@ -14,8 +14,11 @@ use crate::{Error, Result, engine::Request};
 impl Node {
     /// Reads an entry as it comes. Cancel-safe.
     pub async fn read_bytes(&self, address: impl Into<Address>) -> Result<Vec<u8>> {
-        let outcome = self.transfer(address.into(), Request::Read, self.size_limit).await;
-        outcome.map_err(|error| self.explain(error))
+        self.read_any_length(address.into()).await.map_err(|error| self.explain(error))
+    }
+
+    pub(crate) async fn read_any_length(&self, address: Address) -> Result<Vec<u8>, sdo::Error> {
+        self.transfer(address, Request::Read, self.size_limit).await
     }
 
     /// Writes bytes to an entry, unchecked by the description. Cancel-safe.

@@ -1,0 +1,147 @@
+//! A node as the boot-up procedure sees it.
+
+use std::time::Duration;
+
+use canopen_core::{
+    Address, DeviceQuirks, Instant, NodeId, ObjectAccess, Payload, Presence,
+    pdo::{PdoConfig, PdoId},
+    sdo,
+};
+use canopen_nmt::{
+    NmtCommand, NmtState,
+    boot::{BootAccess, Excerpt, Failure, Setting, same_value},
+};
+use canopen_transports::LinkKind;
+
+use super::{NodeConfig, Parameter, Supervision};
+use crate::{Error, Node};
+
+impl Setting for Parameter {
+    fn address(&self) -> Address {
+        self.address
+    }
+
+    fn data(&self) -> &[u8] {
+        &self.data
+    }
+
+    fn verify(&self) -> bool {
+        self.verify
+    }
+}
+
+pub(super) struct Booting {
+    pub(super) node: Node,
+    pub(super) config: NodeConfig,
+    /// The node's boot count when we last commanded it. Any later boot was its own.
+    pub(super) boots: u32,
+    pub(super) configured_pdos: Vec<(PdoId, PdoConfig)>,
+}
+
+impl Booting {
+    pub(super) fn has_rebooted(&self) -> bool {
+        self.node.boot_count() != self.boots
+    }
+
+    /// `data` at the size that the device reports, for an entry whose size only it can tell.
+    async fn resized(
+        &mut self,
+        address: Address,
+        data: &[u8],
+    ) -> Result<Option<Vec<u8>>, sdo::Error> {
+        let description = self.node.description();
+        let Some(entry) = description.own_entry(address).filter(|entry| entry.size_uncertain)
+        else {
+            return Ok(None);
+        };
+        let sized = entry.with_reported_size(self.node.read_raw(address).await?.len());
+        // A value that does not fit goes out as it is, for the device to refuse.
+        Ok(entry.decode(data).ok().and_then(|value| sized.encode(self.node.id(), &value).ok()))
+    }
+}
+
+impl ObjectAccess for Booting {
+    fn node_id(&self) -> NodeId {
+        self.node.id()
+    }
+
+    async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        self.node.read_raw(address).await
+    }
+
+    async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
+        let resized = self.resized(address, data).await?;
+        self.node.write_raw(address, resized.as_deref().unwrap_or(data)).await
+    }
+
+    fn now(&self) -> Instant {
+        self.node.now()
+    }
+
+    async fn sleep(&mut self, span: Duration) {
+        self.node.sleep(span).await;
+    }
+
+    fn presence(&self, address: Address) -> Presence {
+        self.node.presence(address)
+    }
+
+    fn quirks(&self) -> DeviceQuirks {
+        self.node.quirks()
+    }
+}
+
+impl BootAccess for Booting {
+    async fn command(&mut self, command: NmtCommand) -> Result<(), Failure> {
+        // The tunnel has no NMT, and a node behind it needs none.
+        if self.node.master().link().kind != LinkKind::Can {
+            return Ok(());
+        }
+        let outcome = match command {
+            NmtCommand::ResetNode => self.node.reset().await,
+            NmtCommand::ResetCommunication => self.node.reset_communication().await,
+            NmtCommand::Start if self.has_rebooted() => return Err(Failure::Rebooted),
+            _ => self.node.nmt(command).await,
+        };
+        if command != NmtCommand::Start {
+            self.boots = self.node.boot_count();
+        }
+        outcome.map_err(|error| match error {
+            Error::NoBootUp { .. } => Failure::NoBootUp,
+            _ => Failure::NotSent,
+        })
+    }
+
+    async fn await_operational(&mut self) -> Result<(), Failure> {
+        let patience = match self.config.supervision {
+            Supervision::None => return Ok(()),
+            Supervision::Heartbeat { period, timeout } => period.saturating_add(timeout),
+            Supervision::Guarding { period, life_factor } => {
+                period.saturating_mul(u32::from(life_factor) + 1)
+            }
+        };
+        let settled = self
+            .node
+            .until(|| self.has_rebooted() || self.node.nmt_state() == Some(NmtState::Operational));
+        match self.node.master().clock().timeout(patience, settled).await {
+            _ if self.has_rebooted() => Err(Failure::Rebooted),
+            Some(()) => Ok(()),
+            None => Err(Failure::NotOperational(self.node.nmt_state())),
+        }
+    }
+
+    async fn compare(
+        &mut self,
+        address: Address,
+        expected: &[u8],
+    ) -> Result<Option<Excerpt>, sdo::Error> {
+        let resized = self.resized(address, expected).await?;
+        let found = self.node.read_any_length(address).await?;
+        Ok((!same_value(&found, resized.as_deref().unwrap_or(expected)))
+            .then(|| Excerpt::of(&found)))
+    }
+
+    fn pdo_configured(&mut self, pdo: PdoId, config: &PdoConfig) {
+        self.configured_pdos.push((pdo, config.clone()));
+    }
+}
