@@ -7,6 +7,7 @@ mod alarm;
 mod image;
 mod nodes;
 mod outbox;
+mod pacer;
 mod sdo;
 
 use std::{
@@ -72,7 +73,7 @@ impl Engine {
             clock: link.info().clock,
             alarm: Alarm::default(),
             outbox: Mutex::default(),
-            sdo: Channels::new(link.info().kind),
+            sdo: Channels::new(link.info()),
             heartbeat: Mutex::default(),
             status: Mutex::new(Status::Up),
             stopped: watch::Sender::new(false),

@@ -88,6 +88,7 @@ impl Engine {
     /// Takes boot-up messages, heartbeats, answers to guarding, TIME and EMCY.
     pub(super) fn handle_report(&self, frame: &Frame, at: Instant) {
         if let Some(node) = NodeWatch::sender(frame) {
+            self.prolong_rest(at);
             let mut record = self.nodes[node].lock();
             let change = record.watch.handle_frame(frame, at);
             self.alarm.ring_by(record.watch.poll_timeout());

@@ -12,10 +12,10 @@ use canopen_core::{
     Address, Frame, Instant, NodeId,
     sdo::{self, Cause, Client, Direction, Options},
 };
-use canopen_transports::{LinkKind, Sent};
+use canopen_transports::{LinkInfo, LinkKind, Sent};
 use parking_lot::Mutex;
 
-use super::{Engine, nodes::PerNode};
+use super::{Engine, nodes::PerNode, pacer::Pacer};
 
 /// How long a half-duplex line stays silent for the answer to a cancelled request.
 const ANSWER_GRACE: Duration = Duration::from_millis(100);
@@ -48,6 +48,7 @@ struct State {
     line: VecDeque<NodeId>,
     /// On the tunnel: nothing goes out until this node answers, or until this time.
     silence: Option<(NodeId, Instant)>,
+    pacer: Pacer,
 }
 
 impl State {
@@ -75,7 +76,7 @@ pub(super) struct Channels {
 }
 
 impl Channels {
-    pub(super) fn new(kind: LinkKind) -> Self {
+    pub(super) fn new(link: &LinkInfo) -> Self {
         let channel = |node| Channel {
             client: Client::new(node),
             data: Vec::new(),
@@ -86,11 +87,12 @@ impl Channels {
             channels: PerNode::new(channel),
             line: VecDeque::with_capacity(127),
             silence: None,
+            pacer: Pacer::new(link.bitrate),
         };
         Self {
             state: Mutex::new(state),
             turns: PerNode::default(),
-            shared_line: kind != LinkKind::Can,
+            shared_line: link.kind != LinkKind::Can,
         }
     }
 }
@@ -188,8 +190,17 @@ impl Engine {
                 if !self.outbox.lock().is_empty() {
                     return false;
                 }
+                let now = self.clock.now();
+                if let Some(until) = state.pacer.rests_until(now).filter(|_| !self.sdo.shared_line)
+                {
+                    self.alarm.ring_by(Some(until));
+                    return true;
+                }
                 match self.link.try_send(&frame) {
-                    Ok(Sent::Accepted) => channel.client.handle_sent(self.clock.now()),
+                    Ok(Sent::Accepted) => {
+                        channel.client.handle_sent(now);
+                        state.pacer.handle_sent(node, now);
+                    }
                     Ok(Sent::Busy) => return false,
                     Err(error) => {
                         self.fail(error);
@@ -214,6 +225,7 @@ impl Engine {
     pub(super) fn handle_sdo(&self, frame: &Frame, at: Instant) -> bool {
         let Some(node) = sdo::responder(frame) else { return false };
         let mut state = self.sdo.state.lock();
+        state.pacer.handle_heard(at);
         state.silence.take_if(|(awaited, _)| *awaited == node);
         let channel = &mut state.channels[node];
         channel.data.extend_from_slice(&channel.client.handle_frame(frame, at));
@@ -222,6 +234,11 @@ impl Engine {
         // which is here already cannot pass for its own.
         state.advance(node);
         true
+    }
+
+    /// A heartbeat or a boot-up message came, and more may be waiting for the bus.
+    pub(super) fn prolong_rest(&self, at: Instant) {
+        self.sdo.state.lock().pacer.handle_heard(at);
     }
 
     pub(super) fn expire_transfers(&self, now: Instant) {
