@@ -19,7 +19,7 @@ pub enum ObjectKind {
 }
 
 /// Everything at one index.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct ObjectDescription {
     index: u16,
     declared: Option<(String, ObjectKind)>,
@@ -60,6 +60,14 @@ impl ObjectDescription {
     /// The entries, by rising sub-index.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
         self.entries.values()
+    }
+}
+
+impl PartialEq for ObjectDescription {
+    /// It does not count whether the name and kind were declared or follow from the entries.
+    fn eq(&self, other: &Self) -> bool {
+        (self.index, self.kind(), self.name(), &self.entries)
+            == (other.index, other.kind(), other.name(), &other.entries)
     }
 }
 

@@ -4,7 +4,7 @@ use canopen_core::{Access, Address, DataType, DecodeError, Literal, NodeId, Obje
 
 use crate::{Value, ValueError};
 
-/// A default or a limit, which may depend on the node's ID.
+/// A default, a limit or a configured value, which may depend on the node's ID.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Preset {
@@ -56,6 +56,18 @@ pub struct Entry {
     pub high_limit: Option<Preset>,
     /// Its value from the factory, if known.
     pub default: Option<Preset>,
+    /// The value that a DCF gives it (`ParameterValue`).
+    pub value: Option<Preset>,
+    /// What a DCF calls it in one installation (`Denotation`).
+    pub denotation: Option<String>,
+    /// The file that a DCF names to keep what is read from it (`UploadFile`).
+    pub upload_file: Option<String>,
+    /// The file whose content a DCF wants written to it (`DownloadFile`).
+    pub download_file: Option<String>,
+    /// Whether a configuration download must not write it (`ObjFlags` bit 0).
+    pub refuse_download: bool,
+    /// Whether a scan of the whole device must not read it (`ObjFlags` bit 1).
+    pub refuse_scan: bool,
     /// Whether a save (0x1010) keeps it.
     pub stored: bool,
     /// Whether a receive PDO can carry it.
@@ -149,6 +161,12 @@ impl From<&ObjectInfo> for Entry {
             low_limit: info.limits.and_then(|(low, _)| preset(low)),
             high_limit: info.limits.and_then(|(_, high)| preset(high)),
             default: info.default.and_then(preset),
+            value: None,
+            denotation: None,
+            upload_file: None,
+            download_file: None,
+            refuse_download: false,
+            refuse_scan: false,
             stored: info.stored,
             rx_mappable: info.rx_mappable,
             tx_mappable: info.tx_mappable,

@@ -19,11 +19,17 @@
 
 mod dictionary;
 mod entry;
+mod file;
 mod lookup;
 mod parse;
+mod text;
 mod value;
+mod warning;
 
 pub use dictionary::{Dictionary, ObjectDescription, ObjectKind};
 pub use entry::{Entry, Preset};
+pub use file::{Commissioning, DeviceFile, DeviceInfo, LoadError};
 pub use lookup::LookupError;
+pub use text::decode_text;
 pub use value::{Value, ValueError};
+pub use warning::Warning;

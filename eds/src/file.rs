@@ -1,0 +1,167 @@
+//! A device description file, whatever its format.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use canopen_core::NodeId;
+
+use crate::{Dictionary, Warning, text};
+
+/// What an EDS, DCF or XDD file says.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct DeviceFile {
+    /// The objects.
+    pub dictionary: Dictionary,
+    /// What kind of device it is.
+    pub info: DeviceInfo,
+    /// Its place in a network, which only a configuration file gives.
+    pub commissioning: Commissioning,
+    /// What was left out or had to be guessed, by rising line. Worth showing to any user.
+    pub warnings: Vec<Warning>,
+    /// Breaches of the standards that did not change what was loaded, by rising line. Only a
+    /// strict check shows them; see [`lint`](Self::lint).
+    pub findings: Vec<Warning>,
+}
+
+/// What kind of device a file describes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// The maker.
+    pub vendor_name: Option<String>,
+    /// The vendor ID, as in 0x1018:01.
+    pub vendor_number: Option<u32>,
+    /// The product.
+    pub product_name: Option<String>,
+    /// The product code, as in 0x1018:02.
+    pub product_number: Option<u32>,
+    /// The revision, as in 0x1018:03.
+    pub revision_number: Option<u32>,
+    /// The maker's order code.
+    pub order_code: Option<String>,
+    /// The bit rates that it supports, in bit/s and rising.
+    pub bitrates: Vec<u32>,
+    /// Whether LSS can set its node ID and bit rate.
+    pub lss_supported: bool,
+    /// The fewest bits that a PDO can map; 0 where the mappings are fixed.
+    pub granularity: Option<u8>,
+    /// How many receive PDOs it has.
+    pub rx_pdos: Option<u16>,
+    /// How many transmit PDOs it has.
+    pub tx_pdos: Option<u16>,
+    /// The codes of the data types that a receive PDO can map as padding, rising.
+    pub dummy_types: Vec<u16>,
+}
+
+/// The place of one device in a network.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Commissioning {
+    /// Its node ID.
+    pub node_id: Option<NodeId>,
+    /// Its name.
+    pub node_name: Option<String>,
+    /// The network's bit rate, in bit/s.
+    pub bitrate: Option<u32>,
+    /// Its serial number, as in 0x1018:04.
+    pub serial_number: Option<u32>,
+}
+
+/// Nothing could be loaded from a file. The message leaves naming the file to the caller.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// The system could not read it.
+    #[error("it cannot be read: {0}")]
+    Io(io::Error),
+    /// It is over [`DeviceFile::MAX_BYTES`].
+    #[error("it is larger than {} MB, the limit for a device description", DeviceFile::MAX_BYTES >> 20)]
+    TooLarge,
+    /// It describes more than [`DeviceFile::MAX_ENTRIES`].
+    #[error("it describes more than {} entries, the limit for one device", DeviceFile::MAX_ENTRIES)]
+    TooManyEntries,
+    /// It is something else.
+    #[error("it is no CANopen device description (EDS, DCF or XDD): {reason}")]
+    NotADeviceFile {
+        /// What it is instead, such as `it is empty`.
+        reason: String,
+    },
+    /// It is broken past repair, as XML can be.
+    #[error("line {line}: {message}")]
+    Malformed {
+        /// The line, counted from 1.
+        line: usize,
+        /// What is wrong there.
+        message: String,
+    },
+}
+
+impl LoadError {
+    pub(crate) fn foreign(reason: impl Into<String>) -> Self {
+        Self::NotADeviceFile { reason: reason.into() }
+    }
+}
+
+impl DeviceFile {
+    /// The largest file, 64 MB.
+    pub const MAX_BYTES: usize = 64 << 20;
+    /// The most entries in one file, once compact objects and modules are spelled out.
+    pub const MAX_ENTRIES: usize = 1_000_000;
+
+    /// Reads the file at `path`, which may be a pipe; see [`parse`](Self::parse).
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, LoadError> {
+        let path = path.as_ref();
+        let metadata = path.metadata().map_err(LoadError::Io)?;
+        if metadata.is_dir() {
+            return Err(LoadError::foreign("it is a folder"));
+        }
+        let limit = Self::MAX_BYTES as u64;
+        if metadata.len() > limit {
+            return Err(LoadError::TooLarge);
+        }
+        let mut bytes = Vec::with_capacity(metadata.len() as usize);
+        let read = |file: File| file.take(limit + 1).read_to_end(&mut bytes);
+        File::open(path).and_then(read).map_err(LoadError::Io)?;
+        Self::parse(&bytes)
+    }
+
+    /// Reads an EDS, DCF or XDD, told apart by content, in any encoding that
+    /// [`decode_text`](crate::decode_text) knows.
+    pub fn parse(bytes: &[u8]) -> Result<Self, LoadError> {
+        if bytes.len() > Self::MAX_BYTES {
+            return Err(LoadError::TooLarge);
+        }
+        let text::Decoded { text, guessed } = text::decode(bytes);
+        let mut file = Self::parse_text(&text)?;
+        if let Some(line) = guessed {
+            let message = "the text is not UTF-8; read as Windows-1252".to_owned();
+            let at = file.warnings.partition_point(|warning| warning.line < line);
+            file.warnings.insert(at, Warning { line, message });
+        }
+        Ok(file)
+    }
+
+    fn parse_text(text: &str) -> Result<Self, LoadError> {
+        if text.trim_start().starts_with('<') {
+            return Err(LoadError::foreign("it is XML"));
+        }
+        Err(LoadError::foreign("it has no objects"))
+    }
+
+    /// The strict view: [`warnings`](Self::warnings) and [`findings`](Self::findings) together,
+    /// by rising line.
+    pub fn lint(&self) -> Vec<&Warning> {
+        let mut all: Vec<_> = self.warnings.iter().chain(&self.findings).collect();
+        all.sort_by_key(|warning| warning.line);
+        all
+    }
+}
+
+impl From<Dictionary> for DeviceFile {
+    /// A file with these objects and nothing else.
+    fn from(dictionary: Dictionary) -> Self {
+        Self { dictionary, ..Self::default() }
+    }
+}

@@ -1,0 +1,73 @@
+//! Remarks on a file that loads all the same.
+
+use std::fmt::{self, Write};
+
+/// How many warnings a list holds; one more then counts the rest.
+const MOST: usize = 1000;
+/// How many characters of a file's text a message repeats.
+const QUOTED: usize = 60;
+
+/// Something wrong with a file that loads all the same.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// The line, counted from 1. What the whole file lacks is reported at line 1.
+    pub line: usize,
+    /// What is wrong, and what was done about it.
+    pub message: String,
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}: {}", self.line, self.message)
+    }
+}
+
+/// Collects a bounded number of warnings.
+#[derive(Default)]
+pub(crate) struct Warnings {
+    kept: Vec<Warning>,
+    dropped: usize,
+    last_line: usize,
+}
+
+impl Warnings {
+    /// Pass `format_args!`, which costs nothing once the list is full.
+    pub(crate) fn add(&mut self, line: usize, message: impl fmt::Display) {
+        self.last_line = self.last_line.max(line);
+        if self.kept.len() < MOST {
+            self.kept.push(Warning { line, message: message.to_string() });
+        } else {
+            self.dropped += 1;
+        }
+    }
+
+    /// The warnings by rising line.
+    pub(crate) fn finish(mut self) -> Vec<Warning> {
+        self.kept.sort_by_key(|warning| warning.line);
+        self.kept.dedup();
+        if self.dropped > 0 {
+            let message = format!("{} more warnings up to this line are not shown", self.dropped);
+            self.kept.push(Warning { line: self.last_line, message });
+        }
+        self.kept
+    }
+}
+
+/// Text from a file in a message: in backticks, cut short, and with control characters escaped.
+pub(crate) struct Quoted<'a>(pub(crate) &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut letters = self.0.chars();
+        f.write_char('`')?;
+        for letter in letters.by_ref().take(QUOTED) {
+            if letter.is_control() {
+                write!(f, "{}", letter.escape_default())?;
+            } else {
+                f.write_char(letter)?;
+            }
+        }
+        f.write_str(if letters.next().is_some() { "...`" } else { "`" })
+    }
+}
