@@ -21,6 +21,7 @@ pub mod sdo;
 pub mod sync;
 mod table;
 mod time;
+mod wire_bits;
 
 pub use access::{ObjectAccess, Presence};
 pub use data_type::DataType;
@@ -33,3 +34,4 @@ pub use quirks::DeviceQuirks;
 pub use scalar::{Bytes, DecodeError, ObjectType, Payload, Scalar, Text};
 pub use table::{Access, Literal, ObjectInfo};
 pub use time::TimeOfDay;
+pub use wire_bits::WireBits;

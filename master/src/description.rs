@@ -27,6 +27,11 @@ impl Description {
         Self { quirks, ..self }
     }
 
+    /// The same objects, for a drive of this family and with its quirks.
+    pub(crate) fn with_family(self, family: &'static Family) -> Self {
+        Self { family: Some(family), quirks: self.quirks | Self::from(family).quirks, ..self }
+    }
+
     /// The device's departures from CiA 301.
     pub fn quirks(&self) -> DeviceQuirks {
         self.quirks

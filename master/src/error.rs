@@ -148,6 +148,9 @@ pub enum Error {
         /// Why, for each of them.
         failures: Vec<Error>,
     },
+    /// A network file cannot be used.
+    #[error(transparent)]
+    NetworkFile(Box<crate::network::FileError>),
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),

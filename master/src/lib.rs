@@ -18,6 +18,7 @@
 mod axis;
 mod cycle;
 mod description;
+mod duration;
 mod engine;
 mod error;
 mod event;
@@ -34,7 +35,7 @@ mod timing;
 pub use axis::Axis;
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
-    Instant, NodeId, Object, Scalar, Text, TimeOfDay, objects,
+    Instant, NodeId, Object, Scalar, Text, TimeOfDay, WireBits, objects,
 };
 pub use canopen_eds::{self as eds, Value};
 pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
@@ -43,6 +44,7 @@ pub use canopen_transports::{self as link, Clock};
 pub use canvoy_sim as sim;
 pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon, welcon};
 pub use description::Description;
+pub use duration::parse_duration;
 pub use error::{Error, Result};
 pub use event::Event;
 pub use master::Master;

@@ -149,6 +149,12 @@ async fn a_node_that_leaves_operational_is_booted_again_unless_we_told_it_to() {
 async fn n3_a_refusal_names_node_step_object_value_and_abort_code() {
     let bench = Bench::new([1, 2]).await;
     let mut node = drive(2);
+    // A description that lacks the limit, so that it is the device that refuses.
+    let mut dictionary = node.description.dictionary().clone();
+    let mut entry = dictionary.get(welcon::NODE_ID.address()).unwrap().clone();
+    entry.high_limit = None;
+    dictionary.extend([entry]);
+    node.description = dictionary.into();
     node.parameters.push(Parameter::new(welcon::NODE_ID, &[200]));
     let network = bench.start([drive(1), node]);
     let message = network.ready().await.unwrap_err().to_string();

@@ -105,6 +105,7 @@ impl Network {
         if config.sync.is_some() || config.time.is_some() || config.nodes.iter().any(uses_can) {
             master.engine().require_can("SYNC, TIME, heartbeats or PDOs")?;
         }
+        config.check()?;
         if let Some(period) = config.heartbeat {
             master.start_heartbeat(config.master_id, period)?;
         }

@@ -1,0 +1,169 @@
+//! Reading a network file.
+
+mod dcf;
+mod error;
+mod item;
+mod node;
+mod parameters;
+mod pdo;
+
+use std::{fs::File, io::Read, path::Path};
+
+use canopen_core::NodeId;
+use canopen_transports::Bus;
+use toml::de::{DeTable, DeValue};
+
+pub use self::error::FileError;
+use self::{
+    error::{Fault, Parsed},
+    item::{Item, Places, Table},
+    node::Nodes,
+};
+use super::{
+    NetworkConfig,
+    check::{is_tunnel, stated_bitrate},
+};
+use crate::{Error, Result, SyncConfig};
+
+const VERSION: i128 = 1;
+const MAX_SIZE: usize = 1 << 20;
+const TOO_LARGE: &str = "a network file has 1 MiB at most";
+
+impl NetworkConfig {
+    /// Reads and [checks](Self::check) a network file of up to 1 MiB, in any usual encoding.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with_bus(path, |_| None)
+    }
+
+    /// Like [`load`](Self::load), on another bus. `choose` gets the bus that the file names, and
+    /// returns the one to use instead, or `None` to keep it. Defaults and checks follow the choice.
+    pub fn load_with_bus(
+        path: impl AsRef<Path>,
+        choose: impl FnOnce(Option<&str>) -> Option<String>,
+    ) -> Result<Self> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        File::open(path)
+            .and_then(|file| file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| FileError::whole(Some(path), format!("cannot read it: {error}")))?;
+        if bytes.len() > MAX_SIZE {
+            return Err(FileError::whole(Some(path), TOO_LARGE).into());
+        }
+        let text = canopen_eds::decode_text(&bytes);
+        read(&text, Some(path), path.parent().unwrap_or(Path::new("")), choose)
+    }
+
+    /// Like [`load`](Self::load) for the text of a file, whose device files lie under `base_dir`.
+    pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
+        if text.len() > MAX_SIZE {
+            return Err(FileError::whole(None, TOO_LARGE).into());
+        }
+        read(text, None, base_dir.as_ref(), |_| None)
+    }
+}
+
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Self::NetworkFile(Box::new(error))
+    }
+}
+
+fn read(
+    text: &str,
+    path: Option<&Path>,
+    folder: &Path,
+    choose: impl FnOnce(Option<&str>) -> Option<String>,
+) -> Result<NetworkConfig> {
+    let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
+    let locate = |fault| FileError::locate(path, &text, fault);
+    let document = DeTable::parse(&text).map_err(|error| {
+        let at = error.span().map_or(0, |span| span.start);
+        locate(Fault { at, message: format!("this is not valid TOML: {}", error.message()) })
+    })?;
+    let document = DeValue::Table(document.into_inner());
+    let root = Item { key: "", value: &document, key_at: 0, at: 0 };
+    let top = top_level(root).map_err(locate)?;
+    let named = top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
+    let named = named.map_err(locate)?;
+    let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
+    let chosen = chosen.map(|bus| bus.parse()).transpose()?;
+    Ok(network(root, &top, named, chosen, folder).map_err(locate)?)
+}
+
+/// The version comes first, since a newer file may have keys that are unknown here.
+fn top_level(root: Item<'_>) -> Parsed<Table<'_>> {
+    let top = root.table()?;
+    let Some(version) = top.get("version") else {
+        return root.fail(format_args!("a network file begins with `version = {VERSION}`"));
+    };
+    match version.integer() {
+        Some(VERSION) => root.table_of(&["version", "bus", "bitrate", "master", "node"]),
+        Some(newer @ 2..) => version.fail(format_args!(
+            "the file is of version {newer}, and this Canvoy reads version {VERSION}; upgrade it"
+        )),
+        _ => version.expected(format_args!("the number {VERSION}")),
+    }
+}
+
+fn network(
+    root: Item<'_>,
+    top: &Table<'_>,
+    named: Option<Bus>,
+    chosen: Option<Bus>,
+    folder: &Path,
+) -> Parsed<NetworkConfig> {
+    let mut config = NetworkConfig::default();
+    let stated = named.as_ref().and_then(stated_bitrate);
+    let bitrate = top.read("bitrate", |item| match (item.number(10_000..=1_000_000)?, stated) {
+        (rate, Some(other)) if rate != other => item.fail(format!("`bus` says {other} bit/s")),
+        (rate, _) => Ok(rate),
+    })?;
+    let bus = chosen.or(named);
+    config.bitrate = bus.as_ref().and_then(stated_bitrate).or(bitrate).or(stated);
+    config.bus = bus.as_ref().map(|bus| with_bitrate(bus, config.bitrate));
+    top.read("master", |item| master(item, &mut config))?;
+
+    let mut nodes = Nodes::new(folder, config.sync, bus.as_ref().is_some_and(is_tunnel));
+    let Some(entries) = top.get("node").map(Item::list).filter(|list| !list.is_empty()) else {
+        return root.fail("the file has no node; add a [[node]] with its `id`");
+    };
+    entries.into_iter().try_for_each(|entry| nodes.add(entry))?;
+    config.nodes = nodes.configs;
+
+    let mut places = Places::default();
+    places.note("", root);
+    match config.findings() {
+        Ok(_) => Ok(config),
+        Err(finding) => {
+            let places = finding.node.map_or(&places, |node| &nodes.places[node]);
+            Err(Fault { at: places.find(&finding.key), message: finding.message })
+        }
+    }
+}
+
+/// An adapter that is told its rate when it is opened must be told the file's.
+fn with_bitrate(bus: &Bus, bitrate: Option<u32>) -> String {
+    let name = bus.to_string();
+    let takes_rate = !is_tunnel(bus) && !matches!(bus.scheme(), "socketcan" | "sim");
+    match bitrate.filter(|_| takes_rate && bus.option("bitrate").is_none()) {
+        Some(rate) => format!("{name}{}bitrate={rate}", if name.contains('?') { '&' } else { '?' }),
+        None => name,
+    }
+}
+
+fn node_id(item: Item<'_>) -> Parsed<NodeId> {
+    NodeId::new(item.number(1..=127)?).or_else(|error| item.fail(error))
+}
+
+fn master(item: Item<'_>, config: &mut NetworkConfig) -> Parsed {
+    let keys = ["id", "heartbeat", "sync", "sync_counter", "time", "boot_timeout", "retry"];
+    let table = item.table_of(&keys)?;
+    config.master_id = table.read("id", node_id)?.unwrap_or(config.master_id);
+    config.heartbeat = table.read("heartbeat", Item::period)?.flatten();
+    config.time = table.read("time", Item::period)?.flatten();
+    config.boot_timeout = table.read("boot_timeout", Item::time)?.unwrap_or(config.boot_timeout);
+    config.retry = table.read("retry", Item::time)?.unwrap_or(config.retry);
+    let counter_overflow = table.read("sync_counter", |item| item.number(2..=240))?;
+    let period = table.read("sync", Item::period)?.flatten();
+    config.sync = period.map(|period| SyncConfig { counter_overflow, ..SyncConfig::new(period) });
+    table.only_with("sync_counter", "sync", period.is_some())
+}

@@ -1,0 +1,222 @@
+//! The `[[node]]` entries of a network file.
+
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use canopen_core::{Address, DeviceQuirks, NodeId, Presence, pdo::PdoId};
+use canopen_eds::DeviceFile;
+use cia402::Family;
+
+use super::{
+    dcf,
+    error::Parsed,
+    item::{Item, Places, Table, suggest},
+    node_id, parameters, pdo,
+};
+use crate::{
+    Description, SyncConfig,
+    network::{NodeConfig, Recovery, ResetPolicy, Supervision},
+};
+
+#[rustfmt::skip]
+const KEYS: [&str; 19] = [
+    "id", "name", "eds", "profile", "quirks", "identity", "mandatory", "start", "reset", "recovery",
+    "heartbeat", "heartbeat_timeout", "guarding", "life_factor", "watch_master", "timeout",
+    "parameters", "tx1", "rx1",
+];
+const RESETS: [(&str, ResetPolicy); 3] = [
+    ("node", ResetPolicy::Node),
+    ("communication", ResetPolicy::Communication),
+    ("none", ResetPolicy::None),
+];
+const RECOVERIES: [(&str, Recovery); 2] =
+    [("configure", Recovery::Configure), ("manual", Recovery::Manual)];
+const HEARTBEAT: Duration = Duration::from_millis(500);
+/// The periods of silence after which a node is lost, unless the file says otherwise.
+const LIFE_FACTOR: u8 = 3;
+
+/// The nodes that have been read, and the places of their keys.
+pub(super) struct Nodes<'a> {
+    folder: &'a Path,
+    sync: Option<SyncConfig>,
+    tunnel: bool,
+    files: HashMap<PathBuf, Description>,
+    pub(super) configs: Vec<NodeConfig>,
+    pub(super) places: Vec<Places>,
+}
+
+impl<'a> Nodes<'a> {
+    pub(super) fn new(folder: &'a Path, sync: Option<SyncConfig>, tunnel: bool) -> Self {
+        Self { folder, sync, tunnel, files: HashMap::new(), configs: vec![], places: vec![] }
+    }
+
+    pub(super) fn add(&mut self, entry: Item<'_>) -> Parsed {
+        let table = entry.table()?;
+        table.allow(&KEYS, |key| key.parse::<PdoId>().is_ok())?;
+        let Some(listed) = table.get("id") else { return entry.fail("this node needs an `id`") };
+        let ids = ids(listed)?;
+        // Here as well as in the check, which a file of many long lists would take long to reach.
+        if let Some(other) = self.configs.iter().find(|other| ids.contains(&other.id)) {
+            return listed.fail(format_args!("node {}: two nodes have this ID", other.id));
+        }
+        let mut names =
+            table.read("name", |item| names(item, &ids))?.unwrap_or_default().into_iter();
+        let description = self.description(&table)?;
+        let mut shared = Places::default();
+        shared.note("", entry);
+        for id in ids {
+            let (mut node, mut places) = (NodeConfig::new(id, description.clone()), shared.clone());
+            node.name = names.next();
+            self.policies(&table, &mut node)?;
+            identity(&table, &mut node)?;
+            parameters::read(&table, self.sync, &mut node, &mut places)?;
+            pdo::read(&table, self.sync, self.tunnel, &mut node, &mut places)?;
+            self.configs.push(node);
+            self.places.push(places);
+        }
+        Ok(())
+    }
+
+    fn description(&mut self, table: &Table<'_>) -> Parsed<Description> {
+        let families: Vec<_> = Family::all().iter().map(|&it| (it.profile.name, it)).collect();
+        let family = table.read("profile", |item| item.choice(&families))?;
+        let description = match (table.read("eds", |item| self.device_file(item))?, family) {
+            (Some(description), Some(family)) => description.with_family(family),
+            (Some(description), None) => description,
+            (None, family) => family.map(Description::from).unwrap_or_default(),
+        };
+        let mut quirks = description.quirks();
+        for item in table.get("quirks").map(Item::list).unwrap_or_default() {
+            let name = item.text()?;
+            let Some(quirk) = DeviceQuirks::by_name(name) else {
+                let known: Vec<_> =
+                    DeviceQuirks::all().iter_names().map(|it| it.0.to_lowercase()).collect();
+                let hint = suggest(name, known.iter().map(String::as_str));
+                return item.fail(format_args!("there is no quirk `{name}`; {hint}"));
+            };
+            quirks |= quirk;
+        }
+        Ok(description.with_quirks(quirks))
+    }
+
+    fn device_file(&mut self, item: Item<'_>) -> Parsed<Description> {
+        let path = self.folder.join(item.text()?);
+        let key = path.canonicalize().unwrap_or_else(|_| path.clone());
+        if let Some(description) = self.files.get(&key) {
+            return Ok(description.clone());
+        }
+        let file = DeviceFile::load(&path)
+            .or_else(|error| item.fail(format_args!("{}: {error}", path.display())))?;
+        Ok(self.files.entry(key).or_insert(file.dictionary.into()).clone())
+    }
+
+    fn policies(&self, table: &Table<'_>, node: &mut NodeConfig) -> Parsed {
+        let reset = if self.tunnel { ResetPolicy::None } else { node.reset };
+        node.reset = table.read("reset", |item| item.choice(&RESETS))?.unwrap_or(reset);
+        node.recovery =
+            table.read("recovery", |item| item.choice(&RECOVERIES))?.unwrap_or_default();
+        node.mandatory = table.read("mandatory", Item::flag)?.unwrap_or(true);
+        node.start = table.read("start", Item::flag)?.unwrap_or(!self.tunnel);
+        node.watch_master = table.read("watch_master", Item::period)?.flatten();
+        node.timeout = table.read("timeout", Item::time)?;
+
+        let guarding = table.read("guarding", Item::period)?.flatten();
+        let heartbeat = match table.read("heartbeat", Item::period)? {
+            Some(given) => given,
+            None if self.tunnel || guarding.is_some() => None,
+            None => {
+                let configured = dcf::value::<u16>(node, Address::new(0x1017, 0));
+                let configured = configured.filter(|&period| period != 0);
+                Some(configured.map_or(HEARTBEAT, |period| Duration::from_millis(period.into())))
+            }
+        };
+        table.only_with("guarding", "heartbeat = false", heartbeat.and(guarding).is_none())?;
+        table.only_with("heartbeat_timeout", "heartbeat", heartbeat.is_some())?;
+        table.only_with("life_factor", "guarding", guarding.is_some())?;
+        node.supervision = match (heartbeat, guarding) {
+            (Some(period), _) => {
+                let timeout = table.read("heartbeat_timeout", Item::time)?;
+                let timeout = timeout.unwrap_or(period * LIFE_FACTOR.into());
+                Supervision::Heartbeat { period, timeout }
+            }
+            (None, Some(period)) => {
+                let factor = table.read("life_factor", |item| item.number(2..=255))?;
+                Supervision::Guarding { period, life_factor: factor.unwrap_or(LIFE_FACTOR) }
+            }
+            (None, None) => Supervision::None,
+        };
+        Ok(())
+    }
+}
+
+/// `1`, `[1, 2]`, `"10-20"`, or a list of both.
+fn ids(listed: Item<'_>) -> Parsed<Vec<NodeId>> {
+    let mut ids = Vec::new();
+    for item in listed.list() {
+        let range = match item.value.as_str().map(|text| text.split_once('-')) {
+            None => node_id(item)?..=node_id(item)?,
+            Some(ends) => match ends.map(|(low, high)| (low.trim().parse(), high.trim().parse())) {
+                Some((Ok(low), Ok(high))) if low <= high => low..=high,
+                _ => return item.expected("a number, a rising range such as \"10-20\", or a list"),
+            },
+        };
+        for id in NodeId::all().filter(|id| range.contains(id)) {
+            if ids.contains(&id) {
+                return item.fail(format_args!("node {id} is listed twice"));
+            }
+            ids.push(id);
+        }
+    }
+    if ids.is_empty() { listed.expected("at least one node ID") } else { Ok(ids) }
+}
+
+fn names(item: Item<'_>, ids: &[NodeId]) -> Parsed<Vec<String>> {
+    let given = item.list().into_iter().map(Item::text).collect::<Parsed<Vec<_>>>()?;
+    if given.len() != ids.len() && !matches!(given[..], [name] if name.contains("{id}")) {
+        return item.expected("one name for each ID, or a pattern such as \"axis{id}\"");
+    }
+    let pairs = ids.iter().zip(given.iter().cycle());
+    Ok(pairs.map(|(id, name)| name.replace("{id}", &id.to_string())).collect())
+}
+
+fn identity(table: &Table<'_>, node: &mut NodeConfig) -> Parsed {
+    let given = match table.get("identity") {
+        Some(item) if item.is_off() => return Ok(()),
+        Some(item) => item.table_of(&["device_type", "vendor", "product", "revision", "serial"])?,
+        None => Table::default(),
+    };
+    let described = |sub| {
+        let address = Address::new(0x1018, sub);
+        let number = dcf::value(node, address).or_else(|| node.default_of::<u32>(address));
+        number.filter(|&number| number != 0)
+    };
+    let field = |key, default| match given.get(key) {
+        Some(item) if item.is_off() => Ok(None),
+        Some(item) => item.number(0..=u32::MAX).map(Some),
+        None => Ok(default),
+    };
+    let (vendor, product) = (described(1), described(2));
+    node.identity.device_type = field("device_type", None)?;
+    node.identity.vendor_id = field("vendor", vendor)?;
+    node.identity.product_code = field("product", product)?;
+    node.identity.revision = field("revision", None)?;
+    node.identity.serial_number = field("serial", None)?;
+    Ok(())
+}
+
+/// The address that `name` stands for, which the node must not be known to lack.
+pub(super) fn find(node: &NodeConfig, name: &str) -> Result<Address, String> {
+    match node.description.find(name) {
+        Ok(address) if node.description.presence(address) == Presence::Absent => {
+            Err(format!("{} is not in the description of node {}", node.title(address), node.id))
+        }
+        Ok(address) => Ok(address),
+        Err(_) if format!("0x{name}").parse::<Address>().is_ok() => {
+            Err(format!("an address is written in hex, with 0x: 0x{name}"))
+        }
+        Err(error) => Err(error.to_string()),
+    }
+}

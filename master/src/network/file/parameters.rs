@@ -1,0 +1,123 @@
+//! The `parameters` of a node.
+
+use canopen_core::{Access, Address, DataType};
+use canopen_eds::{Entry, Value};
+use toml::de::DeValue;
+
+use super::{
+    dcf,
+    error::Parsed,
+    item::{Item, Places, Table},
+    node::find,
+};
+use crate::{
+    SyncConfig,
+    network::{NodeConfig, Parameter},
+};
+
+const SYNC_COUNTER: Address = Address::new(0x1019, 0);
+const TYPES: [(&str, DataType); 13] = {
+    use DataType::*;
+    [
+        ("bool", Boolean),
+        ("u8", U8),
+        ("u16", U16),
+        ("u32", U32),
+        ("u64", U64),
+        ("i8", I8),
+        ("i16", I16),
+        ("i32", I32),
+        ("i64", I64),
+        ("f32", F32),
+        ("f64", F64),
+        ("str", VisibleString),
+        ("hex", OctetString),
+    ]
+};
+
+/// The SYNC counter, then a DCF's values, then the file's own in its order.
+pub(super) fn read(
+    table: &Table<'_>,
+    sync: Option<SyncConfig>,
+    node: &mut NodeConfig,
+    places: &mut Places,
+) -> Parsed {
+    let mut leaves = Vec::new();
+    table.read("parameters", |item| flatten("", item, &mut leaves))?;
+    leaves.sort_by_key(|(_, item)| item.key_at);
+    let mut own: Vec<Parameter> = Vec::new();
+    for (name, item) in leaves {
+        let address = find(node, &name).or_else(|error| item.fail_key(error))?;
+        if places.0.insert(format!("parameters.{address}"), item.key_at).is_some() {
+            return item.fail_key(format_args!("{} is set twice", node.title(address)));
+        }
+        if let Some(why) = node.reserved(address, &[]) {
+            return item.fail_key(format_args!("{} {why}", node.title(address)));
+        }
+        own.push(parameter(node, address, item)?);
+    }
+
+    let mut implied = Vec::new();
+    // A node drops a SYNC whose length it does not expect.
+    if let Some(overflow) = sync.and_then(|sync| sync.counter_overflow)
+        && node.description.own_entry(SYNC_COUNTER).is_some_and(|it| it.access.is_writable())
+    {
+        implied.push(Parameter::new(SYNC_COUNTER, &[overflow]));
+    }
+    if let Some(eds) = table.get("eds") {
+        let is_own = |address| own.iter().any(|it| it.address == address);
+        for parameter in dcf::parameters(node, is_own).or_else(|error| eds.fail(error))? {
+            places.0.insert(format!("parameters.{}", parameter.address), eds.at);
+            implied.push(parameter);
+        }
+    }
+    implied.retain(|it| own.iter().all(|own| own.address != it.address));
+    node.parameters = [implied, own].concat();
+    Ok(())
+}
+
+/// TOML reads `axis2.home_offset = 1` as a table in a table.
+fn flatten<'a>(prefix: &str, table: Item<'a>, leaves: &mut Vec<(String, Item<'a>)>) -> Parsed {
+    for item in table.table()?.0 {
+        let name = format!("{prefix}{}", item.key);
+        match item.table() {
+            Ok(inner) if inner.get("value").is_none() && !inner.0.is_empty() => {
+                flatten(&format!("{name}."), item, leaves)?;
+            }
+            _ => leaves.push((name, item)),
+        }
+    }
+    Ok(())
+}
+
+fn parameter(node: &NodeConfig, address: Address, item: Item<'_>) -> Parsed<Parameter> {
+    let options = match item.value.is_table() {
+        true => item.table_of(&["value", "type", "verify"])?,
+        false => Table::default(),
+    };
+    let item = Item { key: item.key, ..options.get("value").unwrap_or(item) };
+    let described = node.description.entry(address);
+    let given = options.read("type", |item| item.choice(&TYPES))?;
+    let Some(data_type) = given.or(described.map(|entry| entry.data_type)) else {
+        return item.fail(format_args!(
+            "the type of {address} is not known; write {{ value = 1, type = \"u16\" }}"
+        ));
+    };
+    let is_text = matches!(data_type, DataType::VisibleString | DataType::UnicodeString);
+    let text = match (item.value, item.integer()) {
+        (DeValue::String(text), _) => text.to_string(),
+        // Else 0x10 would become the text "16", or the byte 0x16.
+        _ if is_text || data_type.size().is_none() => return item.expected("text in quotes"),
+        (_, Some(number)) => number.to_string(),
+        (DeValue::Float(real), _) => real.as_str().to_owned(),
+        (DeValue::Boolean(flag), _) => flag.to_string(),
+        _ => return item.expected("a number, true, false or text"),
+    };
+    let unknown = Entry::new(address, "", data_type, Access::ReadWrite);
+    let entry = node.description.own_entry(address).unwrap_or(&unknown);
+    let data = Value::parse(data_type, &text)
+        .and_then(|value| entry.encode_as(node.id, data_type, &value))
+        .or_else(|error| item.fail(format_args!("cannot set {}: {error}", node.title(address))))?;
+    let readable = described.is_none_or(|entry| entry.access.is_readable());
+    Ok(Parameter { address, data, verify: options.read("verify", Item::flag)?.unwrap_or(readable) })
+}

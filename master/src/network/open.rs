@@ -1,0 +1,65 @@
+//! Opening the bus of a network.
+
+use super::NetworkConfig;
+use crate::{Error, Master, Result};
+
+impl NetworkConfig {
+    /// Opens its bus. A bare `sim:` bus, with no device and no `nodes`, holds the network's own
+    /// nodes; see [`simulate`](Self::simulate). Cancel-safe.
+    pub async fn open(&self) -> Result<Master> {
+        let no_bus = || Error::Invalid("the network names no bus, such as can0 or sim:".into());
+        let name = self.bus.as_deref().ok_or_else(no_bus)?;
+        #[cfg(feature = "sim")]
+        if let Ok(bus) = name.parse::<canopen_transports::Bus>()
+            && (bus.scheme(), bus.target(), bus.option("nodes")) == ("sim", "", None)
+        {
+            let clock = crate::Clock::real();
+            // Only to have its options checked.
+            crate::sim::Simulation::from_bus(&bus, clock)?;
+            let simulation = self.simulate(clock);
+            let tunnel = super::check::is_tunnel(&bus);
+            return Ok(Master::new(if tunnel {
+                simulation.tunnel_link()
+            } else {
+                simulation.link()
+            }));
+        }
+        Master::open(name).await
+    }
+
+    /// A simulation of its nodes at its bit rate, each with the identity that is expected of it.
+    ///
+    /// A node of the Welcon family is a simulated drive; any other has the objects of its
+    /// description, and no behaviour beyond CiA 301.
+    #[cfg(feature = "sim")]
+    pub fn simulate(&self, clock: crate::Clock) -> crate::sim::Simulation {
+        use crate::{Access, Address, DataType, Value, Welcon, cia402::Family, eds};
+
+        let simulation = crate::sim::Simulation::new(clock).with_bitrate(self.bitrate.unwrap_or(0));
+        for node in &self.nodes {
+            let expected = node.identity;
+            let identity = [
+                (Address::new(0x1000, 0), expected.device_type),
+                (Address::new(0x1018, 1), expected.vendor_id),
+                (Address::new(0x1018, 2), expected.product_code),
+                (Address::new(0x1018, 3), expected.revision),
+                (Address::new(0x1018, 4), expected.serial_number),
+            ];
+            let identity = identity.into_iter().filter_map(|(at, value)| Some((at, value?)));
+            let welcon = <&Family>::from(Welcon);
+            if node.description.family().is_some_and(|family| std::ptr::eq(family, welcon)) {
+                let drive = simulation.add_welcon(node.id);
+                identity.for_each(|(at, value)| _ = drive.set(crate::Object::at(at), value));
+                continue;
+            }
+            let mut dictionary = node.description.dictionary().clone();
+            dictionary.extend(identity.map(|(at, value)| {
+                let mut entry = eds::Entry::new(at, "identity", DataType::U32, Access::ReadOnly);
+                entry.default = Some(eds::Preset::Fixed(Value::Unsigned(value.into())));
+                entry
+            }));
+            simulation.add_device(node.id, &dictionary);
+        }
+        simulation
+    }
+}
