@@ -4,8 +4,6 @@ use std::{collections::BTreeSet, str::FromStr, time::Duration};
 
 use canvoy::{DataType, NodeId, Value};
 
-const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
-
 /// A whole number in decimal or hex that fits `T`, the Rust type of `data_type`.
 fn integer<T: TryFrom<i128>>(data_type: DataType, text: &str) -> Result<T, String> {
     let value = Value::parse(data_type, text).map_err(|error| error.to_string())?;
@@ -30,16 +28,7 @@ pub(crate) fn positive(text: &str) -> Result<u32, String> {
 
 /// A time with its unit, from 0 to a year.
 pub(crate) fn span(text: &str) -> Result<Duration, String> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let units = [("us", 1.0), ("µs", 1.0), ("ms", 1e3), ("s", 1e6), ("min", 6e7), ("h", 3.6e9)];
-    let scale = units.iter().find(|(name, _)| *name == unit).map(|(_, scale)| scale);
-    let micros = match (number.trim().parse::<f64>(), scale) {
-        (Ok(0.0), _) if unit.is_empty() => 0.0,
-        (Ok(number), Some(scale)) if number >= 0.0 => number * scale,
-        _ => return Err("a time is a number with a unit: 500us, 20ms, 1.5s, 2min, 1h".into()),
-    };
-    let span = Duration::from_micros(micros.round() as u64);
-    if span > LONGEST { Err("the longest time is 8760h".into()) } else { Ok(span) }
+    canvoy::parse_duration(text).map_err(|error| error.to_string())
 }
 
 /// A time above zero.

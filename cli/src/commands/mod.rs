@@ -9,6 +9,7 @@ mod read;
 mod scan;
 mod sim;
 mod sync;
+mod up;
 mod write;
 
 use crate::{
@@ -24,6 +25,8 @@ pub(crate) enum Command {
     Demo,
     #[command(flatten)]
     OnBus(BusCommand),
+    /// Boot the nodes of a network file, and keep them configured
+    Up(up::Up),
     /// Serve simulated drives to other programs
     Sim(sim::Sim),
 }
@@ -54,6 +57,7 @@ impl Command {
         match self {
             Self::Demo => demo::run(options, signals).await,
             Self::Sim(sim) => sim.run(options, signals).await,
+            Self::Up(up) => up.run(options, signals).await,
             Self::OnBus(command) => {
                 let session = signals.guard(Session::open(options)).await?;
                 let outcome = command.run(&session, signals).await;

@@ -7,3 +7,4 @@ mod drive;
 mod network;
 mod objects;
 mod support;
+mod up;
