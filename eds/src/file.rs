@@ -147,7 +147,7 @@ impl DeviceFile {
         if text.trim_start().starts_with('<') {
             return Err(LoadError::foreign("it is XML"));
         }
-        Err(LoadError::foreign("it has no objects"))
+        crate::ini::parse(text)
     }
 
     /// The strict view: [`warnings`](Self::warnings) and [`findings`](Self::findings) together,

@@ -20,6 +20,7 @@
 mod dictionary;
 mod entry;
 mod file;
+mod ini;
 mod lookup;
 mod parse;
 mod text;

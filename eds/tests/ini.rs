@@ -1,0 +1,4 @@
+//! EDS and DCF files.
+
+#[path = "ini/corpus.rs"]
+mod corpus;
