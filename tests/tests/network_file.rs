@@ -5,7 +5,7 @@ use std::{fs, path::PathBuf, time::Duration};
 use canvoy::{
     Address, Clock, Error, Master, NodeId, Object, SyncConfig,
     network::{FileError, Network, NetworkConfig, Recovery, ResetPolicy, Supervision},
-    pdo::Transmission,
+    pdo::{PdoId, Transmission},
     welcon,
 };
 use canvoy_tests::ms;
@@ -110,6 +110,7 @@ fn what_is_no_network_file_is_named() {
     assert!(message("").contains("begins with `version = 1`"));
     assert!(message("version = 2\nnew = 1").contains("of version 2"));
     assert!(message("version = 1").contains("has no node"));
+    assert!(message("version =\u{A0}1").contains("the line holds U+00A0"));
     assert!(message(EDS).contains("not valid TOML"));
     assert!(message(&format!("a = {}", "[".repeat(100_000))).contains("not valid TOML"));
     assert!(message(&format!("{}b = 1", "a.".repeat(100_000))).contains("not valid TOML"));
@@ -240,6 +241,50 @@ async fn the_example_boots_and_its_traffic_stays_within_the_load() {
     // No set-point was given, so the 100 receive PDOs of 115 bits stayed away.
     assert!((bits as f64 + 11_500.0 - load.average).abs() < 300.0, "{bits} of {load}");
     assert!(network.node("feeder").unwrap().input(welcon::STATUSWORD).unwrap().latest().is_some());
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_eds_gives_names_identity_and_limits() {
+    let head = "[[node]]|id = 5|eds = 'device.eds'";
+    let text = format!("version = 1|{head}|rx1 = ['Offset']|parameters.label = 'Tank'");
+    let config = parse(&text.replace('|', "\n"));
+    assert!(config.nodes[0].identity.vendor_id.is_some());
+    assert_eq!(config.nodes[0].unused_pdos, [PdoId::TX1]);
+    let master = Master::new(config.simulate(Clock::simulated()).link());
+    Network::start(&master, config).unwrap().ready().await.unwrap();
+    let entry = master.node(5).unwrap().read(Object::<u32>::new(0x1600, 1)).await.unwrap();
+    assert_eq!(entry, 0x2002_0020);
+    refuses(head, &[("tx1 = ['Gain']", "not mappable"), ("guarding = '1s'", "no 0x100C")]);
+}
+
+#[test]
+fn a_dcf_gives_values_which_the_file_overrides() {
+    let set = |text: String, (name, value): (&str, &str)| {
+        let line = format!("ParameterName={name}\n");
+        text.replace(&line, &format!("{line}ParameterValue={value}\n"))
+    };
+    let values = [("Label", "Tank"), ("Gain", "2"), ("Producer heartbeat time", "40")];
+    save("tank.dcf", values.into_iter().fold(EDS.to_owned(), set));
+    let text = "version = 1\n[[node]]\nid = 5\neds = 'tank.dcf'\nparameters.label = 'Silo'";
+    let node = NetworkConfig::load(save("tank.toml", text)).unwrap().nodes.remove(0);
+    let written: Vec<_> =
+        node.parameters.iter().map(|it| (it.address.index, &it.data[..])).collect();
+    assert_eq!(written, [(0x2003, &[0, 0, 0, 0x40][..]), (0x2000, b"Silo")]);
+    assert_eq!(node.supervision, Supervision::Heartbeat { period: ms(40), timeout: ms(120) });
+}
+
+#[test]
+fn a_dcf_neither_moves_a_drive_nor_changes_its_address() {
+    let objects = [("5000", 5), ("6040", 6), ("6060", 2), ("607A", 4), ("6081", 7)];
+    let sections = objects.map(|(index, code)| {
+        format!(
+            "[{index}]\nParameterName=P{index}\nDataType={code}\nAccessType=rw\nParameterValue=1\n"
+        )
+    });
+    save("drive.dcf", format!("{EDS}\n{}", sections.concat()));
+    let text = "version = 1\n[[node]]\nid = 5\neds = 'drive.dcf'\nprofile = 'welcon'";
+    let node = NetworkConfig::load(save("drive.toml", text)).unwrap().nodes.remove(0);
+    assert_eq!(node.parameters.iter().map(|it| it.address.index).collect::<Vec<_>>(), [0x6081]);
 }
 
 proptest! {

@@ -59,8 +59,9 @@ pub(super) fn parameters(
         }
         let data = entry.encode(node.id, &value.resolve(node.id));
         if node.reserved(address, data.as_deref().unwrap_or_default()).is_none() {
-            let data =
-                data.map_err(|why| format!("its value for {}: {why}", node.title(address)))?;
+            let data = data.map_err(|why| {
+                format!("its value for {}: {why}; override it in `parameters`", node.title(address))
+            })?;
             parameters.push(Parameter::new(address, &data));
         }
     }

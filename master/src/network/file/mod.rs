@@ -77,7 +77,8 @@ fn read(
     let locate = |fault| FileError::locate(path, &text, fault);
     let document = DeTable::parse(&text).map_err(|error| {
         let at = error.span().map_or(0, |span| span.start);
-        locate(Fault { at, message: format!("this is not valid TOML: {}", error.message()) })
+        let hint = odd_character(&text, at).unwrap_or_default();
+        locate(Fault { at, message: format!("this is not valid TOML: {}{hint}", error.message()) })
     })?;
     let document = DeValue::Table(document.into_inner());
     let root = Item { key: "", value: &document, key_at: 0, at: 0 };
@@ -87,6 +88,13 @@ fn read(
     let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
     let chosen = chosen.map(|bus| bus.parse()).transpose()?;
     Ok(network(root, &top, named, chosen, folder).map_err(locate)?)
+}
+
+/// A pasted no-break space, a curly quote or a misread code page is hard to see in a line.
+fn odd_character(text: &str, at: usize) -> Option<String> {
+    let start = text.get(..at)?.rfind('\n').map_or(0, |end| end + 1);
+    let odd = u32::from(text[start..].lines().next()?.chars().find(|c| !c.is_ascii())?);
+    Some(format!("; the line holds U+{odd:04X}, so type it again or save the file as UTF-8"))
 }
 
 /// The version comes first, since a newer file may have keys that are unknown here.
