@@ -151,6 +151,33 @@ pub enum Error {
     /// A network file cannot be used.
     #[error(transparent)]
     NetworkFile(Box<crate::network::FileError>),
+    /// The source of a write or the sink of a read failed, so the transfer was aborted.
+    #[error("cannot {} {address} of node {node}: {error}", match direction {
+        sdo::Direction::Read => "store the data from",
+        sdo::Direction::Write => "get the data for",
+    })]
+    #[non_exhaustive]
+    Stream {
+        /// The node.
+        node: NodeId,
+        /// The entry.
+        address: Address,
+        /// Read or write.
+        direction: sdo::Direction,
+        /// Why.
+        error: std::sync::Arc<std::io::Error>,
+    },
+    /// A firmware download failed.
+    #[error("flashing node {node} failed while {stage}: {failure}; {}", stage.aftermath())]
+    #[non_exhaustive]
+    Firmware {
+        /// The node.
+        node: NodeId,
+        /// How far it came.
+        stage: crate::firmware::Stage,
+        /// Why.
+        failure: crate::firmware::Failure,
+    },
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),
@@ -172,6 +199,7 @@ impl Error {
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)
             }
+            Self::Firmware { failure: crate::firmware::Failure::Access(error), .. } => error.sdo(),
             Self::Boot { error, .. } => error.failure.sdo(),
             _ => None,
         }

@@ -34,7 +34,9 @@ pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
     if serial.is_some_and(|serial| serial.default.is_none()) {
         store.put(0x1018, 4, node.get().into());
     }
-    Device::new(node, store, Box::new(Generic))
+    let mut device = Device::new(node, store, Box::new(Generic));
+    device.set_block_support(Some(Default::default()));
+    device
 }
 
 fn limits(entry: &eds::Entry, node: NodeId) -> Option<(Literal, Literal)> {

@@ -78,6 +78,11 @@ impl DeviceHandle {
         (axis < count).then(|| AxisHandle { device: self.clone(), axis })
     }
 
+    /// Sets what it can do of SDO block transfer. A Welcon drive starts with none, others with all.
+    pub fn set_block_support(&self, support: Option<crate::BlockSupport>) {
+        self.with(|device| device.set_block_support(support));
+    }
+
     /// Whether it has its supply.
     pub fn is_powered(&self) -> bool {
         self.with(|device| device.is_powered())

@@ -13,6 +13,7 @@
 //! assert_eq!(drive.read(Object::<u32>::new(0x1000, 0)), Ok(0x0002_0192));
 //! ```
 
+mod boot_loader;
 mod bus;
 mod device;
 mod generic;
@@ -24,6 +25,7 @@ mod simulation;
 mod welcon;
 
 pub use bus::{LoggedFrame, Replies};
+pub use device::BlockSupport;
 pub use handle::{AxisHandle, DeviceHandle};
 pub use serve::serve;
 #[cfg(unix)]

@@ -8,7 +8,7 @@ use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 use crate::Simulation;
 
 impl Simulation {
-    /// The simulation that `bus` names: `sim:welcon`, with these options.
+    /// The simulation that `bus` names: `sim:welcon` or `sim:bootloader`, with these options.
     ///
     /// | Option | Value | Default |
     /// |---|---|---|
@@ -19,9 +19,9 @@ impl Simulation {
         if bus.scheme() != "sim" {
             return Err(bus.invalid("it is no simulated bus; write sim:welcon?nodes=1,2"));
         }
-        if !matches!(bus.target(), "" | "welcon") {
+        if !matches!(bus.target(), "" | "welcon" | "bootloader") {
             let device = bus.target();
-            return Err(bus.invalid(format!("there is no simulated `{device}`; write sim:welcon")));
+            return Err(bus.invalid(format!("there is no simulated `{device}`; write sim:welcon or sim:bootloader")));
         }
         bus.check_options(&["nodes", "link", "bitrate"])?;
         let nodes = nodes(bus.option("nodes").unwrap_or("1")).map_err(|why| bus.invalid(why))?;
@@ -37,7 +37,10 @@ impl Simulation {
             }
         };
         for node in nodes {
-            simulation.add_welcon(node);
+match bus.target() {
+"bootloader" => simulation.add_boot_loader(node),
+_ => simulation.add_welcon(node),
+};
         }
         Ok(simulation)
     }

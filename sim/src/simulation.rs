@@ -80,6 +80,14 @@ impl Simulation {
         self.add(generic::device(node, dictionary))
     }
 
+    /// Adds a device that takes firmware after CiA 302-3, with a program running.
+    ///
+    /// It takes any image of up to 16 MiB but a blank one (all 0xFF), and shows the image's
+    /// CRC-16/XMODEM in 0x1F56.
+    pub fn add_boot_loader(&self, node: NodeId) -> DeviceHandle {
+        self.add(crate::boot_loader::device(node))
+    }
+
     fn add(&self, device: Device) -> DeviceHandle {
         let place = self.with(|network| {
             let place = network.attach(Station::Device(Box::new(device)));

@@ -12,7 +12,7 @@ const FENCE: Address = Address::new(0x1000, 0);
 
 /// The entries for which a late answer may still come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Unanswered {
+pub(super) enum Unanswered {
     None,
     One(Address),
     Several,
@@ -31,13 +31,13 @@ impl Unanswered {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Running {
-    transfer: Transfer,
+pub(super) struct Running {
+    pub(super) transfer: Transfer,
     /// The transfer waits for the read of [`FENCE`].
-    fencing: bool,
+    pub(super) fencing: bool,
     /// A request is out.
-    awaiting: bool,
-    deadline: Instant,
+    pub(super) awaiting: bool,
+    pub(super) deadline: Instant,
 }
 
 /// The SDO client for one node: one transfer at a time, of any length, with no buffer.
@@ -46,11 +46,11 @@ struct Running {
 /// and the time, and take the result from [`poll_outcome`](Self::poll_outcome). It never retries.
 #[derive(Clone, Debug)]
 pub struct Client {
-    node: NodeId,
-    running: Option<Running>,
-    abort: Option<(Address, AbortCode)>,
-    outcome: Option<Result<(), Error>>,
-    unanswered: Unanswered,
+    pub(super) node: NodeId,
+    pub(super) running: Option<Running>,
+    pub(super) abort: Option<(Address, AbortCode)>,
+    pub(super) outcome: Option<Result<(), Error>>,
+    pub(super) unanswered: Unanswered,
 }
 
 impl Client {
@@ -69,7 +69,7 @@ impl Client {
         self.start(Transfer::new(address, Direction::Write, Some(size), options), now);
     }
 
-    fn start(&mut self, transfer: Transfer, now: Instant) {
+    pub(super) fn start(&mut self, transfer: Transfer, now: Instant) {
         self.interrupt(Cause::Cancelled);
         self.outcome = None;
         self.running = Some(Running {
@@ -183,7 +183,7 @@ impl Client {
         self.fail(cause, !initiating || (requested && transfer.options.abort_unanswered));
     }
 
-    fn fail(&mut self, cause: Cause, tell_server: bool) {
+    pub(super) fn fail(&mut self, cause: Cause, tell_server: bool) {
         let Some(Running { transfer, .. }) = self.running.take() else { return };
         let code = match cause {
             Cause::Refused(_) | Cause::Rebooted | Cause::Link => None,

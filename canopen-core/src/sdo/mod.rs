@@ -1,6 +1,7 @@
 //! Service data objects (CiA 301 §7.2.4): reading and writing a node's entries.
 
 mod abort;
+mod block;
 mod client;
 mod error;
 mod options;
@@ -8,6 +9,7 @@ mod transfer;
 mod wire;
 
 pub use abort::AbortCode;
+pub use block::BlockClient;
 pub use client::Client;
 pub use error::{Cause, Direction, Error};
 pub use options::Options;

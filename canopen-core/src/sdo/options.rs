@@ -25,6 +25,8 @@ pub struct Options {
     pub fence: bool,
     /// Whether to send an abort for a first request that was never answered.
     pub abort_unanswered: bool,
+    /// Whether a [`BlockClient`](super::BlockClient) tries block transfer.
+    pub block: bool,
 }
 
 impl Options {
@@ -40,6 +42,7 @@ impl Options {
             quirks: DeviceQuirks::empty(),
             fence: true,
             abort_unanswered: true,
+ block: false,
         }
     }
 }

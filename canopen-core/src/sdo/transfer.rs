@@ -43,7 +43,7 @@ impl Transfer {
         Self { address, direction, options, phase: Phase::Initiate, size, done: 0 }
     }
 
-    fn remaining(&self) -> usize {
+    pub(super) fn remaining(&self) -> usize {
         self.size.unwrap_or(0).saturating_sub(self.done) as usize
     }
 
@@ -117,7 +117,7 @@ impl Transfer {
         }
     }
 
-    fn begin_upload(&mut self, size: Option<u32>) -> Result<(), Cause> {
+    pub(super) fn begin_upload(&mut self, size: Option<u32>) -> Result<(), Cause> {
         self.size = size.filter(|_| !self.options.quirks.contains(DeviceQuirks::WRONG_UPLOAD_SIZE));
         self.check_limit(self.size.unwrap_or(0))
     }
@@ -127,7 +127,7 @@ impl Transfer {
         if size > limit { Err(Cause::TooLarge { limit }) } else { Ok(()) }
     }
 
-    fn receive(&mut self, data: &[u8], last: bool) -> Result<Step, Cause> {
+    pub(super) fn receive(&mut self, data: &[u8], last: bool) -> Result<Step, Cause> {
         let limit = self.options.size_limit;
         self.done = self.done.checked_add(data.len() as u32).ok_or(Cause::TooLarge { limit })?;
         if let Some(announced) = self.size
@@ -146,6 +146,6 @@ impl Transfer {
 }
 
 /// `bytes` are part of one frame, so they fit.
-fn payload(bytes: &[u8]) -> Payload {
+pub(super) fn payload(bytes: &[u8]) -> Payload {
     Payload::new(bytes).unwrap_or_default()
 }

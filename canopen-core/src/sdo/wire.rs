@@ -19,13 +19,13 @@ pub fn responder(frame: &Frame) -> Option<NodeId> {
 pub(super) struct Request([u8; 8]);
 
 impl Request {
-    fn addressed(command: u8, address: Address, data: [u8; 4]) -> Self {
+    pub(super) fn addressed(command: u8, address: Address, data: [u8; 4]) -> Self {
         let [low, high] = address.index.to_le_bytes();
         let [a, b, c, d] = data;
         Self([command, low, high, address.sub, a, b, c, d])
     }
 
-    fn segment(command: u8, data: &[u8]) -> Self {
+    pub(super) fn segment(command: u8, data: &[u8]) -> Self {
         let mut bytes = [command, 0, 0, 0, 0, 0, 0, 0];
         bytes[1..].iter_mut().zip(data).for_each(|(slot, byte)| *slot = *byte);
         Self(bytes)

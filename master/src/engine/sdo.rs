@@ -1,5 +1,7 @@
 //! SDO transfers: a queue per node, and nodes in parallel where the link allows.
 
+mod stream;
+
 use std::{
     collections::VecDeque,
     future::poll_fn,
@@ -10,11 +12,12 @@ use std::{
 
 use canopen_core::{
     Address, Frame, Instant, NodeId,
-    sdo::{self, Cause, Client, Direction, Options},
+    sdo::{self, BlockClient, Cause, Direction, Options},
 };
 use canopen_transports::{LinkInfo, LinkKind, Sent};
 use parking_lot::Mutex;
 
+use self::stream::Window;
 use super::{Engine, nodes::PerNode, pacer::Pacer};
 
 /// How long a half-duplex line stays silent for the answer to a cancelled request.
@@ -28,16 +31,29 @@ pub(crate) enum Request<'a> {
 
 #[derive(Debug)]
 struct Channel {
-    client: Client,
+    client: BlockClient,
     /// What has been read, or is to be written.
     data: Vec<u8>,
+    window: Option<Window>,
     caller: Option<Waker>,
     in_line: bool,
 }
 
 impl Channel {
     fn next_frame(&self) -> Option<Frame> {
-        self.client.poll_transmit(self.data.get(self.client.progress() as usize..).unwrap_or(&[]))
+        if self.is_backed_up() {
+            return None;
+        }
+        let passed = self.window.map_or(0, |window| window.start);
+        let offset = self.client.progress().saturating_sub(passed) as usize;
+        self.client.poll_transmit(self.data.get(offset..).unwrap_or(&[]))
+    }
+
+    /// A wait for the source or the sink of a stream is no fault of the link.
+    fn excuse_caller(&mut self, now: Instant) {
+        if self.window.is_some() && self.next_frame().is_none() {
+            self.client.defer(now);
+        }
     }
 }
 
@@ -59,7 +75,7 @@ impl State {
             channel.in_line = true;
             self.line.push_back(node);
         }
-        if channel.client.poll_timeout().is_none()
+        if channel.has_news()
             && let Some(caller) = channel.caller.take()
         {
             caller.wake();
@@ -78,7 +94,8 @@ pub(super) struct Channels {
 impl Channels {
     pub(super) fn new(link: &LinkInfo) -> Self {
         let channel = |node| Channel {
-            client: Client::new(node),
+            client: BlockClient::new(node),
+ window: None,
             data: Vec::new(),
             caller: None,
             in_line: false,
@@ -94,6 +111,10 @@ impl Channels {
             turns: PerNode::default(),
             shared_line: link.kind != LinkKind::Can,
         }
+    }
+
+    fn turn(&self, node: NodeId) -> &tokio::sync::Mutex<()> {
+        &self.turns[if self.shared_line { NodeId::MIN } else { node }]
     }
 }
 
@@ -125,8 +146,8 @@ impl Engine {
         options: Options,
     ) -> Result<Vec<u8>, sdo::Error> {
         let _turn =
-            self.sdo.turns[if self.sdo.shared_line { NodeId::MIN } else { node }].lock().await;
-        self.start(node, address, request, options)?;
+            self.sdo.turn(node).lock().await;
+        self.start(node, address, request, None, options)?;
         let cancel = Cancel(self, node);
         let outcome = poll_fn(|cx| {
             let channel = &mut self.sdo.state.lock().channels[node];
@@ -143,11 +164,13 @@ impl Engine {
         outcome
     }
 
+    /// `streamed` is the size of a value that passes through a window; any size in a read.
     fn start(
         &self,
         node: NodeId,
         address: Address,
         request: Request<'_>,
+        streamed: Option<u32>,
         mut options: Options,
     ) -> Result<(), sdo::Error> {
         let (direction, data) = match request {
@@ -157,15 +180,18 @@ impl Engine {
         let error = |cause| sdo::Error::new(node, address, direction, cause);
         let size =
             u32::try_from(data.len()).map_err(|_| error(Cause::TooLarge { limit: u32::MAX }))?;
-        let data = data.to_vec();
+        let (size, data) = (streamed.unwrap_or(size), data.to_vec());
         // The tunnel documents no abort, and an answer to one would run into the next request.
         options.abort_unanswered &= !self.sdo.shared_line;
+        // It also carries just one answer to each request.
+        options.block &= !self.sdo.shared_line;
 
         let mut state = self.sdo.state.lock();
         // Under the lock, so that no transfer starts after a failure has ended them all.
         self.check().map_err(|_| error(Cause::Link))?;
         let (channel, now) = (&mut state.channels[node], self.clock.now());
         channel.data = data;
+        channel.window = streamed.map(|_| Window { reading: direction == Direction::Read, start: 0 });
         match request {
             Request::Read => channel.client.start_read(address, options, now),
             Request::Write(_) => channel.client.start_write(address, size, options, now),
@@ -191,14 +217,17 @@ impl Engine {
                     return false;
                 }
                 let now = self.clock.now();
-                if let Some(until) = state.pacer.rests_until(now).filter(|_| !self.sdo.shared_line)
+                let rest = state.pacer.rests_until(now).or_else(|| {
+ channel.client.is_between_blocks().then(|| state.pacer.rests_before_block(now))?
+ });
+ if let Some(until) = rest.filter(|_| !self.sdo.shared_line)
                 {
                     self.alarm.ring_by(Some(until));
                     return true;
                 }
                 match self.link.try_send(&frame) {
                     Ok(Sent::Accepted) => {
-                        channel.client.handle_sent(now);
+                        channel.client.handle_sent(&frame, now);
                         state.pacer.handle_sent(node, now);
                     }
                     Ok(Sent::Busy) => return false,
@@ -246,6 +275,7 @@ impl Engine {
         state.silence.take_if(|(_, until)| now >= *until);
         self.alarm.ring_by(state.silence.map(|(_, until)| until));
         for node in NodeId::all() {
+            state.channels[node].excuse_caller(now);
             state.channels[node].client.handle_timeout(now);
             self.alarm.ring_by(state.channels[node].client.poll_timeout());
             state.advance(node);

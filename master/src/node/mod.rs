@@ -4,6 +4,7 @@ mod identity;
 mod image;
 mod nmt;
 mod pdo;
+mod stream;
 mod transfer;
 mod values;
 
@@ -15,6 +16,7 @@ use parking_lot::MutexGuard;
 pub use self::{
     identity::Identity,
     image::{Input, Reading},
+    stream::Progress,
     values::ObjectValue,
 };
 use crate::{
@@ -35,12 +37,13 @@ pub struct Node {
     size_limit: u32,
     fence: bool,
     abort_unanswered: bool,
+    block: bool,
 }
 
 impl Node {
     pub(crate) fn new(master: Master, id: NodeId) -> Self {
         let size_limit = canopen_core::sdo::Options::DEFAULT_SIZE_LIMIT;
-        Self { master, id, timeout: None, size_limit, fence: true, abort_unanswered: true }
+        Self { master, id, timeout: None, size_limit, fence: true, abort_unanswered: true, block: false }
     }
 
     /// Its ID.

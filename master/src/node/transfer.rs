@@ -41,10 +41,20 @@ impl Node {
         request: Request<'_>,
         size_limit: u32,
     ) -> Result<Vec<u8>, sdo::Error> {
+        let direction = match request {
+            Request::Read => Direction::Read,
+            Request::Write(_) => Direction::Write,
+        };
+        let options = self.prepare(address, direction, size_limit);
+        self.engine().transfer(self.id, address, request, options).await
+    }
+
+    /// Does what comes before any transfer, and gives its settings.
+    pub(super) fn prepare(&self, address: Address, direction: Direction, size_limit: u32) -> Options {
         let timeouts = self.master.timeouts();
-        let usual = match request {
-            Request::Read => timeouts.read,
-            Request::Write(_) => timeouts.write,
+        let usual = match direction {
+            Direction::Read => timeouts.read,
+            Direction::Write => timeouts.write,
         };
         let (own, quirks) = {
             let record = self.record();
@@ -56,12 +66,13 @@ impl Node {
         options.quirks = quirks;
         options.fence = self.fence;
         options.abort_unanswered = self.abort_unanswered;
+ options.block = self.block;
 
         // From this write on, the PDO may differ from what the master has read.
-        if let (Request::Write(_), Some(pdo)) = (request, PdoId::at_index(address.index)) {
+        if let (Direction::Write, Some(pdo)) = (direction, PdoId::at_index(address.index)) {
             self.engine().image.lock().forget(self.id, pdo);
         }
-        self.engine().transfer(self.id, address, request, options).await
+ options
     }
 
     /// Adds what only the master knows: the object's label, or why the link is down.

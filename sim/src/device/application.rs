@@ -55,6 +55,9 @@ pub(crate) trait Application: Any + Send {
     /// The processor starts, with its objects loaded. It may set the node ID.
     fn start(&mut self, _core: &mut Core) {}
 
+    /// The communication objects have their start values again.
+    fn communication_reset(&mut self, _core: &mut Core) {}
+
     /// May refuse a number that the dictionary would take.
     fn check_write(&self, _core: &Core, _address: Address, _value: i64) -> Result<(), AbortCode> {
         Ok(())

@@ -1,6 +1,7 @@
 //! A CANopen device without I/O, written from CiA 301 and apart from the master's code.
 
 mod application;
+mod block;
 mod guarding;
 mod heartbeat;
 mod node;
@@ -11,19 +12,22 @@ mod store;
 use std::{any::Any, time::Duration};
 
 pub(crate) use application::{Application, Core, NmtState};
+pub use block::BlockSupport;
+pub(crate) use block::crc;
 use canopen_core::{Address, CanId, Frame, Instant, NodeId};
 pub(crate) use store::{Entry, Initial, Layout, Store};
 
-use self::{node::Node, sdo::Server};
+use self::{block::BlockServer, node::Node, sdo::Server};
 use crate::bus::Ring;
 
-/// How many frames a device holds while it loses arbitration.
-const OUTBOX: usize = 64;
+/// How many frames a device holds while it loses arbitration, one SDO block among them.
+const OUTBOX: usize = 64 + 127;
 
 /// A device with its power switch and its two SDO channels.
 pub(crate) struct Device {
     node: Node,
     can_server: Server,
+    block_server: BlockServer,
     tunnel_server: Server,
     pub(crate) boot_time: Duration,
     boots_at: Option<Instant>,
@@ -37,6 +41,7 @@ impl Device {
         Self {
             node: Node::new(core, application),
             can_server: Server::default(),
+block_server: BlockServer::default(),
             tunnel_server: Server::default(),
             boot_time: Duration::ZERO,
             boots_at: None,
@@ -64,6 +69,10 @@ impl Device {
         self.node.written(address);
     }
 
+    pub(crate) fn set_block_support(&mut self, support: Option<BlockSupport>) {
+        self.block_server.support = support;
+    }
+
     pub(crate) fn is_powered(&self) -> bool {
         self.node.core.state != NmtState::Silent || self.boots_at.is_some()
     }
@@ -89,8 +98,13 @@ impl Device {
         }
         if frame.id() == CanId::predefined(0x600, core.node) {
             let reply_id = CanId::predefined(0x580, core.node);
-            if core.state != NmtState::Stopped
-                && let Some(response) = self.can_server.handle(frame.data(), &mut self.node)
+            if core.state == NmtState::Stopped {
+                return true;
+            }
+            if let Some(responses) = self.block_server.handle(frame.data(), &mut self.node) {
+                self.can_server.reset();
+                responses.iter().for_each(|response| self.node.core.send(reply_id, response));
+            } else if let Some(response) = self.can_server.handle(frame.data(), &mut self.node)
             {
                 self.node.core.send(reply_id, &response);
             }
@@ -116,11 +130,16 @@ impl Device {
         Some(Frame::from_array(CanId::predefined(0x580, node), response))
     }
 
+    fn reset_can_servers(&mut self) {
+        self.can_server.reset();
+        self.block_server.reset();
+    }
+
     fn handle_nmt(&mut self, command: u8) {
         match command {
             0x01 => self.node.enter(NmtState::Operational),
             0x02 => {
-                self.can_server.reset();
+                self.reset_can_servers();
                 self.node.enter(NmtState::Stopped);
             }
             0x80 => self.node.enter(NmtState::PreOperational),
@@ -129,7 +148,7 @@ impl Device {
                 self.power_on();
             }
             0x82 => {
-                self.can_server.reset();
+                self.reset_can_servers();
                 self.node.reset_communication();
             }
             _ => {}
@@ -140,7 +159,7 @@ impl Device {
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.node.core.now = now;
         if self.boots_at.take_if(|at| *at <= now).is_some() {
-            self.can_server.reset();
+            self.reset_can_servers();
             self.node.boot();
         }
         self.node.handle_timeout();

@@ -52,6 +52,7 @@ impl Node {
         self.core.send(canopen_core::CanId::predefined(0x700, self.core.node), &[0]);
         let chosen = |entry: &Entry| entry.address.index < 0x2000 && is_setting(entry);
         self.core.store.load(self.core.node, true, chosen);
+        self.application.communication_reset(&mut self.core);
         self.heartbeat = Heartbeat::start(&self.core);
         self.guarding = Guarding::default();
         self.enter(NmtState::PreOperational);

@@ -3,7 +3,7 @@
 use canopen_core::{Address, sdo::AbortCode};
 
 /// The longest value that a simulated device takes.
-const MAX_DOWNLOAD: usize = 1 << 20;
+pub(super) const MAX_DOWNLOAD: usize = 16 << 20;
 const TOGGLE: u8 = 0x10;
 
 /// What the server serves.

@@ -1,0 +1,104 @@
+//! Large values, piece by piece.
+
+use std::{io, sync::Arc};
+
+use canopen_core::{Address, sdo::Direction};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+
+use super::Node;
+use crate::{Error, Result};
+
+/// How far a write reads ahead of what the node has confirmed.
+const READ_AHEAD: u32 = 16 << 10;
+
+/// How far a transfer has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The bytes received, or confirmed by the node.
+    pub done: u32,
+    /// The bytes in all, if that is known.
+    pub total: Option<u32>,
+}
+
+impl Node {
+    /// A handle whose reads and writes go in blocks, which is about twice as fast for large values.
+    ///
+    /// They go the plain way on the serial tunnel, and where the node has no block transfer.
+    pub fn with_block_transfer(&self) -> Self {
+        Self { block: true, ..self.clone() }
+    }
+
+    /// Reads an entry into `sink`, and gives its length. The
+    /// [size limit](Self::with_size_limit) applies.
+    ///
+    /// What `sink` has got counts only after a success, since the CRC comes last. A slow sink
+    /// makes the node wait, and other transfers to the node too. Cancel-safe: the read is aborted.
+    pub async fn read_to(
+        &self,
+        address: impl Into<Address>,
+        mut sink: impl AsyncWrite + Unpin,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<u32> {
+        let address = address.into();
+        let failed = |error| self.stream_error(address, Direction::Read, error);
+        let options = self.prepare(address, Direction::Read, self.size_limit);
+        let stream = self.engine().stream(self.id, address, None, options).await;
+        let stream = stream.map_err(|error| self.explain(error))?;
+        let mut length = 0;
+        loop {
+            let advance = stream.advance().await.map_err(|error| self.explain(error))?;
+            sink.write_all(&advance.data).await.map_err(failed)?;
+            length += advance.data.len() as u32;
+            let Some((done, total)) = advance.progress else { break };
+            progress(Progress { done, total });
+        }
+        drop(stream);
+        sink.flush().await.map_err(failed)?;
+        progress(Progress { done: length, total: Some(length) });
+        Ok(length)
+    }
+
+    /// Writes the next `size` bytes of `source` to an entry, unchecked by the description.
+    ///
+    /// If `source` fails or ends early, the write is aborted. A slow source makes the node wait,
+    /// and other transfers to the node too. Cancel-safe: the write is aborted, though the node may
+    /// keep what it has got.
+    pub async fn write_from(
+        &self,
+        address: impl Into<Address>,
+        mut source: impl AsyncRead + Unpin,
+        size: u32,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<()> {
+        let address = address.into();
+        let failed = |error| self.stream_error(address, Direction::Write, error);
+        let options = self.prepare(address, Direction::Write, 0);
+        let stream = self.engine().stream(self.id, address, Some(size), options).await;
+        let stream = stream.map_err(|error| self.explain(error))?;
+        let mut piece = vec![0; size.min(READ_AHEAD) as usize];
+        let (mut supplied, mut done) = (0, 0);
+        loop {
+            while supplied < size && supplied - done < READ_AHEAD / 2 {
+                let room = (size - supplied).min(READ_AHEAD - (supplied - done)) as usize;
+                let length = source.read(&mut piece[..room]).await.map_err(failed)?;
+                if length == 0 {
+                    let cause = format!("it ends after {supplied} of {size} bytes");
+                    return Err(failed(io::Error::new(io::ErrorKind::UnexpectedEof, cause)));
+                }
+                stream.supply(&piece[..length]);
+                supplied += length as u32;
+            }
+            let advance = stream.advance().await.map_err(|error| self.explain(error))?;
+            done = advance.progress.map_or(size, |(done, _)| done);
+            progress(Progress { done, total: Some(size) });
+            if advance.progress.is_none() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn stream_error(&self, address: Address, direction: Direction, error: io::Error) -> Error {
+        Error::Stream { node: self.id, address, direction, error: Arc::new(error) }
+    }
+}
