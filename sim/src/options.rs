@@ -21,7 +21,9 @@ impl Simulation {
         }
         if !matches!(bus.target(), "" | "welcon" | "bootloader") {
             let device = bus.target();
-            return Err(bus.invalid(format!("there is no simulated `{device}`; write sim:welcon or sim:bootloader")));
+            return Err(bus.invalid(format!(
+                "there is no simulated `{device}`; write sim:welcon or sim:bootloader"
+            )));
         }
         bus.check_options(&["nodes", "link", "bitrate"])?;
         let nodes = nodes(bus.option("nodes").unwrap_or("1")).map_err(|why| bus.invalid(why))?;
@@ -37,10 +39,10 @@ impl Simulation {
             }
         };
         for node in nodes {
-match bus.target() {
-"bootloader" => simulation.add_boot_loader(node),
-_ => simulation.add_welcon(node),
-};
+            match bus.target() {
+                "bootloader" => simulation.add_boot_loader(node),
+                _ => simulation.add_welcon(node),
+            };
         }
         Ok(simulation)
     }

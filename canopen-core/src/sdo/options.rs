@@ -42,7 +42,7 @@ impl Options {
             quirks: DeviceQuirks::empty(),
             fence: true,
             abort_unanswered: true,
- block: false,
+            block: false,
         }
     }
 }

@@ -39,7 +39,14 @@ impl Pacer {
         const THREE_FRAMES: Duration = Duration::from_secs(3 * 135);
         let quiet = bitrate.and_then(|rate| THREE_FRAMES.checked_div(rate));
         let quiet = quiet.unwrap_or(Duration::from_millis(2));
-        Self { quiet, run: None, last_sent: Instant::ZERO, last_heard: Instant::ZERO, blocks_rested: Instant::ZERO, blocks_resting_since: None }
+        Self {
+            quiet,
+            run: None,
+            last_sent: Instant::ZERO,
+            last_heard: Instant::ZERO,
+            blocks_rested: Instant::ZERO,
+            blocks_resting_since: None,
+        }
     }
 
     /// The end of the rest, if one is on.

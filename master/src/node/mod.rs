@@ -43,7 +43,15 @@ pub struct Node {
 impl Node {
     pub(crate) fn new(master: Master, id: NodeId) -> Self {
         let size_limit = canopen_core::sdo::Options::DEFAULT_SIZE_LIMIT;
-        Self { master, id, timeout: None, size_limit, fence: true, abort_unanswered: true, block: false }
+        Self {
+            master,
+            id,
+            timeout: None,
+            size_limit,
+            fence: true,
+            abort_unanswered: true,
+            block: false,
+        }
     }
 
     /// Its ID.

@@ -50,7 +50,12 @@ impl Node {
     }
 
     /// Does what comes before any transfer, and gives its settings.
-    pub(super) fn prepare(&self, address: Address, direction: Direction, size_limit: u32) -> Options {
+    pub(super) fn prepare(
+        &self,
+        address: Address,
+        direction: Direction,
+        size_limit: u32,
+    ) -> Options {
         let timeouts = self.master.timeouts();
         let usual = match direction {
             Direction::Read => timeouts.read,
@@ -66,13 +71,13 @@ impl Node {
         options.quirks = quirks;
         options.fence = self.fence;
         options.abort_unanswered = self.abort_unanswered;
- options.block = self.block;
+        options.block = self.block;
 
         // From this write on, the PDO may differ from what the master has read.
         if let (Direction::Write, Some(pdo)) = (direction, PdoId::at_index(address.index)) {
             self.engine().image.lock().forget(self.id, pdo);
         }
- options
+        options
     }
 
     /// Adds what only the master knows: the object's label, or why the link is down.

@@ -33,10 +33,18 @@ pub(crate) fn crc(data: &[u8]) -> u16 {
 enum State {
     #[default]
     Idle,
-    Receiving { in_order: u8, block_size: u8 },
+    Receiving {
+        in_order: u8,
+        block_size: u8,
+    },
     Received,
-    Offered { block_size: u8 },
-    Sending { confirmed: usize, sent: u8 },
+    Offered {
+        block_size: u8,
+    },
+    Sending {
+        confirmed: usize,
+        sent: u8,
+    },
     Sent,
 }
 

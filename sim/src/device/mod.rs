@@ -41,7 +41,7 @@ impl Device {
         Self {
             node: Node::new(core, application),
             can_server: Server::default(),
-block_server: BlockServer::default(),
+            block_server: BlockServer::default(),
             tunnel_server: Server::default(),
             boot_time: Duration::ZERO,
             boots_at: None,
@@ -104,8 +104,7 @@ block_server: BlockServer::default(),
             if let Some(responses) = self.block_server.handle(frame.data(), &mut self.node) {
                 self.can_server.reset();
                 responses.iter().for_each(|response| self.node.core.send(reply_id, response));
-            } else if let Some(response) = self.can_server.handle(frame.data(), &mut self.node)
-            {
+            } else if let Some(response) = self.can_server.handle(frame.data(), &mut self.node) {
                 self.node.core.send(reply_id, &response);
             }
             return true;

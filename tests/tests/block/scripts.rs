@@ -53,7 +53,8 @@ async fn s12_the_crc_covers_data_and_not_padding() {
     let body = format!("00 20 01 09 | > A3 | < {FIRST} | < 82 38 39 AA AA AA AA AA | > A2 02 7F");
     assert_eq!(read(&format!("{READ} | < C6 {body} | < D5 C3 31 | > A1")).await.unwrap(), DIGITS);
     assert_eq!(read(&format!("{READ} | < C2 {body} | < D5 | > A1")).await.unwrap(), DIGITS);
-    let wrong = read(&format!("{READ} | < C6 {body} | < D5 C4 31 | > 80 00 20 01 04 00 04 05")).await;
+    let wrong =
+        read(&format!("{READ} | < C6 {body} | < D5 C4 31 | > 80 00 20 01 04 00 04 05")).await;
     assert!(matches!(wrong, Err(Cause::Protocol { code: AbortCode::CRC, .. })));
 }
 

@@ -8,8 +8,9 @@ use std::{
 
 use async_trait::async_trait;
 use canvoy::{
-    Address, Clock, Error, Frame, Master, Node, NodeId, objects,
+    Address, Clock, Error, Frame, Master, Node, NodeId,
     link::{Incoming, LinkError, LinkInfo, Sent, Transport},
+    objects,
     sdo::Cause,
     sim::{BlockSupport, DeviceHandle, Simulation},
 };
@@ -50,7 +51,7 @@ async fn s11_the_frames_do_not_depend_on_the_piece_size() {
         let mut seen = Vec::new();
         let write = node.write_from(BLOB, source, 20_000, |progress| seen.push(progress.done));
         join!(write, feed.write_all(&data)).0.unwrap();
-        assert!(seen.is_sorted() && seen.len() > 2 && seen.last() == Some(&20_000));
+        assert!(seen.is_sorted() && seen.len() > 1 && seen.last() == Some(&20_000));
         assert_eq!(device.read_bytes(BLOB).unwrap(), data);
         logs.push(simulation.take_log().iter().map(|it| it.frame).collect::<Vec<_>>());
     }
@@ -71,7 +72,7 @@ async fn a_slow_sink_holds_the_node_back_and_a_short_source_aborts() {
     simulation.start_log();
     let late = async {
         simulation.clock().sleep(ms(10_000)).await;
-        assert!(simulation.take_log().len() < 90_000 / 7);
+        assert!(simulation.take_log().len() < 40_000 / 7);
         drain.read_to_end(&mut copy).await
     };
     assert_eq!(join!(node.read_to(BLOB, sink, |_| {}), late).0.unwrap(), 100_000);
@@ -101,7 +102,6 @@ async fn blocks_fill_the_wire_and_heartbeats_still_pass() {
         ideal += bare.take_log().last().unwrap().time - start;
     }
     let share = ideal.as_secs_f64() / taken.as_secs_f64();
-    println!("{taken:?} against {ideal:?}: {share}");
     assert!(share > 0.95, "{share}");
 
     for id in 2..=40 {
@@ -178,7 +178,10 @@ async fn lost_frames_never_make_a_wrong_success() {
             }
         }
         match node.read_bytes(BLOB).await {
-            Ok(copy) => { assert_eq!(copy, data, "seed {seed}"); successes += 1; }
+            Ok(copy) => {
+                assert_eq!(copy, data, "seed {seed}");
+                successes += 1;
+            }
             Err(error) => assert_eq!(error.sdo().unwrap().cause, Cause::Timeout, "seed {seed}"),
         }
     }

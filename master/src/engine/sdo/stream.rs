@@ -12,7 +12,7 @@ use super::{Cancel, Channel, Engine, Request};
 /// The bytes after which the caller hears of progress.
 const STRIDE: u32 = 512;
 /// The bytes of a read that may wait for the caller before the node is made to wait.
-const BACKLOG: usize = 64 << 10;
+const BACKLOG: usize = 16 << 10;
 
 /// A channel's part in a stream.
 #[derive(Clone, Copy, Debug)]

@@ -95,7 +95,7 @@ impl Channels {
     pub(super) fn new(link: &LinkInfo) -> Self {
         let channel = |node| Channel {
             client: BlockClient::new(node),
- window: None,
+            window: None,
             data: Vec::new(),
             caller: None,
             in_line: false,
@@ -145,8 +145,7 @@ impl Engine {
         request: Request<'_>,
         options: Options,
     ) -> Result<Vec<u8>, sdo::Error> {
-        let _turn =
-            self.sdo.turn(node).lock().await;
+        let _turn = self.sdo.turn(node).lock().await;
         self.start(node, address, request, None, options)?;
         let cancel = Cancel(self, node);
         let outcome = poll_fn(|cx| {
@@ -191,7 +190,8 @@ impl Engine {
         self.check().map_err(|_| error(Cause::Link))?;
         let (channel, now) = (&mut state.channels[node], self.clock.now());
         channel.data = data;
-        channel.window = streamed.map(|_| Window { reading: direction == Direction::Read, start: 0 });
+        channel.window =
+            streamed.map(|_| Window { reading: direction == Direction::Read, start: 0 });
         match request {
             Request::Read => channel.client.start_read(address, options, now),
             Request::Write(_) => channel.client.start_write(address, size, options, now),
@@ -218,10 +218,12 @@ impl Engine {
                 }
                 let now = self.clock.now();
                 let rest = state.pacer.rests_until(now).or_else(|| {
- channel.client.is_between_blocks().then(|| state.pacer.rests_before_block(now))?
- });
- if let Some(until) = rest.filter(|_| !self.sdo.shared_line)
-                {
+                    channel
+                        .client
+                        .is_between_blocks()
+                        .then(|| state.pacer.rests_before_block(now))?
+                });
+                if let Some(until) = rest.filter(|_| !self.sdo.shared_line) {
                     self.alarm.ring_by(Some(until));
                     return true;
                 }
