@@ -2,8 +2,10 @@
 
 #[cfg(unix)]
 mod alias;
+mod bulk;
 mod commands;
 mod failure;
+mod file;
 mod object;
 mod output;
 mod parse;

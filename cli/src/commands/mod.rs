@@ -2,6 +2,7 @@
 
 mod demo;
 mod drive;
+mod flash;
 mod nmt;
 mod pdo;
 mod ping;
@@ -40,6 +41,8 @@ pub(crate) enum BusCommand {
     Read(read::Read),
     /// Write an object
     Write(write::Write),
+    /// Load firmware into a device
+    Flash(flash::Flash),
     /// Measure SDO round trips
     Ping(ping::Ping),
     /// Start, stop or reset nodes
@@ -75,6 +78,7 @@ impl BusCommand {
             Self::Scan(scan) => scan.run(session, signals).await,
             Self::Read(read) => signals.guard(read.run(session)).await,
             Self::Write(write) => write.run(session, signals).await,
+            Self::Flash(flash) => flash.run(session, signals).await,
             Self::Ping(ping) => ping.run(session, signals).await,
             Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,

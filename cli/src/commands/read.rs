@@ -1,8 +1,10 @@
 //! `canvoy read`.
 
+use std::path::PathBuf;
+
 use canvoy::{DataType, NodeId};
 
-use crate::{failure::Outcome, object, output::Report, parse, session::Session};
+use crate::{bulk, failure::Outcome, object, output::Report, parse, session::Session};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Read {
@@ -13,12 +15,22 @@ pub(crate) struct Read {
     /// u8 to u64, i8 to i64, bool, f32, f64, str, utf16 or hex [default: the object's, else hex]
     #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
     data_type: Option<DataType>,
+    /// Put the bytes into this file, which is replaced only once they have all come
+    #[arg(long, value_name = "FILE", conflicts_with = "data_type")]
+    output: Option<PathBuf>,
+    /// Use block transfer, if the node and the link have it
+    #[arg(long)]
+    block: bool,
 }
 
 impl Read {
     pub(crate) async fn run(self, session: &Session) -> Outcome<Report> {
         let node = session.node(self.node)?;
+        let node = if self.block { node.with_block_transfer() } else { node };
         let address = object::find(&node, &self.object)?;
+        if let Some(path) = &self.output {
+            return bulk::read(&node, address, path).await;
+        }
         let entry = session.description.entry(address);
         let value = node.read_value(address, self.data_type).await?;
         let data_type = self.data_type.or(entry.map(|entry| entry.data_type));

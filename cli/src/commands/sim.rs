@@ -23,6 +23,9 @@ pub(crate) struct Sim {
     /// The drives' IDs, such as 1,2 or 1-4
     #[arg(long, value_name = "IDS", default_value = "1")]
     nodes: Nodes,
+    /// Simulate devices that take firmware, in place of drives
+    #[arg(long)]
+    boot_loader: bool,
     /// Serve on a new pseudo-terminal, in place of --bus
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
@@ -46,7 +49,11 @@ impl Sim {
         }
         let simulation = Simulation::new(Clock::real());
         for &node in &self.nodes.0 {
-            simulation.add_welcon(node);
+            if self.boot_loader {
+                simulation.add_boot_loader(node);
+            } else {
+                simulation.add_welcon(node);
+            }
         }
         let serve = async {
             match self.pty {
@@ -103,8 +110,9 @@ impl Sim {
         let nodes: Vec<_> = self.nodes.0.iter().map(|node| node.get()).collect();
         let json = json!({ "bus": bus.to_string(), "nodes": nodes });
         options.output().report(&Report::new(json, [bus.to_string()]))?;
+        let kind = if self.boot_loader { "boot loaders" } else { "Welcon drives" };
         output::message(format_args!(
-            "serving simulated Welcon drives {nodes:?} until Ctrl-C; try: canvoy --bus '{bus}' scan"
+            "serving simulated {kind} {nodes:?} until Ctrl-C; try: canvoy --bus '{bus}' scan"
         ));
         Ok(())
     }

@@ -1,8 +1,11 @@
 //! `canvoy write`.
 
+use std::path::PathBuf;
+
 use canvoy::{DataType, NodeId, Value};
 
 use crate::{
+    bulk,
     failure::{Failure, Outcome},
     object,
     output::Report,
@@ -18,24 +21,35 @@ pub(crate) struct Write {
     /// 0x607A, 0x1016:1 or a name, such as target_position
     object: String,
     /// A number (12, -0x0C, -1.5), true or false, text, or hex bytes (01A0FF)
-    #[arg(allow_hyphen_values = true)]
-    value: String,
+    #[arg(allow_hyphen_values = true, required_unless_present = "input")]
+    value: Option<String>,
     /// u8 to u64, i8 to i64, bool, f32, f64, str, utf16 or hex [default: the object's]
     #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
     data_type: Option<DataType>,
+    /// Write the bytes of this file, in place of a value
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["value", "data_type"])]
+    input: Option<PathBuf>,
+    /// Use block transfer, if the node and the link have it
+    #[arg(long)]
+    block: bool,
 }
 
 impl Write {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         let node = session.node(self.node)?;
+        let node = if self.block { node.with_block_transfer() } else { node };
         let address = object::find(&node, &self.object)?;
+        if let Some(path) = &self.input {
+            let written = signals.guard(bulk::write(&node, address, path)).await;
+            return written.map_err(|it| it.if_interrupted("the node may keep a part of the data"));
+        }
         let entry = session.description.entry(address);
         let title = format!("{} of node {}", object::title(address, entry), self.node);
         let data_type = self.data_type.or(entry.map(|entry| entry.data_type)).ok_or_else(|| {
             Failure::usage(format_args!("the type of {title} is not known"))
                 .and("give --type (such as u16, i32, f32, str or hex) or --profile")
         })?;
-        let value = Value::parse(data_type, &self.value)
+        let value = Value::parse(data_type, self.value.as_deref().unwrap_or_default())
             .map_err(|error| Failure::usage(format_args!("cannot write to {title}: {error}")))?;
         let written = signals.guard(node.write_value(address, self.data_type, &value)).await;
         written.map_err(|failure| failure.if_interrupted("the write may have taken effect"))?;

@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod bulk;
 mod conventions;
 mod drive;
 mod network;

@@ -1,0 +1,84 @@
+//! `canvoy flash`.
+
+use std::{path::PathBuf, time::Duration};
+
+use canvoy::{
+    NodeId,
+    firmware::{Options, Stage},
+};
+use serde_json::json;
+
+use crate::{
+    bulk::{self, Bar},
+    failure::{Failure, Outcome},
+    output::Report,
+    parse,
+    session::Session,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Flash {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// The image, which is sent as it is
+    file: PathBuf,
+    /// Which of the device's programs to replace
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=254))]
+    program: u8,
+    /// Start the program only if the device identifies it so (0x1F56)
+    #[arg(long, value_name = "ID", value_parser = parse::u32)]
+    expect: Option<u32>,
+    /// Leave the new program stopped
+    #[arg(long)]
+    no_start: bool,
+    /// Do not try block transfer
+    #[arg(long)]
+    no_block: bool,
+    /// How long the device may take to stop, erase, check or start
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse::duration)]
+    patience: Duration,
+}
+
+impl Flash {
+    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        let node = session.node(self.node)?;
+        let mut options = Options::default();
+        options.program = self.program;
+        options.identification = self.expect;
+        options.start = !self.no_start;
+        options.block = !self.no_block;
+        options.patience = self.patience;
+
+        let image = signals.guard(bulk::load(&self.file)).await?;
+        if image.is_empty() {
+            return Err(Failure::new(format!("{} is empty", self.file.display())));
+        }
+        let (bar, mut stage) = (Bar::new(), Stage::Check);
+        let flash = node.flash(&image, options, |reached, progress| {
+            stage = reached;
+            bar.show(reached, progress);
+        });
+        let outcome = signals.guard(flash).await;
+        let id = self.node.get();
+        let mut json = json!({ "node": id, "program": self.program, "size": image.len() });
+        let flashed = outcome.map_err(|failure| {
+            let mut json = json.clone();
+            json["stage"] = stage.to_string().into();
+            failure.if_interrupted(stage.aftermath()).with_report(Report::new(json, []))
+        })?;
+        json["previous_identification"] = flashed.previous.into();
+        json["identification"] = flashed.identification.into();
+        json["verified"] = flashed.verified.into();
+        json["started"] = options.start.into();
+
+        let state = if options.start { "runs" } else { "is not started" };
+        let mut lines =
+            vec![format!("wrote {} bytes to node {id}; the program {state}", image.len())];
+        lines.extend(flashed.identification.map(|it| format!("identification: 0x{it:08X}")));
+        if !flashed.verified {
+            lines.push("the device has no flash status (0x1F57) to confirm the image".to_owned());
+        }
+        Ok(Report::new(json, lines))
+    }
+}
