@@ -4,6 +4,7 @@
 mod alias;
 mod bulk;
 mod commands;
+mod device_file;
 mod failure;
 mod file;
 mod object;

@@ -20,8 +20,10 @@ pub(crate) fn find(node: &Node, text: &str) -> Outcome<Address> {
             Error::Lookup(_) if meant => {
                 Failure::usage(format_args!("an address is written in hex, with 0x: 0x{text}"))
             }
-            Error::Lookup(LookupError::Unknown { .. }) if description.family().is_none() => {
-                Failure::usage(format_args!("{error} (a maker's own names need --profile)"))
+            Error::Lookup(LookupError::Unknown { .. }) if !description.is_specific() => {
+                Failure::usage(format_args!(
+                    "{error} (a maker's own names need --profile or --eds)"
+                ))
             }
             _ => error.into(),
         }
@@ -33,11 +35,8 @@ pub(crate) fn title(address: Address, entry: Option<&Entry>) -> String {
     entry.map_or_else(|| address.to_string(), |entry| format!("{address} ({})", entry.label))
 }
 
-/// The JSON result of a read or a write.
-pub(crate) fn to_json(node: &Node, address: Address, data_type: DataType, value: &Value) -> Json {
-    let description = node.description();
-    let entry = description.entry(address);
-    let value: Json = match *value {
+pub(crate) fn value_to_json(value: &Value) -> Json {
+    match *value {
         Value::Bool(value) => value.into(),
         Value::Signed(value) => value.into(),
         Value::Unsigned(value) => value.into(),
@@ -45,7 +44,13 @@ pub(crate) fn to_json(node: &Node, address: Address, data_type: DataType, value:
         Value::Bytes(_) => value.to_string().replace(' ', "").into(),
         // JSON has no number for NaN or infinity, so they go as text too.
         _ => value.to_string().into(),
-    };
+    }
+}
+
+/// The JSON result of a read or a write.
+pub(crate) fn to_json(node: &Node, address: Address, data_type: DataType, value: &Value) -> Json {
+    let description = node.description();
+    let entry = description.entry(address);
     json!({
         "node": node.id().get(),
         "index": address.index,
@@ -53,7 +58,7 @@ pub(crate) fn to_json(node: &Node, address: Address, data_type: DataType, value:
         "name": entry.map(|entry| &entry.name),
         "type": parse::type_name(data_type),
         "unit": entry.and_then(|entry| entry.unit.as_ref()),
-        "value": value,
+        "value": value_to_json(value),
     })
 }
 

@@ -1,11 +1,15 @@
 //! The options of every command, and the open bus that they lead to.
 
-use std::{collections::HashMap, mem, time::Duration};
+use std::{collections::HashMap, mem, path::PathBuf, time::Duration};
 
-use canvoy::{Description, Event, Master, Node, NodeId, Subscription, cia402::Family, link::Bus};
+use canvoy::{
+    Clock, Description, Event, Master, Node, NodeId, Subscription, cia402::Family, eds::DeviceFile,
+    link::Bus, sim::Simulation,
+};
 use tokio::task::JoinHandle;
 
 use crate::{
+    device_file,
     failure::{Failure, Outcome},
     output::{self, Output},
     parse,
@@ -22,6 +26,10 @@ pub(crate) struct Options {
     #[arg(long, global = true, value_name = "NAME", value_parser = family)]
     pub(crate) profile: Option<&'static Family>,
 
+    /// The device's EDS, DCF or XDD file, for names, types and limits
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) eds: Option<PathBuf>,
+
     /// Print the result, or the error, as one line of JSON
     #[arg(long, global = true)]
     pub(crate) json: bool,
@@ -31,7 +39,7 @@ pub(crate) struct Options {
     pub(crate) timeout: Option<Duration>,
 }
 
-fn family(name: &str) -> Result<&'static Family, String> {
+pub(crate) fn family(name: &str) -> Result<&'static Family, String> {
     Family::by_name(name).ok_or_else(|| {
         let names: Vec<_> = Family::all().iter().map(|family| family.profile.name).collect();
         format!("the profiles are {}", names.join(", "))
@@ -41,6 +49,14 @@ fn family(name: &str) -> Result<&'static Family, String> {
 impl Options {
     pub(crate) fn output(&self) -> Output {
         Output { json: self.json }
+    }
+
+    /// The device file that `--eds` names.
+    pub(crate) fn device_file(&self) -> Outcome<Option<DeviceFile>> {
+        let Some(path) = &self.eds else { return Ok(None) };
+        let file = device_file::load(path)?;
+        device_file::warn(path, &file);
+        Ok(Some(file))
     }
 
     /// The bus that was named; an empty `CANVOY_BUS` names none.
@@ -67,11 +83,21 @@ impl Session {
             target => Family::by_name(target),
         });
         let family = options.profile.or(simulated.flatten());
-        let master = Master::open(name).await?;
+        let from_file = (bus.scheme(), bus.target()) == ("sim", "eds");
+        let own_file = bus.option("file").filter(|_| from_file);
+        let own_file = own_file.map(|path| device_file::load(path.as_ref())).transpose()?;
+        let file = options.device_file()?;
+        let master = match own_file.as_ref().or(file.as_ref()).filter(|_| from_file) {
+            Some(file) => Master::new(Simulation::from_bus_with(&bus, Clock::real(), file)?.link()),
+            None => Master::open(name).await?,
+        };
         if let Some(timeout) = options.timeout {
             master.set_timeouts(master.timeouts().with_answer(timeout));
         }
-        let description = family.map(Description::from).unwrap_or_default();
+        let mut description = family.map(Description::from).unwrap_or_default();
+        if let Some(file) = file.or(own_file) {
+            description = description.with_dictionary(file.dictionary);
+        }
         Ok(Self { warnings: tokio::spawn(collect_warnings(master.events())), master, description })
     }
 

@@ -133,7 +133,7 @@ impl DeviceFile {
         if bytes.len() > Self::MAX_BYTES {
             return Err(LoadError::TooLarge);
         }
-        let text::Decoded { text, guessed } = text::decode(bytes);
+        let text::Decoded { text, guessed } = text::decode(&crate::xdd::recode(bytes));
         let mut file = Self::parse_text(&text)?;
         if let Some(line) = guessed {
             let message = "the text is not UTF-8; read as Windows-1252".to_owned();
@@ -145,7 +145,7 @@ impl DeviceFile {
 
     fn parse_text(text: &str) -> Result<Self, LoadError> {
         if text.trim_start().starts_with('<') {
-            return Err(LoadError::foreign("it is XML"));
+            return crate::xdd::parse(text);
         }
         crate::ini::parse(text)
     }

@@ -17,6 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod concise;
 mod dictionary;
 mod entry;
 mod file;
@@ -26,7 +27,9 @@ mod parse;
 mod text;
 mod value;
 mod warning;
+mod xdd;
 
+pub use concise::{ConciseDcf, ConciseError};
 pub use dictionary::{Dictionary, ObjectDescription, ObjectKind};
 pub use entry::{Entry, Preset};
 pub use file::{Commissioning, DeviceFile, DeviceInfo, LoadError};

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use canopen_core::{Address, DeviceQuirks, Presence};
-use canopen_eds::{Dictionary, Entry, LookupError};
+use canopen_eds::{DeviceFile, Dictionary, Entry, LookupError, Preset};
 use cia402::{AxisNumber, Family, Generic, Welcon};
 
 use crate::{Error, Result};
@@ -18,6 +18,8 @@ static STANDARD: LazyLock<Dictionary> = LazyLock::new(|| dictionary_of(Generic.i
 pub struct Description {
     device: Option<Arc<Dictionary>>,
     family: Option<&'static Family>,
+    /// The family's objects, once a dictionary has taken their place.
+    family_objects: Option<Arc<Dictionary>>,
     quirks: DeviceQuirks,
 }
 
@@ -29,7 +31,23 @@ impl Description {
 
     /// The same objects, for a drive of this family and with its quirks.
     pub(crate) fn with_family(self, family: &'static Family) -> Self {
-        Self { family: Some(family), quirks: self.quirks | Self::from(family).quirks, ..self }
+        let Self { device: family_objects, quirks, .. } = family.into();
+        Self { family: Some(family), family_objects, quirks: self.quirks | quirks, ..self }
+    }
+
+    /// The same, with the objects of `dictionary` in place of its own.
+    ///
+    /// A drive family goes on giving the behaviour, the faults, its names, and the entries that
+    /// `dictionary` leaves out:
+    /// `Description::from(Welcon).with_dictionary(file.dictionary)`.
+    pub fn with_dictionary(self, dictionary: Dictionary) -> Self {
+        let family_objects = self.family.and_then(own_dictionary_of);
+        Self { device: Some(Arc::new(dictionary)), family_objects, ..self }
+    }
+
+    /// Whether it was made from a drive family or a dictionary.
+    pub fn is_specific(&self) -> bool {
+        self.device.is_some() || self.family.is_some()
     }
 
     /// The device's departures from CiA 301.
@@ -47,9 +65,28 @@ impl Description {
         self.device.as_deref().unwrap_or(&STANDARD)
     }
 
+    /// Its objects as a device file, with the identity and PDO counts that they imply.
+    ///
+    /// An EDS must state an identity, so a part that is not known is 0.
+    pub fn to_device_file(&self) -> DeviceFile {
+        let dictionary = self.dictionary();
+        let identity = |sub| default_of(dictionary, Address::new(0x1018, sub)).or(Some(0));
+        let count = |indexes: std::ops::RangeInclusive<u16>| {
+            Some(indexes.filter_map(|index| dictionary.object(index)).count() as u16)
+        };
+        let mut file = DeviceFile::from(dictionary.clone());
+        let info = &mut file.info;
+        info.product_name = self.family.map(|family| family.profile.name.to_owned());
+        [info.vendor_number, info.product_number, info.revision_number] = [1, 2, 3].map(identity);
+        (info.rx_pdos, info.tx_pdos) = (count(0x1400..=0x15FF), count(0x1800..=0x19FF));
+        info.granularity = Some(8);
+        file
+    }
+
     /// The entry at `address`.
     pub fn entry(&self, address: Address) -> Option<&Entry> {
-        self.own_entry(address).or_else(|| STANDARD.get(address))
+        self.own_entry(address)
+            .or_else(|| STANDARD.get(address).filter(|_| self.shares_meaning(address)))
     }
 
     /// The address that `object` stands for: `0x6064`, `0x1018:1` or a name.
@@ -59,16 +96,42 @@ impl Description {
         if object.starts_with("0x") || object.starts_with("0X") {
             return object.parse().map_err(|error| Error::Invalid(format!("`{object}`: {error}")));
         }
-        let found = match self.dictionary().find(object) {
-            Err(unknown @ LookupError::Unknown { .. }) => STANDARD.find(object).or(Err(unknown)),
-            found => found,
+        let mut suggestions = match self.dictionary().find(object) {
+            Err(LookupError::Unknown { suggestions, .. }) => suggestions,
+            found => return Ok(found?.address),
         };
-        Ok(found?.address)
+        for fallback in self.family_objects.as_deref().into_iter().chain([&*STANDARD]) {
+            match fallback.find(object) {
+                Ok(entry) if self.shares_meaning(entry.address) => return Ok(entry.address),
+                Err(LookupError::Unknown { suggestions: more, .. })
+                    if suggestions.is_empty() && self.may_be_drive() =>
+                {
+                    suggestions = more;
+                }
+                _ => {}
+            }
+        }
+        Err(LookupError::Unknown { name: object.to_owned(), suggestions }.into())
+    }
+
+    /// Each device profile has its own objects from 0x6000 on: `controlword` must not lead to
+    /// whatever an encoder keeps at 0x6040.
+    fn shares_meaning(&self, address: Address) -> bool {
+        address.index < 0x6000 || self.may_be_drive()
+    }
+
+    /// False if the device type names a device profile other than CiA 402.
+    fn may_be_drive(&self) -> bool {
+        let device_type = default_of(self.dictionary(), Address::new(0x1000, 0)).unwrap_or(0);
+        // A device with several profiles has 0xFFFF in the upper half.
+        self.family.is_some()
+            || matches!(device_type & 0xFFFF, 0 | 301 | 402)
+            || device_type >> 16 == 0xFFFF
     }
 
     /// The entry as this very device has it, so that its access and limits are binding.
     pub(crate) fn own_entry(&self, address: Address) -> Option<&Entry> {
-        self.device.as_ref()?.get(address)
+        self.device.as_ref()?.get(address).or_else(|| self.family_objects.as_ref()?.get(address))
     }
 
     pub(crate) fn presence(&self, address: Address) -> Presence {
@@ -78,6 +141,18 @@ impl Description {
             (None, None) => Presence::Unknown,
         }
     }
+}
+
+fn default_of(dictionary: &Dictionary, address: Address) -> Option<u32> {
+    match dictionary.get(address)?.default.as_ref()? {
+        Preset::Fixed(value) => value.as_integer()?.try_into().ok(),
+        _ => None,
+    }
+}
+
+/// The generic family lists what a drive may have, not what one has.
+fn own_dictionary_of(family: &'static Family) -> Option<Arc<Dictionary>> {
+    (!std::ptr::eq(family, <&Family>::from(Generic))).then(|| Arc::new(dictionary_of(family)))
 }
 
 fn dictionary_of(family: &Family) -> Dictionary {
@@ -95,16 +170,13 @@ fn dictionary_of(family: &Family) -> Dictionary {
 
 impl From<Dictionary> for Description {
     fn from(dictionary: Dictionary) -> Self {
-        Self { device: Some(Arc::new(dictionary)), ..Self::default() }
+        Self::default().with_dictionary(dictionary)
     }
 }
 
 impl From<&'static Family> for Description {
     fn from(family: &'static Family) -> Self {
-        // The generic family lists what a drive may have, not what one has.
-        let generic = std::ptr::eq(family, <&Family>::from(Generic));
-        let device = (!generic).then(|| Arc::new(dictionary_of(family)));
-        Self { device, family: Some(family), ..Self::default() }
+        Self { device: own_dictionary_of(family), family: Some(family), ..Self::default() }
     }
 }
 

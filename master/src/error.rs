@@ -117,6 +117,18 @@ pub enum Error {
         /// How long it was given.
         waited: Duration,
     },
+    /// An LSS service failed.
+    #[error(transparent)]
+    Lss(#[from] crate::lss::Error),
+    /// The drive stores and restores parameters only in Pre-operational, with no axis powered.
+    #[error("{}", describe_store_obstacle(*node, *powered_axis))]
+    #[non_exhaustive]
+    NotReadyToStore {
+        /// The node.
+        node: NodeId,
+        /// The axis that has power; `None` if the node is Operational.
+        powered_axis: Option<cia402::AxisNumber>,
+    },
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),
@@ -229,6 +241,14 @@ pub(crate) fn advice(error: &sdo::Error) -> String {
         Cause::NotSent => NO_ACKNOWLEDGE.to_owned(),
         _ => String::new(),
     }
+}
+
+fn describe_store_obstacle(node: NodeId, powered_axis: Option<cia402::AxisNumber>) -> String {
+    let obstacle = match powered_axis {
+        Some(axis) => format!("axis {axis} has power; try: canvoy drive {node} --axis {axis} stop"),
+        None => format!("it is Operational; try: canvoy nmt {node} preop"),
+    };
+    format!("node {node} cannot store or restore parameters while {obstacle}")
 }
 
 fn describe_pdo_error(error: &pdo::Error, label: Option<&str>) -> String {

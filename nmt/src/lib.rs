@@ -7,6 +7,7 @@ mod command;
 pub mod consumer;
 mod guard;
 mod heartbeat;
+pub mod lss;
 mod state;
 mod watch;
 

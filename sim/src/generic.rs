@@ -31,7 +31,7 @@ pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
     let mut store = Store::new(Arc::new(Layout::new(entries.collect())), node);
     store.takes_dummies = true;
     let serial = dictionary.get(Address::new(0x1018, 4));
-    if serial.is_some_and(|serial| serial.default.is_none()) {
+    if serial.is_some_and(|serial| serial.value.is_none() && serial.default.is_none()) {
         store.put(0x1018, 4, node.get().into());
     }
     let mut device = Device::new(node, store, Box::new(Generic));
@@ -58,7 +58,7 @@ fn limits(entry: &eds::Entry, node: NodeId) -> Option<(Literal, Literal)> {
 }
 
 fn initial(object: &ObjectDescription, entry: &eds::Entry) -> Initial {
-    let given = entry.default.as_ref();
+    let given = entry.value.as_ref().or(entry.default.as_ref());
     let fixed = if let Some(Preset::Fixed(value)) = given { Some(value) } else { None };
     if entry.data_type.size().is_none() {
         let bytes = fixed.and_then(|value| value.encode(entry.data_type).ok());

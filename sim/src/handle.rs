@@ -83,6 +83,17 @@ impl DeviceHandle {
         self.with(|device| device.set_block_support(support));
     }
 
+    /// Whether it waits for LSS to give it a node ID. Until then, [`node_id`](Self::node_id)
+    /// means nothing.
+    pub fn is_unconfigured(&self) -> bool {
+        self.with(|device| device.is_unconfigured())
+    }
+
+    /// Whether it is in the LSS configuration state.
+    pub fn in_lss_configuration(&self) -> bool {
+        self.with(|device| device.in_lss_configuration())
+    }
+
     /// Whether it has its supply.
     pub fn is_powered(&self) -> bool {
         self.with(|device| device.is_powered())

@@ -3,30 +3,57 @@
 use std::collections::BTreeSet;
 
 use canopen_core::NodeId;
+use canopen_eds::DeviceFile;
 use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 
 use crate::Simulation;
 
 impl Simulation {
-    /// The simulation that `bus` names: `sim:welcon` or `sim:bootloader`, with these options.
+    /// The simulation that `bus` names: `sim:welcon`, `sim:bootloader` or `sim:eds?file=PATH`,
+    /// with these options.
     ///
     /// | Option | Value | Default |
     /// |---|---|---|
-    /// | `nodes` | IDs and ranges, such as `1,2,10-20` | `1` |
+    /// | `file` | For `sim:eds`: the device file | |
+    /// | `nodes` | IDs and ranges, such as `1,2,10-20` | That of a DCF, else `1` |
+    /// | `unconfigured` | How many [LSS devices](Self::add_lss_device) with no node ID to add | `0` |
     /// | `link` | What [`link`](Self::link) leads to: `can` or `tunnel` | `can` |
     /// | `bitrate` | Bits a second, for [bit timing](Self::with_bitrate) | none |
     pub fn from_bus(bus: &Bus, clock: Clock) -> Result<Self, LinkError> {
+        if (bus.scheme(), bus.target()) != ("sim", "eds") {
+            return Self::build(bus, clock, None);
+        }
+        let path = bus.option("file").ok_or_else(|| {
+            bus.invalid("it needs a device file: write sim:eds?file=PATH, or give --eds FILE")
+        })?;
+        let file = DeviceFile::load(path)
+            .map_err(|error| bus.invalid(format!("cannot load {path}: {error}")))?;
+        Self::from_bus_with(bus, clock, &file)
+    }
+
+    /// Like [`from_bus`](Self::from_bus), with a file that is loaded already for `sim:eds`.
+    pub fn from_bus_with(bus: &Bus, clock: Clock, file: &DeviceFile) -> Result<Self, LinkError> {
+        Self::build(bus, clock, Some(file).filter(|_| bus.target() == "eds"))
+    }
+
+    fn build(bus: &Bus, clock: Clock, file: Option<&DeviceFile>) -> Result<Self, LinkError> {
         if bus.scheme() != "sim" {
             return Err(bus.invalid("it is no simulated bus; write sim:welcon?nodes=1,2"));
         }
-        if !matches!(bus.target(), "" | "welcon" | "bootloader") {
+        if file.is_none() && !matches!(bus.target(), "" | "welcon" | "bootloader") {
             let device = bus.target();
             return Err(bus.invalid(format!(
-                "there is no simulated `{device}`; write sim:welcon or sim:bootloader"
+                "there is no simulated `{device}`; write sim:welcon, sim:bootloader or sim:eds"
             )));
         }
-        bus.check_options(&["nodes", "link", "bitrate"])?;
-        let nodes = nodes(bus.option("nodes").unwrap_or("1")).map_err(|why| bus.invalid(why))?;
+        let known = ["nodes", "unconfigured", "link", "bitrate", "file"];
+        bus.check_options(if file.is_some() { &known } else { &known[..4] })?;
+        let nodes = match bus.option("nodes") {
+            Some(list) => nodes(list).map_err(|why| bus.invalid(why))?,
+            None => {
+                [file.and_then(|file| file.commissioning.node_id).unwrap_or(NodeId::MIN)].into()
+            }
+        };
         let mut simulation = Self::new(clock);
         if bus.option("bitrate").is_some() {
             simulation = simulation.with_bitrate(bus.rate("bitrate", 250_000)?);
@@ -39,10 +66,18 @@ impl Simulation {
             }
         };
         for node in nodes {
-            match bus.target() {
-                "bootloader" => simulation.add_boot_loader(node),
-                _ => simulation.add_welcon(node),
+            match file {
+                Some(file) => simulation.add_device(node, &file.dictionary),
+                None if bus.target() == "bootloader" => simulation.add_boot_loader(node),
+                None => simulation.add_welcon(node),
             };
+        }
+        let unconfigured = bus.option("unconfigured").unwrap_or("0").parse().ok();
+        let unconfigured = unconfigured.filter(|&count: &u32| count <= 127);
+        for serial in
+            1..=unconfigured.ok_or_else(|| bus.invalid("unconfigured is from 0 to 127"))?
+        {
+            simulation.add_lss_device([0, 1, 1, serial], None);
         }
         Ok(simulation)
     }

@@ -88,6 +88,12 @@ impl Simulation {
         self.add(crate::boot_loader::device(node))
     }
 
+    /// Adds a plain device with an LSS slave, and `identity` as its 0x1018. With no node ID it is
+    /// unconfigured, and takes part in nothing but LSS.
+    pub fn add_lss_device(&self, identity: [u32; 4], node: Option<NodeId>) -> DeviceHandle {
+        self.add(Device::with_lss(identity, node))
+    }
+
     fn add(&self, device: Device) -> DeviceHandle {
         let place = self.with(|network| {
             let place = network.attach(Station::Device(Box::new(device)));
@@ -123,7 +129,9 @@ impl Simulation {
 
     /// The first device that answers at `node`.
     pub fn device(&self, node: NodeId) -> Option<DeviceHandle> {
-        self.devices().into_iter().find(|device| device.node_id() == node)
+        self.devices()
+            .into_iter()
+            .find(|device| device.node_id() == node && !device.is_unconfigured())
     }
 
     /// A new link to the CAN bus. Links see each other's frames.

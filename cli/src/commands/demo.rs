@@ -29,7 +29,13 @@ pub(crate) async fn run(options: &Options, signals: &mut Signals) -> Outcome<Rep
     if let Some(bus) = options.bus().filter(|&bus| bus != BUS) {
         output::message(format_args!("the demo always runs on {BUS}, and leaves {bus} alone"));
     }
-    let own = Options { bus: Some(BUS.into()), profile: None, timeout: None, ..options.clone() };
+    let own = Options {
+        bus: Some(BUS.into()),
+        profile: None,
+        eds: None,
+        timeout: None,
+        ..options.clone()
+    };
     let session = Session::open(&own).await?;
     let outcome = signals.guard(tour(&session, options.output())).await;
     session.close().await;

@@ -2,13 +2,16 @@
 
 mod demo;
 mod drive;
+mod eds;
 mod flash;
+mod lss;
 mod nmt;
 mod pdo;
 mod ping;
 mod read;
 mod scan;
 mod sim;
+mod store;
 mod sync;
 mod up;
 mod write;
@@ -28,7 +31,10 @@ pub(crate) enum Command {
     OnBus(BusCommand),
     /// Boot the nodes of a network file, and keep them configured
     Up(up::Up),
-    /// Serve simulated drives to other programs
+    /// Show, check, export or convert device files
+    #[command(subcommand)]
+    Eds(eds::Eds),
+    /// Serve simulated devices to other programs
     Sim(sim::Sim),
 }
 
@@ -51,6 +57,12 @@ pub(crate) enum BusCommand {
     Pdo(pdo::Pdo),
     /// Send SYNC and report its timing
     Sync(sync::Sync),
+    /// Make a node store its parameters
+    Store(store::Store),
+    /// Make a node go back to its default parameters
+    RestoreDefaults(store::Store),
+    /// Find unconfigured devices, and set node IDs and bit rates
+    Lss(lss::Lss),
     /// Show, home, move or stop a CiA 402 drive
     Drive(drive::Drive),
 }
@@ -59,6 +71,7 @@ impl Command {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         match self {
             Self::Demo => demo::run(options, signals).await,
+            Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Up(up) => up.run(options, signals).await,
             Self::OnBus(command) => {
@@ -83,6 +96,9 @@ impl BusCommand {
             Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,
             Self::Sync(sync) => sync.run(session, signals).await,
+            Self::Store(store) => store.store(session, signals).await,
+            Self::RestoreDefaults(store) => store.restore(session, signals).await,
+            Self::Lss(lss) => lss.run(session, signals).await,
             Self::Drive(drive) => drive.run(session, signals).await,
         }
     }

@@ -3,7 +3,7 @@
 use std::{convert::Infallible, path::PathBuf};
 
 use canvoy::{
-    Clock, Welcon,
+    Clock, NodeId, Welcon,
     cia402::Profile,
     link::{self, Bus},
     sim::{self, Simulation},
@@ -20,9 +20,9 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Sim {
-    /// The drives' IDs, such as 1,2 or 1-4
-    #[arg(long, value_name = "IDS", default_value = "1")]
-    nodes: Nodes,
+    /// The devices' IDs, such as 1,2 or 1-4 [default: that of a DCF, else 1]
+    #[arg(long, value_name = "IDS")]
+    nodes: Option<Nodes>,
     /// Simulate devices that take firmware, in place of drives
     #[arg(long)]
     boot_loader: bool,
@@ -44,16 +44,26 @@ enum Protocol {
 
 impl Sim {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
-        if options.profile.is_some_and(|it| it.profile != <&Profile>::from(Welcon)) {
-            return Err(Failure::usage("only the welcon profile can be simulated"));
+        if self.boot_loader && options.eds.is_some() {
+            return Err(Failure::usage("give --boot-loader or --eds, not both"));
+        }
+        let file = options.device_file()?;
+        if file.is_none()
+            && options.profile.is_some_and(|it| it.profile != <&Profile>::from(Welcon))
+        {
+            return Err(Failure::usage(
+                "only the welcon profile can be simulated, or a file with --eds",
+            ));
         }
         let simulation = Simulation::new(Clock::real());
-        for &node in &self.nodes.0 {
-            if self.boot_loader {
-                simulation.add_boot_loader(node);
-            } else {
-                simulation.add_welcon(node);
-            }
+        let lone = file.as_ref().and_then(|file| file.commissioning.node_id).unwrap_or(NodeId::MIN);
+        let listed = self.nodes.as_ref().map(|nodes| nodes.0.iter().copied().collect());
+        for node in listed.unwrap_or_else(|| vec![lone]) {
+            match &file {
+                Some(file) => simulation.add_device(node, &file.dictionary),
+                None if self.boot_loader => simulation.add_boot_loader(node),
+                None => simulation.add_welcon(node),
+            };
         }
         let serve = async {
             match self.pty {
@@ -71,7 +81,7 @@ impl Sim {
             Failure::usage("say where to serve: --bus vcan0, --pty slcan or --pty tunnel")
         })?;
         let link = link::open(&bus).await?;
-        self.announce(&bus, options)?;
+        self.announce(simulation, &bus, options)?;
         Ok(sim::serve(simulation, link).await?)
     }
 
@@ -91,7 +101,7 @@ impl Sim {
         let alias = alias.transpose()?;
         let path = alias.as_ref().map_or(server.path(), |alias| alias.path());
         let bus = format!("{scheme}:{}?{rate}", path.display()).parse()?;
-        self.announce(&bus, options)?;
+        self.announce(simulation, &bus, options)?;
         Ok(server.run().await?)
     }
 
@@ -106,11 +116,15 @@ impl Sim {
     }
 
     /// Prints the `--bus` value for clients, once they can connect.
-    fn announce(&self, bus: &Bus, options: &Options) -> Outcome {
-        let nodes: Vec<_> = self.nodes.0.iter().map(|node| node.get()).collect();
+    fn announce(&self, simulation: &Simulation, bus: &Bus, options: &Options) -> Outcome {
+        let nodes: Vec<_> = simulation.devices().iter().map(|it| it.node_id().get()).collect();
         let json = json!({ "bus": bus.to_string(), "nodes": nodes });
         options.output().report(&Report::new(json, [bus.to_string()]))?;
-        let kind = if self.boot_loader { "boot loaders" } else { "Welcon drives" };
+        let kind = match options.eds {
+            Some(_) => "devices",
+            None if self.boot_loader => "boot loaders",
+            None => "Welcon drives",
+        };
         output::message(format_args!(
             "serving simulated {kind} {nodes:?} until Ctrl-C; try: canvoy --bus '{bus}' scan"
         ));

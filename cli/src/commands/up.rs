@@ -52,8 +52,8 @@ impl Up {
     /// A `CANVOY_BUS` left in the shell must not send a file's settings to another machine, so
     /// only a typed `--bus` overrides the file.
     fn load(&self, options: &Options) -> Outcome<NetworkConfig> {
-        if options.profile.is_some() {
-            return Err(Failure::usage("`up` takes each node's profile from the file"));
+        if options.profile.is_some() || options.eds.is_some() {
+            return Err(Failure::usage("`up` takes each node's profile and EDS from the file"));
         }
         let typed = env::args_os()
             .any(|word| word == "--bus" || word.as_encoded_bytes().starts_with(b"--bus="));

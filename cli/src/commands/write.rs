@@ -47,7 +47,7 @@ impl Write {
         let title = format!("{} of node {}", object::title(address, entry), self.node);
         let data_type = self.data_type.or(entry.map(|entry| entry.data_type)).ok_or_else(|| {
             Failure::usage(format_args!("the type of {title} is not known"))
-                .and("give --type (such as u16, i32, f32, str or hex) or --profile")
+                .and("give --type (such as u16, i32, f32, str or hex), --eds or --profile")
         })?;
         let value = Value::parse(data_type, self.value.as_deref().unwrap_or_default())
             .map_err(|error| Failure::usage(format_args!("cannot write to {title}: {error}")))?;

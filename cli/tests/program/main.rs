@@ -4,7 +4,9 @@
 
 mod bulk;
 mod conventions;
+mod device_files;
 mod drive;
+mod lss;
 mod network;
 mod objects;
 mod support;

@@ -5,6 +5,7 @@
 
 mod alarm;
 mod image;
+mod lss;
 mod nodes;
 mod outbox;
 mod pacer;
@@ -42,6 +43,7 @@ pub(crate) struct Engine {
     pub(crate) events: Mutex<Feed<Event>>,
     pub(crate) image: Mutex<Image>,
     pub(crate) nodes: Nodes,
+    pub(crate) lss: lss::LssChannel,
     pub(crate) sync_producer: Arc<tokio::sync::Mutex<()>>,
     /// Each piece of clean-up under way holds a receiver.
     pub(crate) cleanups: watch::Sender<()>,
@@ -68,6 +70,7 @@ impl Engine {
             events: Mutex::new(Feed::Unused),
             image: Mutex::default(),
             nodes: Nodes::default(),
+            lss: lss::LssChannel::default(),
             sync_producer: Arc::default(),
             cleanups: watch::Sender::new(()),
             clock: link.info().clock,
@@ -197,6 +200,7 @@ impl Engine {
             // Some other node is the producer, and its period is not known.
             return self.send_synchronous_outputs(at, at + FOREIGN_SYNC_WINDOW);
         }
+        self.lss.handle_frame(frame, at);
         // A PDO may have been given an identifier that would otherwise be a node's EMCY.
         if !self.handle_sdo(frame, at) && !self.handle_pdo(frame, at) {
             self.handle_report(frame, at);

@@ -4,6 +4,7 @@ mod identity;
 mod image;
 mod nmt;
 mod pdo;
+mod store;
 mod stream;
 mod transfer;
 mod values;
@@ -16,6 +17,7 @@ use parking_lot::MutexGuard;
 pub use self::{
     identity::Identity,
     image::{Input, Reading},
+    store::ParameterGroup,
     stream::Progress,
     values::ObjectValue,
 };

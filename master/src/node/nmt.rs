@@ -25,8 +25,13 @@ impl Node {
     }
 
     async fn reboot(&self, command: NmtCommand) -> Result<()> {
+        self.boot_after(self.nmt(command)).await
+    }
+
+    /// Runs `cause`, and waits for the boot-up message that follows from it.
+    pub(crate) async fn boot_after(&self, cause: impl Future<Output = Result<()>>) -> Result<()> {
         let mut boots = self.record().boots.subscribe();
-        self.nmt(command).await?;
+        cause.await?;
         let waited = self.master.timeouts().boot;
         match self.master.clock().timeout(waited, boots.changed()).await {
             Some(Ok(())) => Ok(()),

@@ -4,6 +4,7 @@ mod application;
 mod block;
 mod guarding;
 mod heartbeat;
+mod lss;
 mod node;
 mod pdo;
 mod sdo;
@@ -31,6 +32,7 @@ pub(crate) struct Device {
     tunnel_server: Server,
     pub(crate) boot_time: Duration,
     boots_at: Option<Instant>,
+    lss: Option<lss::Slave>,
 }
 
 impl Device {
@@ -45,6 +47,7 @@ impl Device {
             tunnel_server: Server::default(),
             boot_time: Duration::ZERO,
             boots_at: None,
+            lss: None,
         }
     }
 
@@ -74,11 +77,14 @@ impl Device {
     }
 
     pub(crate) fn is_powered(&self) -> bool {
-        self.node.core.state != NmtState::Silent || self.boots_at.is_some()
+        self.node.core.state != NmtState::Silent
+            || self.boots_at.is_some()
+            || self.is_unconfigured()
     }
 
     pub(crate) fn power_off(&mut self) {
         self.boots_at = None;
+        self.lss.iter_mut().for_each(lss::Slave::power_off);
         self.tunnel_server.reset();
         self.node.stop();
     }
@@ -93,6 +99,15 @@ impl Device {
     pub(crate) fn handle_frame(&mut self, frame: &Frame, now: Instant) -> bool {
         let core = &mut self.node.core;
         core.now = now;
+        if let Some(lss) = &mut self.lss
+            && frame.id() == lss::REQUEST
+            && (lss.unconfigured || core.state != NmtState::Silent)
+        {
+            if lss.handle(frame.data(), core) {
+                self.boots_at = Some(now);
+            }
+            return true;
+        }
         if core.state == NmtState::Silent {
             return false;
         }
@@ -148,7 +163,9 @@ impl Device {
             }
             0x82 => {
                 self.reset_can_servers();
-                self.node.reset_communication();
+                if self.take_pending_id() {
+                    self.node.reset_communication();
+                }
             }
             _ => {}
         }
@@ -157,7 +174,7 @@ impl Device {
     /// Does all that is due or that follows from a change. Call it after anything else.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.node.core.now = now;
-        if self.boots_at.take_if(|at| *at <= now).is_some() {
+        if self.boots_at.take_if(|at| *at <= now).is_some() && self.take_pending_id() {
             self.reset_can_servers();
             self.node.boot();
         }

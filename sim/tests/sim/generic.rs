@@ -156,3 +156,31 @@ async fn a_handle_gets_and_sets_bytes() {
     assert_eq!(bench.drive.read_bytes(domain).unwrap(), [1, 2, 3]);
     assert!(bench.drive.set_bytes(INPUT.address(), &[1, 2]).is_err());
 }
+
+#[tokio::test(start_paused = true)]
+#[ignore = "needs the corpus"]
+async fn every_corpus_device_serves_its_entries_and_runs() {
+    let corpus = std::path::PathBuf::from(std::env::var_os("CANVOY_CORPUS").unwrap());
+    let files = ["eds", "xdd"].into_iter().flat_map(|it| corpus.join(it).read_dir().unwrap());
+    let mut devices = 0;
+    for path in files.map(|file| file.unwrap().path()) {
+        if path.extension().is_none_or(|ending| ending == "tsv" || ending == "md") {
+            continue;
+        }
+        let dictionary = canopen_eds::DeviceFile::load(&path).unwrap().dictionary;
+        let bench = Bench::with_device(&dictionary);
+        bench.send("000#0101");
+        for entry in dictionary.entries() {
+            let Address { index, sub } = entry.address;
+            let read = bench.try_read(index, sub);
+            assert_eq!(read.is_ok(), entry.access.is_readable(), "{path:?} {}", entry.address);
+            let _ = bench.try_write(index, sub, -1);
+        }
+        ["080#", "080#01", "201#FFFFFFFFFFFFFFFF"].into_iter().for_each(|it| bench.send(it));
+        bench.wait(300).await;
+        bench.send("000#8101");
+        assert_eq!(bench.drive.nmt_state(), 127, "{path:?}");
+        devices += 1;
+    }
+    assert_eq!(devices, 41);
+}

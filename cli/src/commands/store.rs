@@ -1,0 +1,46 @@
+//! `canvoy store` and `canvoy restore-defaults`.
+
+use canvoy::{Node, NodeId, ParameterGroup, Timeouts};
+use serde_json::json;
+
+use crate::{failure::Outcome, output::Report, session::Session, signals::Signals};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Store {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// all, communication, application, or a sub-index up to 127
+    #[arg(long, default_value = "all")]
+    group: ParameterGroup,
+}
+
+impl Store {
+    pub(crate) async fn store(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        let stored = signals.guard(self.node(session)?.store_parameters(self.group)).await;
+        stored.map_err(|failure| {
+            failure.if_interrupted("the node may be storing; keep it powered")
+        })?;
+        Ok(self.report(format!("node {} stored its parameters ({})", self.node, self.group)))
+    }
+
+    pub(crate) async fn restore(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        let restored = signals.guard(self.node(session)?.restore_defaults(self.group)).await;
+        restored
+            .map_err(|failure| failure.if_interrupted("the node may have taken its defaults"))?;
+        let Self { node, group } = self;
+        Ok(self.report(format!(
+            "node {node} has its defaults ({group}) from its next reset at the latest: \
+             canvoy nmt {node} reset"
+        )))
+    }
+
+    /// `--timeout` takes the place of the library's long wait.
+    fn node(&self, session: &Session) -> Outcome<Node> {
+        let (node, timeouts) = (session.node(self.node)?, session.master.timeouts());
+        Ok(if timeouts == Timeouts::default() { node } else { node.with_timeout(timeouts.write) })
+    }
+
+    fn report(&self, words: String) -> Report {
+        Report::new(json!({ "node": self.node.get(), "group": self.group.get() }), [words])
+    }
+}

@@ -1,0 +1,27 @@
+//! Loading a device file for a command.
+
+use std::path::Path;
+
+use canvoy::eds::DeviceFile;
+
+use crate::{
+    failure::{Failure, Outcome},
+    output,
+};
+
+pub(crate) fn load(path: &Path) -> Outcome<DeviceFile> {
+    DeviceFile::load(path)
+        .map_err(|error| Failure::new(format!("cannot load {}: {error}", path.display())))
+}
+
+/// One line for all that is wrong in a file, since a vendor's file may have hundreds of faults.
+pub(crate) fn warn(path: &Path, file: &DeviceFile) {
+    if !file.warnings.is_empty() {
+        let (path, count) = (path.display(), findings(file.lint().len()));
+        output::message(format_args!("warning: {path} has {count}; see: canvoy eds lint {path}"));
+    }
+}
+
+pub(crate) fn findings(count: usize) -> String {
+    format!("{count} finding{}", if count == 1 { "" } else { "s" })
+}

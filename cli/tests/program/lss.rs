@@ -1,0 +1,33 @@
+//! `lss`, `store` and `restore-defaults`.
+
+use serde_json::json;
+
+use crate::support::{canvoy, json};
+
+#[test]
+fn lss_gives_out_free_ids_only() {
+    let bus = "sim:welcon?unconfigured=1";
+    let assigned =
+        json(bus, "lss assign --vendor 0 --product 1 --revision 1 --serial 1 --timeout 1s");
+    assert_eq!(assigned["devices"][0]["node"], 2);
+    assert_eq!(assigned["devices"][0]["address"], "0x0:0x1:0x1:0x1");
+    canvoy(bus, "lss set-id 1 --address 0:1:1:1 --timeout 1s").exits(1).says("is taken");
+}
+
+#[test]
+fn lss_says_what_is_wrong() {
+    canvoy("sim:welcon", "lss scan --timeout 50ms")
+        .exits(0)
+        .says("only devices that have no node ID");
+    canvoy("sim:welcon", "lss set-bitrate 100000").exits(2).says("125000");
+    canvoy("sim:welcon", "lss info --address 1:2:3").exits(2).says("VENDOR:PRODUCT");
+    canvoy("sim:welcon?link=tunnel", "lss scan").exits(1).says("no LSS");
+}
+
+#[test]
+fn parameters_are_stored_and_restored_by_group() {
+    assert_eq!(json("sim:welcon", "store 1"), json!({ "node": 1, "group": 1 }));
+    canvoy("sim:welcon", "restore-defaults 1").exits(0);
+    canvoy("sim:welcon", "store 1 --group 9").exits(1).says("0x1010:09");
+    canvoy("sim:welcon", "store 1 --group 0").exits(2);
+}

@@ -1,0 +1,185 @@
+//! Finding unconfigured devices, and giving them node IDs.
+
+use std::time::Duration;
+
+use canopen_core::NodeId;
+use canopen_nmt::lss::{Fastscan, Finding, Request};
+
+use super::{Error, KnownIdentity, Listen, Lss, LssAddress, NothingFound, Part};
+use crate::Result;
+
+/// How often the search for one device is tried, each time with twice the step.
+const ATTEMPTS: u32 = 3;
+
+/// How to search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FastscanConfig {
+    /// What need not be searched for.
+    pub known: KnownIdentity,
+    /// The least time to listen after each request: 20 ms. It grows if devices prove slower.
+    pub step: Duration,
+}
+
+impl Default for FastscanConfig {
+    fn default() -> Self {
+        Self { known: KnownIdentity::default(), step: Duration::from_millis(20) }
+    }
+}
+
+/// What a search is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// It sends one more request about this part of an address.
+    Asking(Part),
+    /// The answers made no sense, so it tries again with this step.
+    Slowing(Duration),
+    /// A device has confirmed this address.
+    Found(LssAddress),
+    /// A device has booted with this node ID.
+    Assigned(LssAddress, NodeId),
+}
+
+/// The outcome of a search.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Found<T> {
+    /// The devices, in the order of their addresses.
+    pub devices: Vec<T>,
+    /// Why there are none, if so.
+    pub why_none: Option<NothingFound>,
+}
+
+struct Search {
+    scan: Fastscan,
+    step: Duration,
+    answered: bool,
+}
+
+impl Lss {
+    /// Finds all devices that have no node ID, and changes none. Each confirms its address.
+    pub async fn fastscan(
+        &mut self,
+        config: FastscanConfig,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<Found<LssAddress>> {
+        let (mut search, mut devices) = (self.start_search(config).await?, Vec::new());
+        while let Some(address) = self.find_next(&mut search, &mut progress).await? {
+            devices.push(address);
+        }
+        self.conclude(&search, devices).await
+    }
+
+    /// Gives each device that has no node ID the next free one of `ids`, and waits for it to boot.
+    ///
+    /// With `store`, each stores its ID. `progress` tells of those done before a failure.
+    pub async fn assign(
+        &mut self,
+        config: FastscanConfig,
+        ids: impl IntoIterator<Item = NodeId>,
+        store: bool,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<Found<(LssAddress, NodeId)>> {
+        let (mut search, mut devices) = (self.start_search(config).await?, Vec::new());
+        let mut ids = ids.into_iter();
+        while let Some(address) = self.find_next(&mut search, &mut progress).await? {
+            let mut device = self.select(address).await?;
+            let id = loop {
+                let id = ids.next().ok_or(Error::NoFreeNodeId(address))?;
+                match device.set_node_id(Some(id)).await {
+                    Err(crate::Error::Lss(Error::NodeIdTaken(_))) => {}
+                    outcome => break outcome.map(|()| id)?,
+                }
+            };
+            // The device has its ID even if it cannot store it, and the caller must learn that.
+            let stored = if store { device.store().await } else { Ok(()) };
+            device.release().await?;
+            progress(Progress::Assigned(address, id));
+            stored?;
+            devices.push((address, id));
+            search.scan = Fastscan::new(config.known);
+        }
+        self.conclude(&search, devices).await
+    }
+
+    /// Times the devices' answers, so that a slow device or link needs no setting.
+    async fn start_search(&self, config: FastscanConfig) -> Result<Search> {
+        if !(Duration::from_millis(1)..=Duration::from_secs(10)).contains(&config.step) {
+            let message = format!("a fastscan step is from 1 ms to 10 s, not {:?}", config.step);
+            return Err(crate::Error::Invalid(message));
+        }
+        super::tell(&self.master, Request::ReleaseAll).await?;
+        let window = self.patience().max(config.step);
+        let answers = self.ask(Request::FastscanReset, window, Listen::ToAll).await?;
+        let step = config.step.max(answers.slowest.saturating_mul(2));
+        Ok(Search { scan: Fastscan::new(config.known), step, answered: answers.count != 0 })
+    }
+
+    async fn find_next(
+        &mut self,
+        search: &mut Search,
+        progress: &mut impl FnMut(Progress),
+    ) -> Result<Option<LssAddress>> {
+        if !search.answered {
+            return Ok(None);
+        }
+        let start = search.scan;
+        for attempt in 0..ATTEMPTS {
+            if attempt != 0 {
+                (search.scan, search.step) = (start, search.step.saturating_mul(2));
+                progress(Progress::Slowing(search.step));
+                // Answers that are still on their way must not count in the next attempt.
+                self.master.clock().sleep(self.patience()).await;
+            }
+            match self.walk(search, progress).await? {
+                Finding::End => return Ok(None),
+                Finding::Candidate(address) if self.confirms(address).await? => {
+                    progress(Progress::Found(address));
+                    return Ok(Some(address));
+                }
+                _ => {}
+            }
+        }
+        Err(Error::Unreliable(search.step).into())
+    }
+
+    async fn walk(
+        &self,
+        search: &mut Search,
+        progress: &mut impl FnMut(Progress),
+    ) -> Result<Finding> {
+        let release = self.begin().await?;
+        let mut finding = None;
+        while let (None, Some(request)) = (finding, search.scan.request()) {
+            progress(Progress::Asking(search.scan.part()));
+            // Silence after a reset ends the search, so it gets more time than a single bit.
+            let is_reset = request == Request::FastscanReset;
+            let window = if is_reset { search.step.max(self.patience()) } else { search.step };
+            let answers = self.ask(request, window, Listen::ToAll).await?;
+            finding = search.scan.handle_answer(answers.count != 0);
+        }
+        release.now().await?;
+        Ok(finding.unwrap_or(Finding::End))
+    }
+
+    /// One wrong bit can give the address of a neighbour that is at work, hence the node ID.
+    async fn confirms(&mut self, address: LssAddress) -> Result<bool> {
+        match self.select(address).await {
+            Ok(device) => Ok(device.node_id().is_none()),
+            Err(crate::Error::Lss(Error::NoDevice(_))) => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn conclude<T>(&mut self, search: &Search, devices: Vec<T>) -> Result<Found<T>> {
+        let why_none = match search.scan.mismatch() {
+            _ if !devices.is_empty() => None,
+            Some(part) => Some(NothingFound::Mismatch(part)),
+            None if search.answered => return Err(Error::Unreliable(search.step).into()),
+            None if self.identify_unconfigured().await? => Some(NothingFound::NoFastscan),
+            None => Some(NothingFound::NoneUnconfigured),
+        };
+        Ok(Found { devices, why_none })
+    }
+}

@@ -1,0 +1,107 @@
+//! The one device that is in configuration.
+
+use std::time::Duration;
+
+use canopen_core::NodeId;
+use canopen_nmt::lss::Request;
+
+use super::{BitRate, Error, Listen, Lss, LssAddress, Release};
+use crate::Result;
+
+/// A device in LSS configuration. Dropping this switches it back to waiting.
+///
+/// All calls are cancel-safe. A setting whose call is dropped or times out may have been taken.
+#[derive(Debug)]
+#[must_use = "the device is released when this is dropped"]
+pub struct Selected<'a> {
+    lss: &'a mut Lss,
+    address: LssAddress,
+    active: Option<NodeId>,
+    pending: Option<NodeId>,
+    release: Release,
+}
+
+impl<'a> Selected<'a> {
+    pub(super) async fn new(
+        lss: &'a mut Lss,
+        address: LssAddress,
+        release: Release,
+    ) -> Result<Self> {
+        let mut selected = Self { lss, address, active: None, pending: None, release };
+        let patience = selected.lss.patience();
+        selected.active = match selected
+            .ask(Request::InquireNodeId, "tell its node ID", patience)
+            .await?
+        {
+            [0xFF, ..] => None,
+            [id, ..] => Some(NodeId::new(id).map_err(|_| Error::UnexpectedNodeId(address, id))?),
+        };
+        Ok(selected)
+    }
+
+    /// Its address.
+    pub fn address(&self) -> LssAddress {
+        self.address
+    }
+
+    /// The node ID that it had when it was selected; `None` if it is unconfigured.
+    pub fn node_id(&self) -> Option<NodeId> {
+        self.active
+    }
+
+    /// Gives it a node ID, or with `None` takes that away. An ID that another device has is refused.
+    ///
+    /// An unconfigured device takes the ID when it is released; any other, at its next reset of
+    /// communication. Without [`store`](Self::store) it lasts until the power goes.
+    pub async fn set_node_id(&mut self, id: Option<NodeId>) -> Result<()> {
+        if let Some(id) = id.filter(|_| id != self.active)
+            && self.lss.is_taken(id, self.address).await?
+        {
+            return Err(Error::NodeIdTaken(id).into());
+        }
+        self.order(Request::SetNodeId(id), "take the node ID", self.lss.patience()).await?;
+        self.lss.given.retain(|&(address, _)| address != self.address);
+        self.lss.given.extend(id.map(|id| (self.address, id)));
+        self.pending = id;
+        Ok(())
+    }
+
+    /// Gives it a bit rate, for [`Lss::activate_bitrate`] or, once stored, for its next start.
+    pub async fn set_bitrate(&mut self, rate: BitRate) -> Result<()> {
+        self.order(Request::SetBitRate(rate), "take the bit rate", self.lss.patience()).await
+    }
+
+    /// Makes it store its node ID and bit rate, within [`Timeouts::write`](crate::Timeouts::write).
+    pub async fn store(&mut self) -> Result<()> {
+        self.order(Request::Store, "store its settings", self.lss.master.timeouts().write).await
+    }
+
+    /// Switches it back to waiting. If it was unconfigured and has been given a node ID, this
+    /// waits for its boot-up message.
+    pub async fn release(self) -> Result<()> {
+        match self.pending.filter(|_| self.active.is_none()) {
+            Some(id) => self.lss.master.node_at(id).boot_after(self.release.now()).await,
+            None => self.release.now().await,
+        }
+    }
+
+    async fn ask(
+        &self,
+        request: Request,
+        service: &'static str,
+        waited: Duration,
+    ) -> Result<[u8; 4]> {
+        let answer = self.lss.ask(request, waited, Listen::ForFirst).await?.first;
+        Ok(answer.ok_or(Error::NoAnswer { service, waited })?.to_le_bytes())
+    }
+
+    async fn order(&self, request: Request, service: &'static str, waited: Duration) -> Result<()> {
+        match self.ask(request, service, waited).await? {
+            [0, ..] => Ok(()),
+            [code, manufacturer_code, ..] => {
+                Err(Error::Refused { address: self.address, service, code, manufacturer_code }
+                    .into())
+            }
+        }
+    }
+}
