@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use canopen_core::{Address, NodeId};
 
-use crate::{Dictionary, Entry, Preset, ValueError};
+use crate::{Dictionary, Entry, Preset, Value, ValueError};
 
 /// From a PDO's communication object to its mapping object.
 const TO_MAPPING: u16 = 0x200;
@@ -48,7 +48,8 @@ impl ConciseDcf {
     /// The writes that set the configured [values](Entry::value) of the writable entries.
     ///
     /// They are in an order that CiA 301 allows: a PDO is switched off, emptied, set and then
-    /// switched on. Left out are the commands to store and restore (0x1010, 0x1011), the error
+    /// switched on. A mapping with no count ends at its first unused place. Left out are the
+    /// commands to store, restore and control the program (0x1010, 0x1011, 0x1F51), the error
     /// history, and entries that [refuse a download](Entry::refuse_download).
     pub fn from_dictionary(
         dictionary: &Dictionary,
@@ -61,7 +62,7 @@ impl ConciseDcf {
         for entry in dictionary.entries().filter(|it| is_wanted(it)) {
             match entry.address.index {
                 // 0x1003 is a history, which a write can only clear.
-                0x1003 | 0x1010 | 0x1011 => {}
+                0x1003 | 0x1010 | 0x1011 | 0x1F51 => {}
                 index @ 0x1400..=0x1BFF => pdos.entry(index & !TO_MAPPING).or_default().push(entry),
                 0x1014 => {
                     let (off, on) = (switched_off(entry, node)?, write(entry, node)?);
@@ -76,7 +77,8 @@ impl ConciseDcf {
             };
             let remapped = entries.iter().any(|entry| entry.address.index != index);
             let count = writable(index + TO_MAPPING, 0).filter(|_| remapped);
-            dcf.add_pdo(writable(index, 1), count, &entries, node)?;
+            let count = count.map(|count| with_count(dictionary, count));
+            dcf.add_pdo(writable(index, 1), count.as_ref(), &entries, node)?;
         }
         Ok(dcf)
     }
@@ -136,6 +138,17 @@ impl ConciseDcf {
     pub fn writes(&self) -> &[(Address, Vec<u8>)] {
         &self.writes
     }
+}
+
+/// Sub-index 0 of a mapping. A compact object lists its entries, and leaves their count implied.
+fn with_count(dictionary: &Dictionary, count: &Entry) -> Entry {
+    let is_used = |&sub: &u8| {
+        let entry = dictionary.get(Address::new(count.address.index, sub));
+        let held = entry.and_then(|it| it.value.as_ref().or(it.default.as_ref()));
+        held.is_some_and(|held| held.resolve(NodeId::MIN).as_integer() != Some(0))
+    };
+    let used = Value::Unsigned((1..=64).take_while(is_used).count() as u64);
+    Entry { default: count.default.clone().or(Some(Preset::Fixed(used))), ..count.clone() }
 }
 
 /// The write of an entry's value, or else of its default.

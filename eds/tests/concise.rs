@@ -22,6 +22,7 @@ fn it_holds_the_values_that_can_be_written() {
     let dictionary = Dictionary::from_iter([
         identity,
         entry(0x1010, 1, DataType::U32, Value::Unsigned(1)),
+        entry(0x1F51, 1, DataType::U8, Value::Unsigned(3)),
         entry(0x1017, 0, DataType::U16, Value::Unsigned(1000)),
         entry(0x2000, 4, DataType::VisibleString, Value::Text("abc".into())),
     ]);
@@ -34,7 +35,7 @@ fn it_holds_the_values_that_can_be_written() {
 fn a_pdo_is_off_and_empty_while_it_changes() {
     let mut cob_id = entry(0x1800, 1, DataType::U32, Value::Unsigned(0));
     (cob_id.value, cob_id.default) = (None, Some(Preset::NodeIdPlus(0x180)));
-    let dictionary = Dictionary::from_iter([
+    let mut dictionary = Dictionary::from_iter([
         cob_id,
         entry(0x1800, 2, DataType::U8, Value::Unsigned(5)),
         entry(0x1A00, 0, DataType::U8, Value::Unsigned(1)),
@@ -54,6 +55,14 @@ fn a_pdo_is_off_and_empty_while_it_changes() {
     assert_eq!(concise.writes(), expected);
     let unknown = ConciseDcf::from_dictionary(&dictionary, None);
     assert_eq!(unknown, Err(ConciseError::NeedsNode(Address::new(0x1800, 1))));
+
+    dictionary.insert(Entry::new(
+        Address::new(0x1A00, 0),
+        "count",
+        DataType::U8,
+        Access::ReadWrite,
+    ));
+    assert_eq!(ConciseDcf::from_dictionary(&dictionary, Some(NodeId::MIN)), Ok(concise));
 }
 
 #[test]

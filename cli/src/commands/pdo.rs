@@ -128,7 +128,7 @@ impl Map {
 
 async fn read(node: &Node, pdos: Vec<PdoId>) -> canvoy::Result<Vec<(PdoId, PdoConfig)>> {
     if pdos.is_empty() {
-        return node.read_pdos().await;
+        return node.inspect_pdos().await;
     }
     let mut configs = Vec::new();
     for pdo in pdos {

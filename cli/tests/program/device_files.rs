@@ -147,3 +147,37 @@ fn convert_writes_each_format() {
     canvoy("", &format!("eds convert {dcf} {dcf}")).exits(2).says("the same file");
     canvoy("", &format!("eds convert {dcf} {pump}")).exits(2).says("--to");
 }
+
+#[test]
+fn a_concise_dcf_that_switches_a_drive_on_gets_a_warning() {
+    let folder = Folder::new("enable");
+    let (drive, bin) = (folder.path("drive.xdc"), folder.path("drive.bin"));
+    for (controlword, warns) in [("15", true), ("6", false)] {
+        fs::write(&drive, PUMP.replace("2001", "6840").replace("300", controlword)).unwrap();
+        let ended = canvoy("", &format!("eds convert {drive} {bin}")).exits(0);
+        assert_eq!(ended.stderr.contains("0x6840:00"), warns, "{ended:?}");
+    }
+}
+
+#[test]
+fn pdos_that_share_an_identifier_are_shown() {
+    let folder = Folder::new("shared");
+    let entry = |section: String, data_type, default| {
+        format!("[{section}]\nDataType={data_type}\nAccessType=rw\nDefaultValue={default}\n")
+    };
+    let pdo = |n| {
+        [
+            format!("[180{n}]\nObjectType=9\n[1A0{n}]\nObjectType=9\n"),
+            entry(format!("180{n}sub0"), 5, "2"),
+            entry(format!("180{n}sub1"), 7, "0x181"),
+            entry(format!("180{n}sub2"), 5, "1"),
+            entry(format!("1A0{n}sub0"), 5, "1"),
+            entry(format!("1A0{n}sub1"), 7, "0x20000008"),
+        ]
+        .concat()
+    };
+    let path = folder.path("twins.eds");
+    fs::write(&path, pdo(0) + &pdo(1) + &entry("2000".into(), 5, "0")).unwrap();
+    let shown = json(&format!("sim:eds?file={path}"), "pdo 1");
+    assert_eq!([&shown["pdos"][0]["can_id"], &shown["pdos"][1]["can_id"]], [0x181, 0x181]);
+}

@@ -23,6 +23,24 @@ impl Node {
     /// [Reads](Self::read_pdo) all its PDOs, receive ones first: of the first four each way those
     /// that it has, and further ones up to the first that it lacks. Cancel-safe.
     pub async fn read_pdos(&self) -> Result<Vec<(PdoId, PdoConfig)>> {
+        self.each_pdo(|pdo| self.read_pdo(pdo)).await
+    }
+
+    /// Like [`read_pdos`](Self::read_pdos), but the master takes none of them into use, so it
+    /// also lists PDOs that share an identifier. Cancel-safe.
+    pub async fn inspect_pdos(&self) -> Result<Vec<(PdoId, PdoConfig)>> {
+        self.engine().require_can("PDOs")?;
+        let boots = self.boot_count();
+        self.each_pdo(|pdo| async move {
+            self.settled(pdo, boots, pdo::read(&mut self.clone(), pdo).await)
+        })
+        .await
+    }
+
+    async fn each_pdo<F: Future<Output = Result<PdoConfig>>>(
+        &self,
+        read: impl Fn(PdoId) -> F,
+    ) -> Result<Vec<(PdoId, PdoConfig)>> {
         let mut found = Vec::new();
         for numbered in [PdoId::rx, PdoId::tx] {
             for pdo in (1..).map_while(|number| numbered(number).ok()) {
@@ -31,7 +49,7 @@ impl Node {
                     error.abort_code().is_some()
                         && error.address == Address::new(pdo.communication_index(), 1)
                 };
-                match self.read_pdo(pdo).await {
+                match read(pdo).await {
                     Ok(config) => found.push((pdo, config)),
                     Err(error) if !error.sdo().is_some_and(lacks) => return Err(error),
                     Err(_) if pdo.number() > 4 => break,
@@ -86,6 +104,18 @@ impl Node {
         boots: u32,
         outcome: Result<PdoConfig, pdo::Error>,
     ) -> Result<PdoConfig> {
+        let config = self.settled(pdo, boots, outcome)?;
+        self.engine().image.lock().bind(self.id, pdo, &config, settings)?;
+        Ok(config)
+    }
+
+    /// The outcome, unless the node has booted meanwhile.
+    fn settled(
+        &self,
+        pdo: PdoId,
+        boots: u32,
+        outcome: Result<PdoConfig, pdo::Error>,
+    ) -> Result<PdoConfig> {
         let config = outcome.map_err(|error| match &error.failure {
             Failure::Sdo(cause) => self
                 .link_failure(cause)
@@ -101,7 +131,6 @@ impl Node {
                 Cause::Rebooted,
             )));
         }
-        self.engine().image.lock().bind(self.id, pdo, &config, settings)?;
         Ok(config)
     }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use canvoy::{
-    Description, NodeId, Welcon,
+    Address, Description, NodeId, Welcon,
     cia402::Family,
     eds::{ConciseDcf, ConciseError, DeviceFile},
 };
@@ -98,6 +98,11 @@ impl Convert {
             Format::Dcf => save(&self.output, file.to_dcf().as_bytes(), entries),
             Format::Concise => {
                 let concise = self.concise(&file)?;
+                for (address, _) in concise.writes().iter().filter(|it| may_enable(it.0, &it.1)) {
+                    output::message(format_args!(
+                        "warning: it writes to {address}; on a drive, that value switches it on"
+                    ));
+                }
                 save(&self.output, &concise.to_bytes(), concise.writes().len())
             }
         }
@@ -129,6 +134,13 @@ impl Convert {
             Err(error) => Err(Failure::new(format!("{input}: {error}"))),
         }
     }
+}
+
+/// A DCF that was read from a running drive holds the controlword of that moment.
+fn may_enable(address: Address, data: &[u8]) -> bool {
+    const SWITCH_ON: u8 = 0b111;
+    let is_controlword = (0x6000..0xA000).contains(&address.index) && address.index % 0x800 == 0x40;
+    is_controlword && matches!(data, [low, _] if low & SWITCH_ON == SWITCH_ON)
 }
 
 fn save(path: &Path, bytes: &[u8], entries: usize) -> Outcome<Report> {
