@@ -13,7 +13,12 @@ const LONGEST_FORMULA: usize = 256;
 /// What stands before a comment, in a value that is not free text.
 pub(super) fn word(text: &str) -> &str {
     let end = text.bytes().position(|byte| matches!(byte, b';' | b'#' | b'/'));
-    let comment = |&end: &usize| !text[end..].starts_with('/') || text[end..].starts_with("//");
+    let comment = |&end: &usize| match text.as_bytes()[end] {
+        // Not the `16#FF` of a PLC, which must not read as 16.
+        b'#' => end == 0 || text[..end].ends_with([' ', '\t']),
+        b'/' => text[end..].starts_with("//"),
+        _ => true,
+    };
     let text = end.filter(comment).map_or(text, |end| text[..end].trim_end());
     in_quotes(text).map_or(text, str::trim)
 }
@@ -71,10 +76,13 @@ fn integer(text: &str) -> Option<(i128, bool)> {
     let bare = bare.trim_end_matches(['U', 'L', 'u', 'l']);
     let (radix, digits) = match bare.as_bytes() {
         [b'0', b'x' | b'X', ..] => (16, &bare[2..]),
+        [b'1', b'6', b'#', ..] => (16, &bare[3..]),
         [.., b'h' | b'H'] => (16, &bare[..bare.len() - 1]),
         [b'0', b'b' | b'B', ..] => (2, &bare[2..]),
         [b'0', rest @ ..] if rest.iter().all(|digit| matches!(digit, b'0'..=b'7')) => (8, bare),
         _ => match bare.split_once('.') {
+            // To many people that is a thousand.
+            Some((_, "000")) => return None,
             Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => (10, whole),
             _ => (10, bare),
         },
@@ -130,7 +138,8 @@ pub(super) fn preset(data_type: DataType, raw: &str) -> Option<Preset> {
                     Some((base, true)) if base < max => {
                         return base.try_into().ok().map(Preset::NodeIdPlus);
                     }
-                    Some((sum, false)) => sum,
+                    // With a minus it is more likely a date or a range.
+                    Some((sum, false)) if !word.contains('-') => sum,
                     _ if data_type == DataType::Boolean => number(word)?,
                     _ => time(data_type, word)?,
                 },

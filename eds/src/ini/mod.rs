@@ -11,7 +11,7 @@ mod write;
 
 use canopen_core::DataType;
 
-use self::sections::{Key, Name, Owner, Plain, Sections};
+use self::sections::{Key, Name, Owner, Plain, Section, Sections};
 use crate::warning::{Quoted, Warnings};
 use crate::{DeviceFile, Dictionary, Entry, LoadError, Preset, Value};
 
@@ -49,7 +49,12 @@ pub(crate) fn parse(text: &str) -> Result<DeviceFile, LoadError> {
         reader.add_object(index, group)?;
     }
     reader.add_modules()?;
-    if reader.entries == 0 {
+    // A section such as `[2024]` in some other program's file does not make a device.
+    let typed = |section: &Section<'_>| {
+        section.lines().any(|key| key.name.eq_ignore_ascii_case("DataType"))
+    };
+    let mut objects = sections.objects(Owner::Device).flat_map(|(_, group)| group);
+    if reader.entries == 0 || !(sections.plain(Plain::DeviceInfo).is_some() || objects.any(typed)) {
         return Err(LoadError::foreign(what_else(text, &sections)));
     }
     let info = reader.device_info()?;

@@ -22,8 +22,6 @@ fn files() -> Vec<(String, Vec<u8>, usize)> {
 fn corpus_files_load_with_the_expected_objects() {
     for (name, bytes, objects) in files() {
         let file = DeviceFile::parse(&bytes).unwrap_or_else(|error| panic!("{name}: {error}"));
-        println!("{name}: {} warnings, {} findings", file.warnings.len(), file.findings.len());
-        file.warnings.iter().take(5).for_each(|warning| println!("  {warning}"));
         assert_eq!(file.dictionary.objects().count(), objects, "{name}");
     }
 }

@@ -1,4 +1,0 @@
-//! EDS and DCF files.
-
-#[path = "ini/corpus.rs"]
-mod corpus;
