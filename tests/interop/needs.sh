@@ -39,3 +39,15 @@ build_once() {
 digest() {
   sha256sum | cut -c1-12
 }
+
+build_venv() {
+  python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+  python3 -m venv "$1"
+  "$1/bin/python" -m pip install -q --disable-pip-version-check -r "$here/requirements.txt"
+}
+
+# Sets `venv` to a Python environment with the packages of $here/requirements.txt.
+need_venv() {
+  venv=$cache/venv-$({ python3 -c 'import sys; print(sys.executable, sys.version)'; cat "$here/requirements.txt"; } | digest)
+  build_once "$venv" build_venv
+}
