@@ -65,6 +65,8 @@ def why_ours_is_right(ours: Any, theirs: Any, raw: str, data_type: int) -> str |
             return "hex is the bit pattern of a real"
     if theirs is None and re.fullmatch(r"\d+\.0", raw) and ours == float(raw):
         return "a whole number written with a point"
+    if theirs is None and data_type == datatypes.DOMAIN and raw.upper() == f"0X{ours}":
+        return "hex pairs after a 0x, which it cannot read"
     if isinstance(theirs, str) and theirs == f'"{ours}"':
         return "the quotes are no part of the string"
     if data_type in (0x0C, 0x0D) and re.fullmatch(r"\d+ \d+", raw):
@@ -87,9 +89,10 @@ def differences(path: Path, ours: dict[Address, dict[str, Any]]) -> list[str]:
         our, their = ours.get(address), theirs.get(address)
         if index in compact and our and (sub == 0 or their is None):
             # It keeps only the first entry, as the pattern for all, and gives sub-index 0 no value.
-            their = theirs[index, 1] if sub else None
+            # A compact record, such as a PDO mapping, it leaves empty.
+            their = theirs.get((index, 1)) if sub else None
             if their is None:
-                assert our["data_type"] == datatypes.UNSIGNED8
+                assert our["data_type"] == (datatypes.UNSIGNED32 if sub else datatypes.UNSIGNED8)
                 continue
         if our is None or their is None:
             if (path.name, index) not in ONE_SIDED:

@@ -89,7 +89,7 @@ impl Reader<'_> {
                 let name = format!("{side}{} mapping parameter", pdo + 1);
                 self.dictionary.declare(index, &name, ObjectKind::Record);
                 self.insert_implied(
-                    Entry { access: mapping_access, ..counter(index, slots) },
+                    Entry { access: mapping_access, default: None, ..counter(index, slots) },
                     line,
                 )?;
                 let template = Entry::new(zero, "Mapped object ", DataType::U32, mapping_access);

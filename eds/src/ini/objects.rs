@@ -23,14 +23,12 @@ pub(super) fn member(template: &Entry, address: Address) -> Entry {
 
 /// Sub-index 0 of such an array.
 pub(super) fn counter(index: u16, count: u8) -> Entry {
-    let address = Address::new(index, 0);
+    let counter = entry::standard(Address::new(index, 0), "NrOfObjects", Access::ReadOnly, count);
+    // The error list and PDO mappings count the entries in use, and are cleared by a write.
     match index {
-        // The error list and PDO mappings count the entries in use, and are cleared by a write.
-        0x1003 | 0x1600..=0x17FF | 0x1A00..=0x1BFF => {
-            let counter = entry::standard(address, "NrOfObjects", Access::ReadWrite, 0);
-            Entry { default: None, ..counter }
-        }
-        _ => entry::standard(address, "NrOfObjects", Access::ReadOnly, count),
+        0x1003 => Entry { access: Access::ReadWrite, default: None, ..counter },
+        0x1600..=0x17FF | 0x1A00..=0x1BFF => Entry { access: Access::ReadWrite, ..counter },
+        _ => counter,
     }
 }
 

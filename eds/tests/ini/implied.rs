@@ -25,6 +25,14 @@ fn a_compact_array_is_spelled_out() {
 }
 
 #[test]
+fn a_compact_mapping_counts_its_entries() {
+    let file =
+        parse("[1600]|ParameterName=Map|ObjectType=9|DataType=7|AccessType=rw|CompactSubObj=3");
+    assert_eq!(default(&file, 0x1600, 0), Some(Value::Unsigned(3)));
+    assert_eq!(entry(&file, 0x1600, 0).access, Access::ReadWrite);
+}
+
+#[test]
 fn compact_pdos_fill_up_to_the_stated_number() {
     let file = parse(
         "[DeviceInfo]|CompactPDO=0x13|NrOfRXPDO=2|NrOfTXPDO=5|Granularity=8|[1400]|ParameterName=Own|\
