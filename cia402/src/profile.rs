@@ -66,6 +66,8 @@ bitflags::bitflags! {
         const CURRENT_IN_MILLIAMPS = 1 << 3;
         /// The drive saves and restores parameters only in Pre-operational, with power disabled.
         const STORE_NEEDS_PRE_OPERATIONAL = 1 << 4;
+        /// Restoring the defaults acts at once, and a reset undoes it unless they are stored.
+        const RESTORE_NEEDS_STORE = 1 << 5;
     }
 }
 

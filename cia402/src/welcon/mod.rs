@@ -47,7 +47,8 @@ static PROFILE: Profile = Profile::new("welcon")
         Quirks::VELOCITY_NEEDS_CONTROLWORD
             .union(Quirks::LEAVING_OPERATIONAL_FAULTS)
             .union(Quirks::CURRENT_IN_MILLIAMPS)
-            .union(Quirks::STORE_NEEDS_PRE_OPERATIONAL),
+            .union(Quirks::STORE_NEEDS_PRE_OPERATIONAL)
+            .union(Quirks::RESTORE_NEEDS_STORE),
     );
 
 pub(crate) static FAMILY: Family = Family::new(&PROFILE)

@@ -57,7 +57,7 @@ impl Sim {
         }
         let simulation = Simulation::new(Clock::real());
         let lone = file.as_ref().and_then(|file| file.commissioning.node_id).unwrap_or(NodeId::MIN);
-        let listed = self.nodes.as_ref().map(|nodes| nodes.0.iter().copied().collect());
+        let listed = self.nodes.as_ref().map(|nodes| nodes.0.to_vec());
         for node in listed.unwrap_or_else(|| vec![lone]) {
             match &file {
                 Some(file) => simulation.add_device(node, &file.dictionary),

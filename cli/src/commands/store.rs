@@ -1,6 +1,6 @@
 //! `canvoy store` and `canvoy restore-defaults`.
 
-use canvoy::{Node, NodeId, ParameterGroup, Timeouts};
+use canvoy::{Node, NodeId, ParameterGroup, Timeouts, cia402::Quirks};
 use serde_json::json;
 
 use crate::{failure::Outcome, output::Report, session::Session, signals::Signals};
@@ -28,10 +28,21 @@ impl Store {
         restored
             .map_err(|failure| failure.if_interrupted("the node may have taken its defaults"))?;
         let Self { node, group } = self;
-        Ok(self.report(format!(
-            "node {node} has its defaults ({group}) from its next reset at the latest: \
-             canvoy nmt {node} reset"
-        )))
+        let quirks = session.description.family().map(|it| it.profile.quirks).unwrap_or_default();
+        let needs_store = quirks.contains(Quirks::RESTORE_NEEDS_STORE);
+        let mut report = self.report(if needs_store {
+            format!(
+                "node {node} has its defaults ({group}) until its next reset; to keep them: \
+                 canvoy store {node}"
+            )
+        } else {
+            format!(
+                "node {node} accepted the restore ({group}); most devices take their defaults at \
+                 the next reset: canvoy nmt {node} reset"
+            )
+        });
+        report.json["needs_store"] = needs_store.into();
+        Ok(report)
     }
 
     /// `--timeout` takes the place of the library's long wait.

@@ -1,8 +1,9 @@
 //! `lss`, `store` and `restore-defaults`.
 
+use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::support::{canvoy, json};
+use crate::support::{Running, canvoy, json};
 
 #[test]
 fn lss_gives_out_free_ids_only() {
@@ -30,4 +31,22 @@ fn parameters_are_stored_and_restored_by_group() {
     canvoy("sim:welcon", "restore-defaults 1").exits(0);
     canvoy("sim:welcon", "store 1 --group 9").exits(1).says("0x1010:09");
     canvoy("sim:welcon", "store 1 --group 0").exits(2);
+}
+
+#[test]
+fn a_welcon_drive_keeps_its_defaults_only_once_they_are_stored() {
+    let (server, bus) = Running::sim("--pty slcan");
+    let run = |line: &str| json(&bus, &format!("--profile welcon {line}"));
+    let after_reset = || {
+        run("nmt 1 reset --wait");
+        run("read 1 profile_velocity")["value"].clone()
+    };
+    run("write 1 profile_velocity 77");
+    run("store 1");
+    assert_eq!(run("restore-defaults 1")["needs_store"], true);
+    assert_eq!(after_reset(), 77);
+    run("restore-defaults 1");
+    run("store 1");
+    assert_eq!(after_reset(), 3000);
+    server.signal(Signal::SIGTERM).exits(0);
 }

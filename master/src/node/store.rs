@@ -71,6 +71,9 @@ impl Node {
 
     /// Makes the node take a group's defaults, as a rule from its next reset on. It sends no reset.
     ///
+    /// A family with [`Quirks::RESTORE_NEEDS_STORE`] takes them at once, and keeps them over a
+    /// reset only if they are then stored.
+    ///
     /// It waits, checks and cancels like [`store_parameters`](Self::store_parameters).
     pub async fn restore_defaults(&self, group: ParameterGroup) -> Result<()> {
         self.sign(Address::new(0x1011, group.0), b"load").await
