@@ -138,7 +138,7 @@ impl DeviceFile {
         if let Some(line) = guessed {
             let message = "the text is not UTF-8; read as Windows-1252".to_owned();
             let at = file.warnings.partition_point(|warning| warning.line < line);
-            file.warnings.insert(at, Warning { line, message });
+            file.warnings.insert(at, Warning::new(line, message));
         }
         Ok(file)
     }

@@ -15,6 +15,14 @@ pub struct Warning {
     pub line: usize,
     /// What is wrong, and what was done about it.
     pub message: String,
+    /// Whether a configured value was skipped, so that a device set from the file would lack it.
+    pub skips_value: bool,
+}
+
+impl Warning {
+    pub(crate) fn new(line: usize, message: impl fmt::Display) -> Self {
+        Self { line, message: message.to_string(), skips_value: false }
+    }
 }
 
 impl fmt::Display for Warning {
@@ -28,6 +36,7 @@ impl fmt::Display for Warning {
 pub(crate) struct Warnings {
     kept: Vec<Warning>,
     dropped: usize,
+    dropped_value: bool,
     last_line: usize,
 }
 
@@ -36,9 +45,17 @@ impl Warnings {
     pub(crate) fn add(&mut self, line: usize, message: impl fmt::Display) {
         self.last_line = self.last_line.max(line);
         if self.kept.len() < MOST {
-            self.kept.push(Warning { line, message: message.to_string() });
+            self.kept.push(Warning::new(line, message));
         } else {
             self.dropped += 1;
+        }
+    }
+
+    /// Marks the last warning as one that skips a configured value.
+    pub(crate) fn mark_skipped_value(&mut self) {
+        match self.kept.last_mut() {
+            Some(last) if self.dropped == 0 => last.skips_value = true,
+            _ => self.dropped_value = true,
         }
     }
 
@@ -48,7 +65,10 @@ impl Warnings {
         self.kept.dedup();
         if self.dropped > 0 {
             let message = format!("{} more warnings up to this line are not shown", self.dropped);
-            self.kept.push(Warning { line: self.last_line, message });
+            self.kept.push(Warning {
+                skips_value: self.dropped_value,
+                ..Warning::new(self.last_line, message)
+            });
         }
         self.kept
     }

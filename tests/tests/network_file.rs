@@ -274,6 +274,19 @@ fn a_dcf_gives_values_which_the_file_overrides() {
 }
 
 #[test]
+fn a_configured_value_that_cannot_be_read_is_refused_and_other_faults_warn() {
+    let with = |name: &str, line: &str| {
+        save(name, EDS.replace("ParameterName=Gain\n", &format!("ParameterName=Gain\n{line}\n")));
+        let text = format!("version = 1\n[[node]]\nid = 5\neds = '{name}'");
+        NetworkConfig::load(save(&format!("{name}.toml"), text))
+    };
+    let error = with("comma.dcf", "ParameterValue=two").unwrap_err().to_string();
+    assert!(error.contains("comma.dcf: line ") && error.contains("`two`"), "{error}");
+    let warnings = with("stray.dcf", "stray words").unwrap().warnings;
+    assert!(matches!(&warnings[..], [only] if only.contains("stray.dcf: line ")), "{warnings:?}");
+}
+
+#[test]
 fn a_dcf_neither_moves_a_drive_nor_changes_its_address() {
     let objects = [("5000", 5), ("6040", 6), ("6060", 2), ("607A", 4), ("6081", 7)];
     let sections = objects.map(|(index, code)| {

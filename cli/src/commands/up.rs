@@ -34,6 +34,11 @@ pub(crate) struct Up {
 impl Up {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         let config = self.load(options)?;
+        if let [first, others @ ..] = &config.warnings[..] {
+            let more = format!(" (and {} more; see: canvoy eds lint FILE)", others.len());
+            let more = if others.is_empty() { "" } else { &more };
+            output::message(format_args!("warning: {first}{more}"));
+        }
         if self.check {
             return Ok(load_report(&config, &config.check()?));
         }

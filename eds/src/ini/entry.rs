@@ -57,6 +57,8 @@ pub(super) fn text(key: Option<Key<'_>>) -> Option<String> {
     key.filter(|key| !key.value.is_empty()).map(|key| literal::text(key.value))
 }
 
+const CONFIGURED: &str = "ParameterValue";
+
 /// Whether `a` is below `b` on every node.
 fn below(a: &Option<Preset>, b: &Option<Preset>) -> bool {
     let (Some(a), Some(b)) = (a, b) else { return false };
@@ -153,7 +155,7 @@ impl Reader<'_> {
     /// A configured value. An empty one is none, so that it clears no string on a device.
     pub(super) fn value(&mut self, entry: &Entry, key: Key<'_>) -> Option<Preset> {
         let empty = key.value.is_empty() || key.value.starts_with(';');
-        if empty { None } else { self.preset(entry, "ParameterValue", key) }
+        if empty { None } else { self.preset(entry, CONFIGURED, key) }
     }
 
     fn preset(&mut self, entry: &Entry, what: &str, key: Key<'_>) -> Option<Preset> {
@@ -175,6 +177,9 @@ impl Reader<'_> {
             let list = if filler { &mut self.findings } else { &mut self.warnings };
             let raw = Quoted(raw);
             list.add(key.line, format_args!("{address}: {what} {raw} is no {data_type}; skipped"));
+            if what == CONFIGURED && !filler {
+                list.mark_skipped_value();
+            }
         }
         preset
     }

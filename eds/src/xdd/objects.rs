@@ -202,12 +202,14 @@ impl<'a> Builder<'a> {
         self.value_bytes = self.value_bytes.saturating_add(text.len());
         if self.value_bytes > MAX_VALUE_BYTES {
             self.warn(line, format!("{address}: {what} is skipped, as the values exceed 64 MB"));
-            return None;
-        }
-        let preset = literal::parse(data_type, text);
-        if preset.is_none() {
+        } else if let Some(preset) = literal::parse(data_type, text) {
+            return Some(preset);
+        } else {
             self.warn(line, format!("{address}: {what} {} is no {data_type}", Quoted(text)));
         }
-        preset
+        if what == "actualValue" {
+            self.warnings.mark_skipped_value();
+        }
+        None
     }
 }

@@ -32,6 +32,8 @@ pub struct NetworkConfig {
     pub retry: Duration,
     /// The nodes.
     pub nodes: Vec<NodeConfig>,
+    /// What was left out or guessed in its device files, each with its file and line.
+    pub warnings: Vec<String>,
 }
 
 impl Default for NetworkConfig {
@@ -46,6 +48,7 @@ impl Default for NetworkConfig {
             boot_timeout: Duration::from_secs(10),
             retry: Duration::from_secs(1),
             nodes: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 }

@@ -135,7 +135,7 @@ fn network(
         return root.fail("the file has no node; add a [[node]] with its `id`");
     };
     entries.into_iter().try_for_each(|entry| nodes.add(entry))?;
-    config.nodes = nodes.configs;
+    (config.nodes, config.warnings) = (nodes.configs, nodes.warnings);
 
     let mut places = Places::default();
     places.note("", root);

@@ -46,11 +46,13 @@ pub(super) struct Nodes<'a> {
     files: HashMap<PathBuf, Description>,
     pub(super) configs: Vec<NodeConfig>,
     pub(super) places: Vec<Places>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl<'a> Nodes<'a> {
     pub(super) fn new(folder: &'a Path, sync: Option<SyncConfig>, tunnel: bool) -> Self {
-        Self { folder, sync, tunnel, files: HashMap::new(), configs: vec![], places: vec![] }
+        let (configs, places, warnings) = Default::default();
+        Self { folder, sync, tunnel, files: HashMap::new(), configs, places, warnings }
     }
 
     pub(super) fn add(&mut self, entry: Item<'_>) -> Parsed {
@@ -110,6 +112,11 @@ impl<'a> Nodes<'a> {
         }
         let file = DeviceFile::load(&path)
             .or_else(|error| item.fail(format_args!("{}: {error}", path.display())))?;
+        if let Some(skipped) = file.warnings.iter().find(|warning| warning.skips_value) {
+            return item.fail(format_args!("{}: {skipped}; correct that value", path.display()));
+        }
+        let warnings = file.warnings.iter().map(|warning| format!("{}: {warning}", path.display()));
+        self.warnings.extend(warnings);
         Ok(self.files.entry(key).or_insert(file.dictionary.into()).clone())
     }
 
