@@ -2,6 +2,7 @@
 
 #![cfg_attr(not(test), no_std)]
 
+mod arming;
 mod drive;
 mod family;
 mod fault;
@@ -11,6 +12,7 @@ mod profile;
 pub mod welcon;
 mod words;
 
+pub use arming::{Arming, Unprotected};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
 pub use family::{AxisObject, Family, Generic};
 pub use fault::FaultInfo;

@@ -144,6 +144,27 @@ pub enum Error {
         /// The axis.
         axis: cia402::AxisNumber,
     },
+    /// This program stood still for so long that the drive took its master for lost.
+    #[error(
+        "axis {axis} of node {node} was stopped: this program froze, and its heartbeat with it; \
+         enable the axis again to go on"
+    )]
+    #[non_exhaustive]
+    MasterStalled {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+    },
+    /// The [watchdog](crate::Axis::set_watchdog) halted the axis before this call.
+    #[error("axis {axis} of node {node} was halted: no call came within its watchdog's time")]
+    #[non_exhaustive]
+    WatchdogExpired {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+    },
     /// A node of a network did not boot.
     #[error("{}{}", error.labelled(label.as_deref()), error.failure.sdo().map(advice).unwrap_or_default())]
     #[non_exhaustive]

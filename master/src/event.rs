@@ -52,6 +52,20 @@ pub enum Event {
     LinkDown(LinkError),
     /// The stop that follows a dropped [`Axis`](crate::Axis) or a dropped call of one failed.
     StopFailed(cia402::Error),
+    /// An axis could not be armed against the loss of its master, and is used all the same.
+    #[non_exhaustive]
+    Unprotected {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+        /// Why.
+        why: cia402::Unprotected,
+    },
+    /// What arming changed on a node could not be put back when an axis was dropped.
+    DisarmFailed(NodeId, Error),
+    /// The [watchdog](crate::Axis::set_watchdog) of an axis halts it.
+    WatchdogExpired(NodeId, cia402::AxisNumber),
 }
 
 impl fmt::Display for Event {
@@ -75,6 +89,13 @@ impl fmt::Display for Event {
             }
             Self::Notice(notice) => notice.fmt(f),
             Self::StopFailed(error) => write!(f, "while stopping: {error}"),
+            Self::Unprotected { node, axis, why } => {
+                write!(f, "axis {axis} of node {node} will not stop if its master is lost: {why}")
+            }
+            Self::DisarmFailed(node, error) => write!(f, "node {node} is left armed: {error}"),
+            Self::WatchdogExpired(node, axis) => {
+                write!(f, "halting axis {axis} of node {node}: no call came in time")
+            }
             Self::LinkDown(error) => error.fmt(f),
         }
     }

@@ -34,7 +34,7 @@ mod time;
 mod timeouts;
 mod timing;
 
-pub use axis::Axis;
+pub use axis::{Axis, Protection};
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
     Instant, NodeId, Object, Scalar, Text, TimeOfDay, WireBits, objects,

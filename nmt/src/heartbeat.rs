@@ -19,6 +19,11 @@ impl HeartbeatProducer {
         Self { node, schedule: Schedule::new(period, first) }
     }
 
+    /// The node that it speaks for.
+    pub const fn node(&self) -> NodeId {
+        self.node
+    }
+
     /// When the next heartbeat is due.
     pub const fn poll_timeout(&self) -> Instant {
         self.schedule.poll_timeout()

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use canvoy::{
-    Address, Axis, Generic, HomingMethod, NodeId, Object, PowerState, Value,
+    Address, Axis, Generic, HomingMethod, NodeId, Object, PowerState, Protection, Value,
     cia402::{Status, objects},
 };
 use serde_json::json;
@@ -24,9 +24,12 @@ pub(crate) struct Drive {
     /// Which of the node's axes
     #[arg(long, global = true, default_value_t = 1)]
     axis: u8,
-    /// Leave the drive holding the axis afterwards, as a hanging load needs
+    /// Leave the drive holding the axis afterwards, as a hanging load needs; it then watches no master
     #[arg(long, global = true)]
     keep_enabled: bool,
+    /// Do not arm the drive to stop if this program is killed, freezes or loses its link
+    #[arg(long, global = true)]
+    unprotected: bool,
     #[command(subcommand)]
     action: Action,
 }
@@ -101,6 +104,7 @@ impl Drive {
         let family = session.description.family().unwrap_or(Generic.into());
         let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
         axis.keep_enabled(self.keep_enabled);
+        axis.stop_on_master_loss(!self.unprotected);
         let outcome = match &self.action {
             Action::Status => {
                 let status = signals.guard(axis.status()).await?;
@@ -129,6 +133,7 @@ impl Drive {
         let (mut before, mut engaged) = (Parameters::new(), false);
         let moved = signals.guard(async {
             motion.prepare(axis, &mut before).await?;
+            self.arm(axis).await?;
             engaged = true;
             axis.enable().await?;
             motion.run(axis).await
@@ -144,6 +149,24 @@ impl Drive {
             outcome = both(outcome, restored.map_err(|it| it.and(format_args!("it was {value}"))));
         }
         outcome
+    }
+
+    /// Arms the drive, and says before anything moves what will not stop it.
+    async fn arm(&self, axis: &mut Axis) -> Outcome {
+        let node = self.node;
+        if let Protection::Unavailable(why) = axis.arm().await? {
+            output::message(format_args!(
+                "node {node} will not stop if this program is killed, freezes or loses its link: {why}"
+            ));
+        }
+        if self.keep_enabled {
+            output::message(format_args!(
+                "--keep-enabled: node {node} stays under power afterwards and watches no master; \
+                 to let go: canvoy drive {node} --axis {} stop",
+                self.axis
+            ));
+        }
+        Ok(())
     }
 
     /// No signal interrupts this: a second Ctrl-C must not leave the axis running.

@@ -3,13 +3,15 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Weak},
+    time::Duration,
 };
 
 use canopen_core::NodeId;
-use cia402::{AxisNumber, Drive, ErrorKind, Timeouts};
+use cia402::{Arming, AxisNumber, Drive, ErrorKind, Profile, Timeouts};
 use parking_lot::Mutex;
 use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard, oneshot, watch};
 
+use super::{lifeline::Lifelines, protection::Guard};
 use crate::{Error, Event, Node, Result};
 
 /// The axes that a master has given out.
@@ -17,6 +19,8 @@ use crate::{Error, Event, Node, Result};
 pub(crate) struct Axes {
     slots: Mutex<HashMap<(NodeId, AxisNumber), Slot>>,
     closing: watch::Sender<bool>,
+    armings: Mutex<HashMap<NodeId, Arc<AsyncMutex<Arming>>>>,
+    pub(super) lifelines: Lifelines,
 }
 
 #[derive(Debug, Default)]
@@ -39,6 +43,10 @@ impl Axes {
         self.closing.send_replace(true);
     }
 
+    pub(super) fn arming(&self, node: NodeId) -> Arc<AsyncMutex<Arming>> {
+        Arc::clone(self.armings.lock().entry(node).or_default())
+    }
+
     async fn closing(&self) {
         // The sender is ours, so the wait cannot fail.
         let _ = self.closing.subscribe().wait_for(|&closing| closing).await;
@@ -59,7 +67,11 @@ impl Axes {
         let (alive, dropped) = oneshot::channel();
         let kept = Arc::clone(shared);
         shared.node.master().spawn_cleanup(async move {
-            let _ = kept.unless_closing(dropped).await;
+            tokio::select! {
+                biased;
+                _ = kept.unless_closing(dropped) => {}
+                () = kept.run_watchdog() => {}
+            }
             kept.release().await;
             drop(turn);
         });
@@ -72,6 +84,9 @@ impl Axes {
 pub(super) struct Shared {
     pub(super) node: Node,
     pub(super) settings: Mutex<Settings>,
+    pub(super) guard: Guard,
+    /// Rings at the end of each call, and when the watchdog is set.
+    pub(super) activity: watch::Sender<()>,
     drive: Arc<AsyncMutex<Drive<Node>>>,
 }
 
@@ -81,6 +96,9 @@ pub(super) struct Settings {
     pub(super) keep_enabled: bool,
     /// We may have enabled or moved the axis. One that we only looked at is not ours to stop.
     pub(super) engaged: bool,
+    pub(super) watchdog: Option<Duration>,
+    /// The watchdog has halted the axis, and no call has said so yet.
+    expired: bool,
 }
 
 /// How to stop an axis whose call was dropped.
@@ -94,8 +112,19 @@ pub(super) enum Stop {
 }
 
 impl Shared {
-    pub(super) fn new(node: Node, drive: Drive<Node>) -> Arc<Self> {
-        Arc::new(Self { node, settings: Mutex::default(), drive: Arc::new(AsyncMutex::new(drive)) })
+    pub(super) fn new(
+        node: Node,
+        drive: Drive<Node>,
+        profile: &'static Profile,
+        axis: AxisNumber,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            guard: Guard::new(node.urgent(), profile, axis),
+            activity: watch::Sender::new(()),
+            node,
+            settings: Mutex::default(),
+            drive: Arc::new(AsyncMutex::new(drive)),
+        })
     }
 
     pub(super) async fn unless_closing<F: Future>(&self, work: F) -> Result<F::Output> {
@@ -106,12 +135,58 @@ impl Shared {
         }
     }
 
+    /// Runs a procedure until the master closes or, if it could enable the drive, has frozen.
+    pub(super) async fn supervise<F: Future>(
+        &self,
+        if_dropped: Option<Stop>,
+        work: F,
+    ) -> Result<F::Output> {
+        match if_dropped {
+            Some(Stop::Motion | Stop::Halt) => {
+                self.unless_closing(self.guard.unless_lapsed(work)).await?
+            }
+            _ => self.unless_closing(work).await,
+        }
+    }
+
+    /// Halts the axis whenever it moves and no call comes in time. It never ends.
+    async fn run_watchdog(&self) {
+        let (master, mut activity) = (self.node.master(), self.activity.subscribe());
+        loop {
+            let limit = self.settings.lock().watchdog;
+            if let Some(limit) = limit {
+                if master.clock().timeout(limit, activity.changed()).await.is_some() {
+                    continue;
+                }
+                // A call that holds the drive watches it.
+                if let Ok(mut drive) = self.drive.try_lock()
+                    && drive.may_be_moving()
+                {
+                    self.settings.lock().expired = true;
+                    master
+                        .engine()
+                        .publish(Event::WatchdogExpired(self.node.id(), self.guard.axis));
+                    self.stop(&mut drive, Stop::Halt).await;
+                }
+            }
+            // The sender is ours, so the wait cannot fail.
+            let _ = activity.changed().await;
+        }
+    }
+
     async fn release(&self) {
         let mut drive = self.drive.lock().await;
         let Settings { engaged, keep_enabled, .. } = *self.settings.lock();
         if engaged {
             self.stop(&mut drive, if keep_enabled { Stop::Motion } else { Stop::Disable }).await;
         }
+        // A drive whose stop is not confirmed stays armed.
+        if !drive.may_be_moving()
+            && let Err(error) = self.guard.disarm().await
+        {
+            self.node.master().engine().publish(Event::DisarmFailed(self.node.id(), error));
+        }
+        self.guard.abandon();
     }
 
     async fn stop(&self, drive: &mut Drive<Node>, stop: Stop) {
@@ -139,10 +214,18 @@ impl<'a> Call<'a> {
     pub(super) async fn begin(shared: &'a Arc<Shared>, if_dropped: Option<Stop>) -> Result<Self> {
         let mut call = Self { shared, drive: None, if_dropped };
         let mut drive = shared.unless_closing(Arc::clone(&shared.drive).lock_owned()).await?;
-        let mut settings = shared.settings.lock();
-        settings.engaged |= if_dropped == Some(Stop::Motion);
-        drive.set_timeouts(settings.timeouts);
+        drive.set_timeouts(shared.settings.lock().timeouts);
         call.drive = Some(drive);
+        if if_dropped == Some(Stop::Motion) {
+            if std::mem::take(&mut shared.settings.lock().expired) {
+                return Err(Error::WatchdogExpired {
+                    node: shared.node.id(),
+                    axis: shared.guard.axis,
+                });
+            }
+            shared.unless_closing(shared.guard.ensure()).await??;
+            shared.settings.lock().engaged = true;
+        }
         Ok(call)
     }
 
@@ -150,7 +233,12 @@ impl<'a> Call<'a> {
         self.drive.as_mut().expect("`begin` has locked the drive")
     }
 
-    pub(super) fn end<T>(mut self, outcome: Result<T, cia402::Error>) -> Result<T> {
+    pub(super) fn end<T>(mut self, outcome: Result<Result<T, cia402::Error>>) -> Result<T> {
+        if let Err(Error::MasterStalled { .. }) = outcome {
+            // The drive may or may not have reacted, and this is safe in either state.
+            self.if_dropped = Some(Stop::Quick);
+        }
+        let outcome = outcome?;
         self.if_dropped = None;
         outcome.map_err(|error| match error.kind {
             ErrorKind::Sdo(failure) if !error.may_be_moving => self.shared.node.explain(failure),
@@ -161,6 +249,7 @@ impl<'a> Call<'a> {
 
 impl Drop for Call<'_> {
     fn drop(&mut self) {
+        self.shared.activity.send_replace(());
         let (Some(stop), Some(mut drive)) = (self.if_dropped, self.drive.take()) else { return };
         let shared = Arc::clone(self.shared);
         self.shared.node.master().spawn_cleanup(async move { shared.stop(&mut drive, stop).await });

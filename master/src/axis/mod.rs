@@ -1,6 +1,8 @@
 //! One axis of a drive: the CiA 402 procedures, and a stop for whatever is abandoned.
 
 mod keeper;
+mod lifeline;
+mod protection;
 
 use std::{sync::Arc, time::Duration};
 
@@ -11,6 +13,7 @@ use cia402::{
 
 pub(crate) use self::keeper::Axes;
 use self::keeper::{Call, Claim, Shared, Stop};
+pub use self::protection::Protection;
 use crate::{Node, ObjectValue, Result};
 
 impl DriveAccess for Node {
@@ -41,8 +44,8 @@ impl Node {
     pub async fn axis(&self, family: impl Into<&'static Family>, number: u8) -> Result<Axis> {
         let family = family.into();
         let (profile, number) = (family.profile, family.profile.axis(number)?);
-        let drive = Drive::new(self.clone(), profile, number.get())?.with_family(family);
-        let shared = Shared::new(self.clone(), drive);
+        let drive = Drive::new(self.urgent(), profile, number.get())?.with_family(family);
+        let shared = Shared::new(self.clone(), drive, profile, number);
         let claim = self.master().axes().claim(&shared, number).await?;
         let axis = Axis { shared, profile, number, _claim: claim };
         axis.read(cia402::objects::STATUSWORD).await?;
@@ -68,7 +71,8 @@ impl Node {
 /// ```
 ///
 /// Each procedure is that of [`Drive`], which has the details. One that fails while the axis may
-/// be moving tries to stop it.
+/// be moving tries to stop it. Before the drive is enabled or moved over CAN, it is armed to stop
+/// when this master is lost; see [`protection`](Self::protection).
 ///
 /// # Cancel safety
 ///
@@ -91,7 +95,7 @@ pub struct Axis {
 macro_rules! call {
     ($axis:ident, $if_dropped:expr, $($procedure:tt)*) => {{
         let mut call = Call::begin(&$axis.shared, $if_dropped).await?;
-        let outcome = $axis.shared.unless_closing(call.drive().$($procedure)*).await?;
+        let outcome = $axis.shared.supervise($if_dropped, call.drive().$($procedure)*).await;
         call.end(outcome)
     }};
 }
@@ -113,7 +117,8 @@ impl Axis {
     }
 
     /// Whether to leave the drive enabled when this is dropped or the master shuts down, as a
-    /// hanging load needs. A moving axis is halted all the same.
+    /// hanging load needs. A moving axis is halted all the same. From then on the drive watches
+    /// no master, and holds the axis until something disables it.
     pub fn keep_enabled(&mut self, keep: bool) {
         self.shared.settings.lock().keep_enabled = keep;
     }
@@ -145,14 +150,15 @@ impl Axis {
     /// Enables the drive from any state, with the axis standing. A fault is an error, and is not
     /// reset. An axis that another program left enabled is halted and stays under power.
     pub async fn enable(&mut self) -> Result<()> {
+        self.shared.guard.renew();
         call!(self, Some(Stop::Motion), enable())
     }
 
-    /// Halts the axis and switches the power off.
+    /// Halts the axis, switches the power off, and puts back what arming changed.
     pub async fn disable(&mut self) -> Result<()> {
         call!(self, Some(Stop::Disable), disable())?;
         self.shared.settings.lock().engaged = false;
-        Ok(())
+        self.shared.unless_closing(self.shared.guard.disarm()).await?
     }
 
     /// Resets a fault, which leaves the drive disabled. Without a fault it writes nothing.

@@ -5,6 +5,7 @@
 
 mod alarm;
 mod image;
+mod lifeline;
 mod lss;
 mod nodes;
 mod outbox;
@@ -26,7 +27,7 @@ use tokio::sync::watch;
 
 pub use self::image::PdoSample;
 use self::{alarm::Alarm, image::Image, nodes::Nodes, outbox::Outbox, sdo::Channels};
-pub(crate) use self::{nodes::Record, outbox::Posted, sdo::Request};
+pub(crate) use self::{lifeline::Lifeline, nodes::Record, outbox::Posted, sdo::Request};
 use crate::{Error, Event, Result, Timeouts, subscription::Feed};
 
 /// Frames taken in one go, so that a flood starves neither deadlines nor other tasks.
@@ -47,6 +48,8 @@ pub(crate) struct Engine {
     pub(crate) sync_producer: Arc<tokio::sync::Mutex<()>>,
     /// Each piece of clean-up under way holds a receiver.
     pub(crate) cleanups: watch::Sender<()>,
+    pub(crate) opened_at: Instant,
+    pulses: Mutex<Vec<lifeline::Pulse>>,
     clock: Clock,
     alarm: Alarm,
     outbox: Mutex<Outbox>,
@@ -73,6 +76,8 @@ impl Engine {
             lss: lss::LssChannel::default(),
             sync_producer: Arc::default(),
             cleanups: watch::Sender::new(()),
+            opened_at: link.info().clock.now(),
+            pulses: Mutex::default(),
             clock: link.info().clock,
             alarm: Alarm::default(),
             outbox: Mutex::default(),
@@ -217,6 +222,7 @@ impl Engine {
             self.alarm.ring_by(Some(producer.poll_timeout()));
         }
         drop(heartbeat);
+        self.beat_lifelines(now);
         self.expire_outbox(now);
         self.send_due_outputs(now);
         self.expire_transfers(now);

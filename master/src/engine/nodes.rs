@@ -49,6 +49,8 @@ pub(crate) struct Record {
     pub(crate) last_emcy: Option<Emcy>,
     pub(crate) description: Description,
     pub(crate) timeout: Option<Duration>,
+    /// When its last heartbeat or boot-up message came.
+    pub(crate) heard_at: Option<Instant>,
     /// Counts boot-up messages.
     pub(crate) boots: watch::Sender<u32>,
     /// Counts the times it was lost.
@@ -90,6 +92,7 @@ impl Engine {
         if let Some(node) = NodeWatch::sender(frame) {
             self.prolong_rest(at);
             let mut record = self.nodes[node].lock();
+            record.heard_at = Some(at);
             let change = record.watch.handle_frame(frame, at);
             self.alarm.ring_by(record.watch.poll_timeout());
             drop(record);

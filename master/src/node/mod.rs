@@ -40,6 +40,7 @@ pub struct Node {
     fence: bool,
     abort_unanswered: bool,
     block: bool,
+    urgent: bool,
 }
 
 impl Node {
@@ -53,6 +54,7 @@ impl Node {
             fence: true,
             abort_unanswered: true,
             block: false,
+            urgent: false,
         }
     }
 
@@ -94,6 +96,11 @@ impl Node {
     /// A handle whose requests go out at once, even where a late answer could confirm them.
     pub(crate) fn unfenced(&self) -> Self {
         Self { fence: false, ..self.clone() }
+    }
+
+    /// A handle whose transfers go ahead of those that wait.
+    pub(crate) fn urgent(&self) -> Self {
+        Self { urgent: true, ..self.clone() }
     }
 
     /// A handle for a node that may not be there, so that silence earns no abort.

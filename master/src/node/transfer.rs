@@ -46,7 +46,7 @@ impl Node {
             Request::Write(_) => Direction::Write,
         };
         let options = self.prepare(address, direction, size_limit);
-        self.engine().transfer(self.id, address, request, options).await
+        self.engine().transfer(self.id, address, request, options, self.urgent).await
     }
 
     /// Does what comes before any transfer, and gives its settings.

@@ -88,6 +88,8 @@ pub(super) struct Channels {
     state: Mutex<State>,
     /// Fair queues: one for each node, of which the tunnel uses one for all.
     turns: PerNode<tokio::sync::Mutex<()>>,
+    /// Where all but urgent transfers wait first, so that only one of them is ahead of a stop.
+    lobbies: PerNode<tokio::sync::Mutex<()>>,
     shared_line: bool,
 }
 
@@ -109,8 +111,13 @@ impl Channels {
         Self {
             state: Mutex::new(state),
             turns: PerNode::default(),
+            lobbies: PerNode::default(),
             shared_line: link.kind != LinkKind::Can,
         }
+    }
+
+    fn lobby(&self, node: NodeId) -> &tokio::sync::Mutex<()> {
+        &self.lobbies[if self.shared_line { NodeId::MIN } else { node }]
     }
 
     fn turn(&self, node: NodeId) -> &tokio::sync::Mutex<()> {
@@ -144,7 +151,9 @@ impl Engine {
         address: Address,
         request: Request<'_>,
         options: Options,
+        urgent: bool,
     ) -> Result<Vec<u8>, sdo::Error> {
+        let _place = if urgent { None } else { Some(self.sdo.lobby(node).lock().await) };
         let _turn = self.sdo.turn(node).lock().await;
         self.start(node, address, request, None, options)?;
         let cancel = Cancel(self, node);

@@ -60,6 +60,7 @@ impl Engine {
         size: Option<u32>,
         options: Options,
     ) -> Result<Stream<'_>, sdo::Error> {
+        let _place = self.sdo.lobby(node).lock().await;
         let turn = self.sdo.turn(node).lock().await;
         let request = if size.is_some() { Request::Write(&[]) } else { Request::Read };
         self.start(node, address, request, Some(size.unwrap_or(0)), options)?;

@@ -1,0 +1,222 @@
+//! Making a drive stop when its master's heartbeat ceases.
+
+use core::{fmt, ops::RangeInclusive, time::Duration};
+
+use canopen_core::{NodeId, Object, ObjectAccess, Scalar, objects as standard, sdo};
+
+use crate::{AxisNumber, Profile, objects};
+
+/// The consumer times that mark an entry as ours. The excess over the first is the axis whose
+/// 0x6007 was 0 before, so that the next run can undo what a killed one left.
+const MARKED: RangeInclusive<u16> = 240..=248;
+const QUICK_STOP: i16 = 3;
+/// Leaving Operational makes some drives fault and coast, and Stopped ends SDO.
+const KEEP_NMT_STATE: u8 = 1;
+
+/// Why a drive would carry on without its master.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unprotected {
+    /// The link carries no heartbeat.
+    Link,
+    /// The drive has no heartbeat consumer (0x1016).
+    NoConsumer,
+    /// Each of its consumers watches another node.
+    ConsumersTaken,
+    /// The drive has no abort connection option code (0x6007).
+    NoReaction,
+    /// The drive refused a setting, or did not keep it.
+    Refused(canopen_core::Address),
+    /// No node ID is free to send the heartbeat as.
+    NoFreeId,
+}
+
+impl fmt::Display for Unprotected {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Link => f.write_str("the link carries no heartbeat"),
+            Self::NoConsumer => f.write_str("it has no heartbeat consumer (0x1016)"),
+            Self::ConsumersTaken => f.write_str("its heartbeat consumers (0x1016) are all in use"),
+            Self::NoReaction => f.write_str("it has no abort connection option code (0x6007)"),
+            Self::Refused(address) => write!(f, "it did not take the setting of {address}"),
+            Self::NoFreeId => f.write_str("no node ID is free for the master's heartbeat"),
+        }
+    }
+}
+
+/// An entry that we set. It is noted before the write, which may take effect even if it fails.
+#[derive(Clone, Copy, Debug)]
+struct Change<T> {
+    object: Object<T>,
+    before: T,
+    ours: T,
+}
+
+/// What arming has changed on one node. Its axes share one heartbeat consumer.
+///
+/// # Cancel safety
+///
+/// Any future may be dropped: [`disarm`](Self::disarm) still undoes all that was written.
+#[derive(Debug, Default)]
+pub struct Arming {
+    consumer: Option<Change<u32>>,
+    behavior: Option<Change<u8>>,
+    /// By axis number less one. `Some` for each axis that needs the consumer.
+    reactions: [Option<Change<i16>>; 8],
+}
+
+impl Arming {
+    /// How often the master has to send its heartbeat.
+    pub const PERIOD: Duration = Duration::from_millis(50);
+    /// The silence after which an armed drive may react. It does so 8 ms later at most.
+    pub const PATIENCE: Duration = Duration::from_millis(*MARKED.start() as u64);
+
+    /// Makes `axis` stop when the heartbeat of `master` ceases, and reads the settings back.
+    ///
+    /// The drive starts to watch at the first heartbeat after this, so send one before enabling.
+    /// A reaction that 0x6007 names already is kept; otherwise it is a quick stop. A consumer
+    /// that watches `own`, another heartbeat of the same master, may be borrowed. One that
+    /// another run armed is taken unless `is_alive` says that its heartbeat still comes.
+    ///
+    /// After any failure, call [`disarm`](Self::disarm). After a reboot, call this again.
+    pub async fn arm<A: ObjectAccess>(
+        &mut self,
+        access: &mut A,
+        (profile, axis): (&Profile, AxisNumber),
+        master: NodeId,
+        own: Option<NodeId>,
+        is_alive: impl Fn(NodeId) -> bool,
+    ) -> Result<Result<(), Unprotected>, sdo::Error> {
+        let reaction_of = |axis| {
+            let first = objects::ABORT_CONNECTION_OPTION_CODE.address();
+            Object::<i16>::at(profile.address(axis, first).unwrap_or(first))
+        };
+        let object = reaction_of(axis);
+        let Some(code) = offered(access, object).await? else {
+            return Ok(Err(Unprotected::NoReaction));
+        };
+        let (slot, held) = match self.find_consumer(access, master, own, is_alive).await? {
+            Ok(found) => found,
+            Err(why) => return Ok(Err(why)),
+        };
+        let known = self.consumer.filter(|change| change.ours == held);
+        let left_over = known.is_none() && MARKED.contains(&(held as u16));
+        let left_axis = left_over.then(|| held as u16 - MARKED.start());
+        let left_here = left_axis == Some(axis.get().into()) && code == QUICK_STOP;
+
+        let ours = if (1..=3).contains(&code) { code } else { QUICK_STOP };
+        let noted = &mut self.reactions[usize::from(axis.get() - 1)];
+        let before = match *noted {
+            Some(change) if change.ours == code => change.before,
+            _ if left_here => 0,
+            _ => code,
+        };
+        let reaction = *noted.insert(Change { object, before, ours });
+
+        let mark = MARKED.start() + if before == 0 { axis.get().into() } else { 0 };
+        let millis = known.map_or(mark, |change| change.ours as u16);
+        let consumer = *self.consumer.insert(Change {
+            object: slot,
+            before: known.map_or(if left_over { 0 } else { held }, |change| change.before),
+            ours: u32::from(master.get()) << 16 | u32::from(millis),
+        });
+        // The mark goes first, so that a kill at any point leaves no change unmarked.
+        if !consumer.apply(access, held).await? {
+            return Ok(Err(Unprotected::Refused(slot.address())));
+        }
+        if !reaction.apply(access, code).await? {
+            return Ok(Err(Unprotected::Refused(object.address())));
+        }
+        let object = standard::COMMUNICATION_ERROR_BEHAVIOR;
+        if let Some(before) = offered(access, object).await?.filter(|&it| it != KEEP_NMT_STATE) {
+            let change = self.behavior.insert(Change { object, before, ours: KEEP_NMT_STATE });
+            // A drive that insists on changing its NMT state still stops.
+            change.apply(access, before).await?;
+        }
+        Ok(Ok(()))
+    }
+
+    /// The consumer to use, and what it holds.
+    async fn find_consumer<A: ObjectAccess>(
+        &self,
+        access: &mut A,
+        master: NodeId,
+        own: Option<NodeId>,
+        is_alive: impl Fn(NodeId) -> bool,
+    ) -> Result<Result<(Object<u32>, u32), Unprotected>, sdo::Error> {
+        let count = offered(access, standard::CONSUMER_HEARTBEAT_TIME_COUNT).await?.unwrap_or(0);
+        let (mut best, mut why) = (None, Unprotected::NoConsumer);
+        for sub in 1..=count.min(127) {
+            let object = Object::<u32>::new(0x1016, sub);
+            let Some(held) = offered(access, object).await? else { continue };
+            why = Unprotected::ConsumersTaken;
+            let rank = match NodeId::new((held >> 16) as u8).ok().filter(|_| held as u16 != 0) {
+                _ if self.consumer.is_some_and(|change| change.ours == held) => 0,
+                // A device refuses a second entry for one producer.
+                Some(watched) if watched == master => 1,
+                Some(watched) if MARKED.contains(&(held as u16)) && !is_alive(watched) => 2,
+                None => 3,
+                watched if watched == own => 4,
+                Some(_) => continue,
+            };
+            if best.is_none_or(|(least, _)| rank < least) {
+                best = Some((rank, (object, held)));
+            }
+        }
+        Ok(best.map(|(_, found)| found).ok_or(why))
+    }
+
+    /// Puts back what arming `axis` changed, and with the last axis what they share. An entry
+    /// that something else has changed since is left as it is.
+    pub async fn disarm<A: ObjectAccess>(
+        &mut self,
+        access: &mut A,
+        axis: AxisNumber,
+    ) -> Result<(), sdo::Error> {
+        undo(&mut self.reactions[usize::from(axis.get() - 1)], access).await?;
+        if self.reactions.iter().all(Option::is_none) {
+            undo(&mut self.behavior, access).await?;
+            undo(&mut self.consumer, access).await?;
+        }
+        Ok(())
+    }
+}
+
+impl<T: Scalar + Copy + PartialEq> Change<T> {
+    /// Whether the drive holds our value afterwards.
+    async fn apply<A: ObjectAccess>(&self, access: &mut A, held: T) -> Result<bool, sdo::Error> {
+        if held == self.ours {
+            return Ok(true);
+        }
+        match access.write(self.object, self.ours).await {
+            Err(error) if error.abort_code().is_some() => Ok(false),
+            Err(error) => Err(error),
+            Ok(()) => Ok(access.read(self.object).await? == self.ours),
+        }
+    }
+}
+
+async fn undo<T: Scalar + Copy + PartialEq, A: ObjectAccess>(
+    noted: &mut Option<Change<T>>,
+    access: &mut A,
+) -> Result<(), sdo::Error> {
+    if let Some(Change { object, before, ours }) = *noted
+        && before != ours
+        && access.read(object).await? == ours
+    {
+        access.write(object, before).await?;
+    }
+    *noted = None;
+    Ok(())
+}
+
+/// Drives refuse an object that they lack with many different codes.
+async fn offered<T: Scalar, A: ObjectAccess>(
+    access: &mut A,
+    object: Object<T>,
+) -> Result<Option<T>, sdo::Error> {
+    match access.read(object).await {
+        Err(error) if error.abort_code().is_some() => Ok(None),
+        other => other.map(Some),
+    }
+}
