@@ -8,15 +8,23 @@ mod family;
 mod fault;
 mod mode;
 pub mod objects;
+mod option_code;
 mod profile;
+mod set_point;
 pub mod welcon;
 mod words;
 
 pub use arming::{Arming, Unprotected};
+pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
 pub use family::{AxisObject, Family, Generic};
 pub use fault::FaultInfo;
 pub use mode::{HomingMethod, Mode};
+pub use option_code::{
+    AbortConnectionOption, DisableOperationOption, FaultReactionOption, HaltOption, OptionCode,
+    QuickStopOption, ShutdownOption,
+};
 pub use profile::{AxisNumber, InvalidAxis, Profile, Quirks};
+pub use set_point::{ModeInfo, SetPoint, Standstill};
 pub use welcon::Welcon;
 pub use words::{Controlword, PowerState, Statusword};

@@ -4,6 +4,8 @@ use core::{fmt, ops::RangeInclusive};
 
 use canopen_core::Address;
 
+use crate::{Mode, ModeInfo, set_point::STANDARD_MODES};
+
 /// The number of an axis within its node, from 1 to 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct AxisNumber(u8);
@@ -103,6 +105,8 @@ pub struct Profile {
     pub name: &'static str,
     /// The values of 0x6060 that the family offers; `None` if only the drive can tell.
     pub modes: Option<&'static [i8]>,
+    /// The modes of its own.
+    pub vendor_modes: &'static [ModeInfo],
     /// Where it departs from the standard.
     pub quirks: Quirks,
     /// The object that holds the position an axis takes at home, where the family has one.
@@ -118,6 +122,7 @@ impl Profile {
         Self {
             name,
             modes: None,
+            vendor_modes: &[],
             quirks: Quirks::empty(),
             home_position: None,
             axes: 1,
@@ -160,6 +165,27 @@ impl Profile {
         Self { modes: Some(modes), ..self }
     }
 
+    /// Describes the modes of its own, which count as offered. One with the number of a standard
+    /// mode takes its place.
+    pub const fn with_vendor_modes(self, vendor_modes: &'static [ModeInfo]) -> Self {
+        Self { vendor_modes, ..self }
+    }
+
+    /// The modes that follow set-points with no handshake: its own, then the standard's.
+    pub fn described_modes(&self) -> impl Iterator<Item = &'static ModeInfo> + use<> {
+        self.vendor_modes.iter().chain(&STANDARD_MODES)
+    }
+
+    /// The description of `mode`.
+    pub fn mode(&self, mode: Mode) -> Option<&'static ModeInfo> {
+        self.described_modes().find(|info| info.mode == mode)
+    }
+
+    /// The description of the mode with this name, in any case.
+    pub fn mode_named(&self, name: &str) -> Option<&'static ModeInfo> {
+        self.described_modes().find(|info| info.name.eq_ignore_ascii_case(name))
+    }
+
     /// Names the object that holds the position an axis takes at home.
     pub const fn with_home_position(self, address: Address) -> Self {
         Self { home_position: Some(address), ..self }
@@ -173,6 +199,7 @@ impl Profile {
     /// Whether a drive of the family may offer this value of 0x6060.
     pub fn supports_mode(&self, mode: i8) -> bool {
         self.modes.is_none_or(|modes| modes.contains(&mode))
+            || self.vendor_modes.iter().any(|info| info.mode.number() == mode)
     }
 
     /// The axes that a drive of the family can have.

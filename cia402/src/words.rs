@@ -24,6 +24,8 @@ bitflags::bitflags! {
 
 /// The commands of the power state machine, in bits 0 to 3.
 impl Controlword {
+    /// All but the bits of the power state machine, fault reset and halt.
+    pub(crate) const MODE_BITS: u16 = !0x018F;
     /// To Switch on disabled.
     pub const DISABLE_VOLTAGE: Self = Self::from_bits_retain(0x00);
     /// To Quick stop active if the drive is enabled, else to Switch on disabled.

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use canopen_core::{Emcy, NodeId, sdo};
+use canopen_core::{Address, Emcy, NodeId, sdo};
 
 use crate::{AxisNumber, Family, FaultInfo, HomingMethod, Mode, PowerState, Statusword};
 
@@ -117,12 +117,46 @@ pub enum ErrorKind {
     OutOfRange,
     /// There is no move to wait for.
     NoMove,
+    /// The profile lists no set-points for the mode, or the mode needs a call of its own.
+    ModeNotRunnable(Mode),
+    /// A mode was given too many or too few values.
+    SetPointCount {
+        /// The mode.
+        mode: Mode,
+        /// How many it takes.
+        expected: usize,
+    },
+    /// A value does not suit this object, given at its address on the first axis.
+    BadSetPoint(Address),
+    /// The drive accepted a write to this object, given at its address on the first axis, and
+    /// does not show its effect.
+    NotTaken(Address),
+    /// A point of an interpolated path could not be sent in time.
+    PointLate,
+    /// A [`Procedure`](super::Procedure) failed for a reason of its own.
+    Procedure {
+        /// What went wrong, as a clause.
+        what: &'static str,
+        /// The drive's code for it.
+        code: Option<u32>,
+    },
 }
 
 impl ErrorKind {
     /// Whether the drive's statusword and error code may explain it.
     pub(super) fn is_from_drive(self) -> bool {
-        !matches!(self, Self::Sdo(_) | Self::ModeNotOffered(_) | Self::OutOfRange | Self::NoMove)
+        !matches!(
+            self,
+            Self::Sdo(_)
+                | Self::ModeNotOffered(_)
+                | Self::OutOfRange
+                | Self::NoMove
+                | Self::ModeNotRunnable(_)
+                | Self::SetPointCount { .. }
+                | Self::BadSetPoint(_)
+                | Self::NotTaken(_)
+                | Self::PointLate
+        )
     }
 
     pub(super) fn is_link_failure(self) -> bool {
@@ -164,6 +198,17 @@ impl fmt::Display for ErrorKind {
             Self::HomeNotFound(method) => write!(f, "homing did not complete ({method})"),
             Self::OutOfRange => f.write_str("the move would end outside the 32-bit position range"),
             Self::NoMove => f.write_str("there is no move to wait for"),
+            Self::ModeNotRunnable(mode) => write!(f, "{mode} cannot be run from set-points alone"),
+            Self::SetPointCount { mode, expected } => {
+                write!(f, "{mode} takes exactly {expected} set-point value(s)")
+            }
+            Self::BadSetPoint(address) => write!(f, "the value is out of range for {address}"),
+            Self::NotTaken(address) => write!(f, "the drive did not take the value for {address}"),
+            Self::PointLate => f.write_str("a point of the path was a whole period late"),
+            Self::Procedure { what, code } => {
+                f.write_str(what)?;
+                code.map_or(Ok(()), |code| write!(f, " (0x{code:X})"))
+            }
         }
     }
 }
@@ -195,6 +240,10 @@ impl Error {
                 .fault
                 .and_then(|fault| fault.info()?.remedy)
                 .unwrap_or("look the code up in the drive's manual and remove the cause"),
+            ErrorKind::ModeNotRunnable(_) => {
+                "use the call made for the mode, or a profile that describes it as a vendor mode"
+            }
+            ErrorKind::PointLate => "use a longer period, or less other traffic to the node",
             ErrorKind::NotEnabled => "enable it first",
             ErrorKind::LeftOperation => {
                 "check its supply, its enable and stop inputs and other masters, then enable it"

@@ -1,21 +1,31 @@
 //! One axis of a drive, moved through its objects.
 
+mod access;
 mod error;
 mod homing;
+mod interpolation;
+mod io;
+mod limits;
+mod modes;
 mod position;
 mod power;
+mod procedure;
 mod progress;
 mod stop;
 mod timeouts;
 mod velocity;
 
 use canopen_core::{
-    Address, Emcy, Instant, Object, ObjectAccess, Scalar,
+    Address, Instant, Object, Scalar,
     sdo::{self, Cause},
 };
 
+pub use access::DriveAccess;
 pub use error::{Error, ErrorKind, Fault};
+pub use io::{DigitalInputs, Latched, Probe, Trigger};
+pub use limits::Limits;
 pub use position::Move;
+pub use procedure::{Control, Procedure};
 pub use timeouts::Timeouts;
 
 use crate::{
@@ -24,26 +34,6 @@ use crate::{
 
 /// Stands in for the position window (0x6067) where a drive has none or has switched it off.
 const FALLBACK_WINDOW: u32 = 16;
-
-/// What a [`Drive`] asks of a node beyond its objects. Every method has a default.
-#[allow(async_fn_in_trait)]
-pub trait DriveAccess: ObjectAccess {
-    /// The last emergency message of the node, where the link carries them.
-    fn last_emcy(&self) -> Option<Emcy> {
-        None
-    }
-
-    /// A number that changes whenever the node boots, where the link shows that.
-    fn boot_count(&self) -> u32 {
-        0
-    }
-
-    /// Writes a command that stops the axis, with the least delay. Its effect is checked
-    /// afterwards, so its confirmation need not be reliable.
-    async fn write_urgent(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        self.write_raw(address, data).await
-    }
-}
 
 /// What an axis reports, read one object after another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,7 +162,18 @@ impl<A: DriveAccess> Drive<A> {
         })
     }
 
+    /// A PDO counts only if it came within one pause, so that no loop sees the same one twice.
     async fn read<T: Scalar>(&mut self, object: Object<T>) -> Step<T> {
+        let address = self.locate(object.address());
+        let sample = self.access.sample(address, size_of::<T>(), self.timeouts.poll);
+        match sample.and_then(|data| T::decode(&data).ok()) {
+            Some(value) => Ok(value),
+            None => self.read_direct(object).await,
+        }
+    }
+
+    /// Asks the drive, whatever its PDOs have said.
+    async fn read_direct<T: Scalar>(&mut self, object: Object<T>) -> Step<T> {
         Ok(self.access.read(Object::at(self.locate(object.address()))).await?)
     }
 
@@ -185,7 +186,9 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn write<T: Scalar>(&mut self, object: Object<T>, value: T) -> Step {
-        Ok(self.access.write_raw(self.locate(object.address()), &value.encode()).await?)
+        let repeatable = object.address() != objects::CONTROLWORD.address();
+        let address = self.locate(object.address());
+        Ok(self.access.write_output(address, &value.encode(), repeatable).await?)
     }
 
     async fn command(&mut self, controlword: Controlword) -> Step {
@@ -204,9 +207,25 @@ impl<A: DriveAccess> Drive<A> {
         Ok(statusword)
     }
 
+    /// For the moment before a controlword that would enable a drive that has just left the state.
+    async fn poll_direct(&mut self) -> Step<Statusword> {
+        let bits = self.read_direct(objects::STATUSWORD).await?;
+        Ok(*self.statusword.insert(Statusword::from_bits_retain(bits)))
+    }
+
     /// Reads the statusword of a drive that has to be in Operation enabled.
     async fn poll_enabled(&mut self) -> Step<Statusword> {
         let statusword = self.poll().await?;
+        self.check_enabled(statusword)
+    }
+
+    /// As [`poll_enabled`](Self::poll_enabled), but [directly](Self::poll_direct).
+    async fn confirm_enabled(&mut self) -> Step {
+        let statusword = self.poll_direct().await?;
+        self.check_enabled(statusword).map(drop)
+    }
+
+    fn check_enabled(&self, statusword: Statusword) -> Step<Statusword> {
         match (statusword.state(), self.enabled_at_boot) {
             (_, Some(boot)) if boot != self.access.boot_count() => Err(ErrorKind::Rebooted),
             (PowerState::OperationEnabled, _) => Ok(statusword),
@@ -259,11 +278,17 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Ends a public procedure. If it failed: stops the axis, then asks the drive why.
-    async fn conclude(&mut self, outcome: Step) -> Result<(), Error> {
-        let kind = match outcome {
-            Ok(()) => return Ok(()),
-            Err(ErrorKind::Sdo(sdo::Error { cause: Cause::Rebooted, .. })) => ErrorKind::Rebooted,
-            Err(kind) => kind,
+    async fn conclude<T>(&mut self, outcome: Step<T>) -> Result<T, Error> {
+        match outcome {
+            Ok(value) => Ok(value),
+            Err(kind) => Err(self.fail(kind).await),
+        }
+    }
+
+    async fn fail(&mut self, kind: ErrorKind) -> Error {
+        let kind = match kind {
+            ErrorKind::Sdo(sdo::Error { cause: Cause::Rebooted, .. }) => ErrorKind::Rebooted,
+            kind => kind,
         };
         let statusword = self.error(kind).statusword;
         if self.may_be_moving() {
@@ -274,6 +299,6 @@ impl<A: DriveAccess> Drive<A> {
             self.enabled_at_boot = None;
         }
         let fault = if kind.is_from_drive() { Some(self.read_fault().await) } else { None };
-        Err(Error { statusword, fault, may_be_moving: self.may_be_moving(), ..self.error(kind) })
+        Error { statusword, fault, may_be_moving: self.may_be_moving(), ..self.error(kind) }
     }
 }

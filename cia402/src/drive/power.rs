@@ -21,7 +21,7 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn climb(&mut self) -> Step {
         let boot = self.access.boot_count();
-        let mut state = self.poll().await?.state();
+        let mut state = self.poll_direct().await?.state();
         if state == PowerState::OperationEnabled && self.enabled_at_boot == Some(boot) {
             return Ok(());
         }
@@ -78,7 +78,7 @@ impl<A: DriveAccess> Drive<A> {
         if matches!(shown, Mode::ProfilePosition | Mode::ProfileVelocity)
             || self.mode == Some(shown)
         {
-            self.seed().await?;
+            self.seed(shown).await?;
         } else {
             match self.switch_mode(Mode::ProfilePosition).await {
                 Err(kind) if !kind.is_link_failure() => {
@@ -173,8 +173,8 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Changes the mode, and confirms it in 0x6061. The motion procedures do this themselves.
     ///
-    /// A moving axis is halted first. The standard targets are set so that the axis stands; those
-    /// of a vendor's mode are the caller's to set beforehand.
+    /// A moving axis is halted first. The set-points are set so that the axis stands; those of a
+    /// vendor's mode that the profile does not describe are the caller's to set beforehand.
     pub async fn set_mode(&mut self, mode: Mode) -> Result<(), Error> {
         let outcome = self.change_mode(mode).await;
         self.conclude(outcome).await
@@ -206,12 +206,12 @@ impl<A: DriveAccess> Drive<A> {
         }
         self.change_mode(mode).await?;
         // The next controlword would enable a drive that has left the state meanwhile.
-        self.poll_enabled().await.map(drop)
+        self.confirm_enabled().await
     }
 
     async fn switch_mode(&mut self, wanted: Mode) -> Step {
-        self.seed().await?;
-        if self.poll().await?.state() == PowerState::OperationEnabled {
+        self.seed(wanted).await?;
+        if self.poll_direct().await?.state() == PowerState::OperationEnabled {
             // Some drives take a target only with a controlword.
             self.command(self.holding()).await?;
         }
@@ -232,15 +232,18 @@ impl<A: DriveAccess> Drive<A> {
         }
     }
 
-    /// Sets the target of every standard mode so that the axis stays where it is.
-    async fn seed(&mut self) -> Step {
+    /// Sets the target of the usual modes, and those of `mode`, so that the axis stays where it is.
+    async fn seed(&mut self, mode: Mode) -> Step {
+        if mode != Mode::ProfileVelocity {
+            self.neutralise(mode).await?;
+        }
         self.seed_one(objects::TARGET_VELOCITY, 0).await?;
         self.seed_one(objects::TARGET_TORQUE, 0).await?;
         let position = self.position().await?;
         self.seed_one(objects::TARGET_POSITION, position).await
     }
 
-    async fn seed_one<T: Scalar>(&mut self, target: Object<T>, value: T) -> Step {
+    pub(super) async fn seed_one<T: Scalar>(&mut self, target: Object<T>, value: T) -> Step {
         match self.write(target, value).await {
             Err(ErrorKind::Sdo(error)) if error.is_missing_object() => Ok(()),
             other => other,

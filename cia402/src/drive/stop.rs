@@ -34,9 +34,14 @@ impl<A: DriveAccess> Drive<A> {
     pub(super) async fn halt_axis(&mut self) -> Step<PowerState> {
         (self.motion, self.target) = (Motion::Other, None);
         // In Switched on and Quick stop active, the same controlword would enable the drive.
-        if self.poll().await?.state() == PowerState::OperationEnabled {
+        if self.poll_direct().await?.state() == PowerState::OperationEnabled {
             self.holds_set_point |= self.enabled_at_boot.is_none();
             self.command_stop(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
+            // The standard binds only its profile modes to the halt bit.
+            let mode = self.read_mode().await?;
+            if !matches!(mode.number(), 1 | 3 | 6..=8) {
+                self.neutralise(mode).await?;
+            }
         }
         let state = self.await_rest().await?;
         if state == PowerState::OperationEnabled {
@@ -60,7 +65,7 @@ impl<A: DriveAccess> Drive<A> {
                     _ => Ok(()),
                 }
             }
-            _ => Ok(()),
+            mode => self.neutralise(mode).await,
         }
     }
 

@@ -1,39 +1,19 @@
 //! One axis of a drive: the CiA 402 procedures, and a stop for whatever is abandoned.
 
+mod access;
 mod keeper;
 mod lifeline;
 mod protection;
 
 use std::{sync::Arc, time::Duration};
 
-use canopen_core::{Address, Emcy, Object, ObjectAccess, sdo};
-use cia402::{
-    AxisNumber, Drive, DriveAccess, Family, HomingMethod, Mode, Move, Profile, Status, Timeouts,
-};
+use canopen_core::Object;
+use cia402::{AxisNumber, Drive, Family, HomingMethod, Mode, Move, Profile, Status, Timeouts};
 
 pub(crate) use self::keeper::Axes;
 use self::keeper::{Call, Claim, Shared, Stop};
 pub use self::protection::Protection;
 use crate::{Node, ObjectValue, Result};
-
-impl DriveAccess for Node {
-    fn last_emcy(&self) -> Option<Emcy> {
-        Node::last_emcy(self)
-    }
-
-    fn boot_count(&self) -> u32 {
-        Node::boot_count(self)
-    }
-
-    async fn write_urgent(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        // The long wait of a write is for flash memory. A lost halt must soon give way to a quick stop.
-        let timeouts = self.master().timeouts();
-        self.unfenced()
-            .with_timeout(timeouts.read.min(timeouts.write))
-            .write_raw(address, data)
-            .await
-    }
-}
 
 impl Node {
     /// Axis `number`, from 1, of this node as a drive of `family`: [`Welcon`](crate::Welcon),
@@ -99,6 +79,10 @@ macro_rules! call {
         call.end(outcome)
     }};
 }
+
+// These use the macro.
+mod io;
+mod modes;
 
 impl Axis {
     /// Its node.

@@ -46,7 +46,19 @@ impl Node {
             Request::Write(_) => Direction::Write,
         };
         let options = self.prepare(address, direction, size_limit);
-        self.engine().transfer(self.id, address, request, options, self.urgent).await
+        let written = match request {
+            Request::Read => None,
+            Request::Write(data) => Some(data),
+        };
+        let note_write = || self.engine().image.lock().note_write(self.id, address, self.now());
+        // Before too, since a write that is dropped may still take effect.
+        written.inspect(|_| note_write());
+        let outcome = self.engine().transfer(self.id, address, request, options, self.urgent).await;
+        written.inspect(|_| note_write());
+        if let (Some(data), Ok(_)) = (written, &outcome) {
+            self.engine().amend_outputs(self.id, address, data, false);
+        }
+        outcome
     }
 
     /// Does what comes before any transfer, and gives its settings.

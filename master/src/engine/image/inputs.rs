@@ -20,7 +20,7 @@ pub struct PdoSample {
     /// When it came.
     pub at: Instant,
     data: u64,
-    config: Arc<PdoConfig>,
+    pub(super) config: Arc<PdoConfig>,
 }
 
 impl PdoSample {
@@ -85,12 +85,20 @@ impl Engine {
         let image = &mut *self.image.lock();
         let slot =
             image.router.get(frame.id()).map(|position| &mut image.slots[usize::from(position)]);
-        let Some(&mut Slot { node, pdo, config: Some(ref config), ref mut latest, .. }) = slot
+        let Some(&mut Slot {
+            node,
+            pdo,
+            config: Some(ref config),
+            ref mut latest,
+            ref mut previous_at,
+            ..
+        }) = slot
         else {
             return false;
         };
         match config.mapping.unpack(frame.data()) {
             Some(data) => {
+                *previous_at = latest.as_ref().map(|sample| sample.at);
                 let sample = latest.insert(PdoSample { pdo, at, data, config: Arc::clone(config) });
                 image.samples[node].publish(|| sample.clone());
             }

@@ -1,5 +1,6 @@
 //! The process image: the PDOs that the master knows of, and their data.
 
+mod commands;
 mod inputs;
 mod outputs;
 
@@ -9,12 +10,12 @@ use std::{
 };
 
 use canopen_core::{
-    Address, CanId, NodeId,
+    Address, CanId, Instant, NodeId,
     pdo::{PdoConfig, PdoId, PdoSettings, RouteError, Router},
 };
 pub use inputs::PdoSample;
 
-use self::outputs::Output;
+use self::{commands::Written, outputs::Output};
 use super::nodes::PerNode;
 use crate::{Error, Result, subscription::Feed};
 
@@ -29,6 +30,8 @@ struct Slot {
     config: Option<Arc<PdoConfig>>,
     /// Of a transmit PDO. It carries its own mapping, so it stays true when `config` goes.
     latest: Option<PdoSample>,
+    /// When the one before `latest` came.
+    previous_at: Option<Instant>,
     /// Of a receive PDO.
     output: Output,
 }
@@ -41,6 +44,7 @@ pub(crate) struct Image {
     samples: PerNode<Feed<PdoSample>>,
     /// Inputs that a network will map, once their node is there.
     planned: PerNode<BTreeSet<Address>>,
+    written: PerNode<Written>,
 }
 
 impl Default for Image {
@@ -51,6 +55,7 @@ impl Default for Image {
             positions: PerNode::default(),
             samples: PerNode::new(|_| Feed::Unused),
             planned: PerNode::default(),
+            written: PerNode::default(),
         }
     }
 }
@@ -93,7 +98,14 @@ impl Image {
             None => {
                 let position = u16::try_from(self.slots.len()).map_err(|_| full())?;
                 let output = Output::default();
-                self.slots.push(Slot { node, pdo, config: None, latest: None, output });
+                self.slots.push(Slot {
+                    node,
+                    pdo,
+                    config: None,
+                    latest: None,
+                    previous_at: None,
+                    output,
+                });
                 self.positions[node].insert(pdo, position);
                 position
             }
@@ -133,6 +145,7 @@ impl Image {
     pub(crate) fn forget_node(&mut self, node: NodeId) {
         let pdos: Vec<_> = self.positions[node].keys().copied().collect();
         pdos.into_iter().for_each(|pdo| self.forget(node, pdo));
+        self.written[node] = Written::default();
     }
 
     pub(super) fn close(&mut self) {

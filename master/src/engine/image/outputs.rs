@@ -14,22 +14,22 @@ use crate::{
 };
 
 /// How long an event-driven PDO may wait for the link before it is too old to send.
-const SHELF_LIFE: Duration = Duration::from_millis(100);
+pub(super) const SHELF_LIFE: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
 pub(super) struct Output {
-    staged: u64,
+    pub(super) staged: u64,
     /// The bits of `staged` that have been given a value.
     given: u64,
     touched: bool,
     /// What was last committed.
-    live: Option<u64>,
+    pub(super) live: Option<u64>,
     unsent: bool,
     syncs_to_wait: u8,
-    sent_at: Option<Instant>,
-    inhibit: Duration,
+    pub(super) sent_at: Option<Instant>,
+    pub(super) inhibit: Duration,
     /// The longest gap between two event-driven PDOs.
-    repeat: Option<Duration>,
+    pub(super) repeat: Option<Duration>,
 }
 
 impl Output {
@@ -69,7 +69,7 @@ impl Slot {
         )
     }
 
-    fn is_event_driven(&self) -> bool {
+    pub(super) fn is_event_driven(&self) -> bool {
         self.config.as_ref().is_some_and(|config| !config.transmission.is_synchronous())
     }
 
@@ -91,7 +91,7 @@ fn refusal(node: NodeId, pdo: PdoId, why: &str) -> Error {
 }
 
 impl Image {
-    fn for_outputs(
+    pub(super) fn for_outputs(
         &mut self,
         node: NodeId,
         mut visit: impl FnMut(&mut Slot) -> Result<()>,
@@ -107,6 +107,7 @@ impl Image {
         address: Address,
         put: impl Fn(Field, u64) -> Option<u64>,
     ) -> Result<()> {
+        self.written[node].forget(address);
         let mut outcome = Err(Error::NotMapped { node, address });
         self.for_outputs(node, |Slot { pdo, config, output, .. }| {
             if let Some(field) = config.as_ref().and_then(|config| config.mapping.field(address)) {
@@ -177,7 +178,12 @@ impl Engine {
         outcome
     }
 
-    fn send_output(&self, slot: &mut Slot, now: Instant, expires: Instant) -> Result<()> {
+    pub(super) fn send_output(
+        &self,
+        slot: &mut Slot,
+        now: Instant,
+        expires: Instant,
+    ) -> Result<()> {
         let Some(frame) = slot.frame() else { return Ok(()) };
         (slot.output.sent_at, slot.output.unsent) = (Some(now), false);
         match self.post(frame, expires)? {

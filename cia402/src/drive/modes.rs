@@ -1,0 +1,90 @@
+//! The modes that follow their set-points with no handshake, the standard's and the vendors'.
+
+use core::time::Duration;
+
+use canopen_core::Payload;
+
+use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step};
+use crate::{Controlword, Mode, SetPoint, Standstill};
+
+impl<A: DriveAccess> Drive<A> {
+    /// Runs `mode` with one value for each of its [set-points](crate::ModeInfo::set_points), and
+    /// returns once they are commanded. The axis runs until it is told otherwise; a further call
+    /// changes the values without a stop.
+    ///
+    /// It takes modes 2, 3 and 4 and the vendor modes of the profile. A wrong number of values or
+    /// one that does not fit is refused before anything is written.
+    pub async fn start_mode(&mut self, mode: Mode, values: &[i64]) -> Result<(), Error> {
+        let outcome = match mode.number() {
+            7..=10 => Err(ErrorKind::ModeNotRunnable(mode)),
+            _ => self.command_mode(mode, values).await,
+        };
+        self.conclude(outcome).await
+    }
+
+    /// [Runs `mode`](Self::start_mode) for `span` under [watch](Self::watch), then halts.
+    pub async fn run_mode(
+        &mut self,
+        mode: Mode,
+        values: &[i64],
+        span: Duration,
+    ) -> Result<(), Error> {
+        self.start_mode(mode, values).await?;
+        self.watch(span).await?;
+        self.halt().await
+    }
+
+    /// Commands `torque`, in thousandths of the rated torque, in profile torque mode. It rises by
+    /// the torque slope (0x6087). With no load the axis speeds up to its limit (0x6080).
+    pub async fn start_torque(&mut self, torque: i16) -> Result<(), Error> {
+        self.start_mode(Mode::ProfileTorque, &[torque.into()]).await
+    }
+
+    /// Commands `velocity`, usually in rpm, in the velocity mode (vl) of frequency converters.
+    pub async fn start_vl(&mut self, velocity: i16) -> Result<(), Error> {
+        self.start_mode(Mode::Velocity, &[velocity.into()]).await
+    }
+
+    async fn command_mode(&mut self, mode: Mode, values: &[i64]) -> Step {
+        let info = self.profile.mode(mode).ok_or(ErrorKind::ModeNotRunnable(mode))?;
+        if values.len() != info.set_points.len() {
+            return Err(ErrorKind::SetPointCount { mode, expected: info.set_points.len() });
+        }
+        let encode = |(point, &value): (&SetPoint, &i64)| {
+            let address = point.address;
+            point.encode(value).map(|data| (address, data)).ok_or(ErrorKind::BadSetPoint(address))
+        };
+        let writes = || info.set_points.iter().zip(values);
+        writes().try_for_each(|write| encode(write).map(drop))?;
+        self.prepare(mode).await?;
+        self.motion = match (mode, values) {
+            (Mode::ProfileVelocity, &[velocity]) => Motion::Velocity(velocity as i32),
+            _ => Motion::Other,
+        };
+        for write in writes() {
+            let (address, data) = encode(write)?;
+            self.access.write_output(self.locate(address), &data, true).await?;
+        }
+        self.command(Controlword::ENABLE_OPERATION | info.run_bits).await
+    }
+
+    /// Gives each set-point of `mode` the value with which the axis stands. One that the drive
+    /// refuses does not keep the others from being written.
+    pub(super) async fn neutralise(&mut self, mode: Mode) -> Step {
+        let mut outcome = Ok(());
+        for point in self.profile.mode(mode).map_or(&[][..], |info| info.set_points) {
+            let value = match point.standstill {
+                Standstill::Zero => 0,
+                Standstill::Position => self.position().await?,
+                Standstill::Any => continue,
+            };
+            let data = Payload::from_bits(value as u64, point.size.into());
+            match self.access.write_urgent(self.locate(point.address), &data).await {
+                Err(error) if error.abort_code().is_none() => return Err(error.into()),
+                Err(error) if !error.is_missing_object() => outcome = Err(error.into()),
+                _ => {}
+            }
+        }
+        outcome
+    }
+}
