@@ -9,5 +9,6 @@ mod drive;
 mod lss;
 mod network;
 mod objects;
+mod safety;
 mod support;
 mod up;

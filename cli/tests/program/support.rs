@@ -94,8 +94,12 @@ impl Running {
         (running, bus.trim_end().to_owned())
     }
 
-    pub(crate) fn signal(self, signal: Signal) -> Ended {
+    pub(crate) fn send(&self, signal: Signal) {
         kill(Pid::from_raw(self.0.as_ref().unwrap().id().try_into().unwrap()), signal).unwrap();
+    }
+
+    pub(crate) fn signal(self, signal: Signal) -> Ended {
+        self.send(signal);
         self.wait()
     }
 

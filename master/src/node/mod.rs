@@ -28,8 +28,9 @@ use crate::{
 
 /// One node of a network. Clones are cheap, and share the node's queue.
 ///
-/// Transfers to one node run in the order they were started; those to different nodes run in
-/// parallel. All are cancel-safe: a dropped one is aborted, and the next one works. A write that
+/// Transfers to one node run in the order they were started, but for those of an axis's
+/// procedures, which go first; those to different nodes run in parallel.
+/// All are cancel-safe: a dropped one is aborted, and the next one works. A write that
 /// is dropped or times out may still have taken effect, and is never retried.
 #[derive(Clone, Debug)]
 pub struct Node {

@@ -1,0 +1,5 @@
+//! An axis stops when its master is lost, and never moves without a command.
+
+mod bench;
+mod master_loss;
+mod property;
