@@ -192,7 +192,10 @@ impl Shared {
     async fn stop(&self, drive: &mut Drive<Node>, stop: Stop) {
         let outcome = match stop {
             Stop::Motion if !drive.may_be_moving() => Ok(()),
-            Stop::Motion | Stop::Halt => drive.halt().await,
+            Stop::Motion | Stop::Halt => match self.guard.unless_lapsed(drive.halt()).await {
+                Ok(outcome) => outcome,
+                Err(_) => drive.quick_stop().await,
+            },
             Stop::Quick => drive.quick_stop().await,
             Stop::Disable => drive.disable().await,
         };
