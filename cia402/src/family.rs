@@ -1,8 +1,10 @@
 //! A drive family with its object table and fault texts.
 
+use core::ops::RangeInclusive;
+
 use canopen_core::{Address, ObjectInfo};
 
-use crate::{AxisNumber, FaultInfo, Profile, objects, welcon};
+use crate::{AxisNumber, FaultBit, FaultInfo, Profile, objects, welcon};
 
 /// Any drive that follows CiA 402, with up to eight axes 0x800 apart. Its name is `cia402`.
 ///
@@ -13,7 +15,38 @@ pub struct Generic;
 static GENERIC_PROFILE: Profile = Profile::new("cia402").with_axes(8, &[0x6000..=0x67FF], 0x800);
 static GENERIC: Family =
     Family::new(&GENERIC_PROFILE).with_objects(&[canopen_core::objects::OBJECTS, objects::OBJECTS]);
-static BUILT_IN: [&Family; 2] = [&GENERIC, &welcon::FAMILY];
+static BUILT_IN: [&Family; 6] = [
+    &GENERIC,
+    &welcon::FAMILY,
+    &crate::ezmotion_mms::FAMILY,
+    &crate::ezmotion_mmj::FAMILY,
+    &crate::megmeet_m6l::FAMILY,
+    &crate::myactuator::FAMILY,
+];
+
+/// A unit type that stands for the `PROFILE` and the `FAMILY` of the module.
+macro_rules! family_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        ///
+        /// It converts into its [`Profile`] and its [`Family`].
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub struct $name;
+
+        impl From<$name> for &'static Profile {
+            fn from(_: $name) -> Self {
+                &PROFILE
+            }
+        }
+
+        impl From<$name> for &'static Family {
+            fn from(_: $name) -> Self {
+                &FAMILY
+            }
+        }
+    };
+}
+pub(crate) use family_type;
 
 impl From<Generic> for &'static Profile {
     fn from(_: Generic) -> Self {
@@ -51,7 +84,14 @@ pub struct Family {
     pub profile: &'static Profile,
     /// The faults that its maker describes.
     pub faults: &'static [FaultInfo],
+    /// The object that has a bit for each fault, where the family has one.
+    pub fault_register: Option<Address>,
+    /// What the bits of that object mean.
+    pub fault_bits: &'static [FaultBit],
     tables: &'static [&'static [ObjectInfo]],
+    /// Empty unless asked for, so that a family with whole tables of its own does not link these.
+    standard_tables: &'static [&'static [ObjectInfo]],
+    standard_indices: &'static [RangeInclusive<u16>],
 }
 
 /// One object of a family, on one axis.
@@ -69,7 +109,7 @@ pub struct AxisObject {
 impl Family {
     /// A family with no objects and only the standard faults.
     pub const fn new(profile: &'static Profile) -> Self {
-        Self { profile, faults: &[], tables: &[] }
+        Self { profile, faults: &[], tables: &[], fault_register: None, fault_bits: &[], standard_tables: &[], standard_indices: &[] }
     }
 
     /// Sets the tables that together list the shared objects and those of the first axis.
@@ -80,6 +120,23 @@ impl Family {
     /// Sets the faults that its maker describes.
     pub const fn with_faults(self, faults: &'static [FaultInfo]) -> Self {
         Self { faults, ..self }
+    }
+
+    /// Adds the objects of CiA 301 and CiA 402 at these indices. A row of its own tables at the
+    /// same address takes their place, which is how a family gives one another type.
+    pub const fn with_standard_objects(self, indices: &'static [RangeInclusive<u16>]) -> Self {
+        let standard_tables = &[canopen_core::objects::OBJECTS, objects::OBJECTS];
+        Self { standard_tables, standard_indices: indices, ..self }
+    }
+
+    /// Names an object that has a bit for each fault. It may be 0x603F itself.
+    pub const fn with_fault_bits(self, register: Address, bits: &'static [FaultBit]) -> Self {
+        Self { fault_register: Some(register), fault_bits: bits, ..self }
+    }
+
+    /// The faults whose bits are set in `bits`, a value of its fault register.
+    pub fn faults_in(&self, bits: u32) -> impl Iterator<Item = FaultInfo> + use<> {
+        self.fault_bits.iter().filter(move |bit| bits & bit.mask != 0).map(|bit| bit.info)
     }
 
     /// The built-in families.
@@ -94,7 +151,13 @@ impl Family {
 
     /// The rows of its tables: the shared objects and those of the first axis.
     pub fn rows(&self) -> impl Iterator<Item = &'static ObjectInfo> + Clone + use<> {
-        self.tables.iter().copied().flatten()
+        let (own, indices) = (self.tables.iter().copied().flatten(), self.standard_indices);
+        let overrides = own.clone();
+        let standard = self.standard_tables.iter().copied().flatten().filter(move |row| {
+            indices.iter().any(|range| range.contains(&row.address.index))
+                && overrides.clone().all(|other| other.address != row.address)
+        });
+        own.chain(standard)
     }
 
     /// The objects of all axes: first the rows, then what each further axis repeats.
@@ -122,8 +185,18 @@ impl Family {
 
     /// What an error code (0x603F or an EMCY) means: by the maker, or else by the standard.
     pub fn fault(&self, code: u16) -> FaultInfo {
-        let described = self.faults.iter().find(|fault| fault.code == code);
-        described.copied().unwrap_or_else(|| FaultInfo::standard(code))
+        let mut described = self.faults.iter().copied().chain(self.faults_in(u32::MAX));
+        let exact = described.find(|fault| fault.code == code && code != 0);
+        exact.or_else(|| self.first_flag(code)).unwrap_or_else(|| FaultInfo::standard(code))
+    }
+
+    /// Where 0x603F holds flags, two of them together must not be read as a standard code.
+    fn first_flag(&self, code: u16) -> Option<FaultInfo> {
+        let known = self.fault_bits.iter().fold(0, |all, bit| all | bit.mask);
+        let flags = self.fault_register == Some(objects::ERROR_CODE.address())
+            && u32::from(code) & !known == 0;
+        let first = self.faults_in(code.into()).next().filter(|_| flags)?;
+        Some(FaultInfo { code, ..first })
     }
 }
 

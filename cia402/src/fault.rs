@@ -40,6 +40,28 @@ impl fmt::Display for FaultInfo {
     }
 }
 
+/// What one bit of a register of faults means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaultBit {
+    /// The value of the register with this bit alone.
+    pub mask: u32,
+    /// The fault. Its code is 0 if 0x603F has none for it.
+    pub info: FaultInfo,
+}
+
+impl FaultBit {
+    /// Bit number `bit`, from 0.
+    ///
+    /// # Panics
+    ///
+    /// If `bit` is above 31. In a `static` that is an error at compile time.
+    pub const fn new(bit: u8, info: FaultInfo) -> Self {
+        assert!(bit < 32, "a register of faults has at most 32 bits");
+        Self { mask: 1 << bit, info }
+    }
+}
+
 fn standard_name(code: u16) -> Option<&'static str> {
     Some(match code {
         0x1000 => "generic error",

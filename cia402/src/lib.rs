@@ -4,12 +4,17 @@
 
 mod arming;
 mod drive;
+pub mod ezmotion_mmj;
+pub mod ezmotion_mms;
 mod family;
 mod fault;
+pub mod megmeet_m6l;
 mod mode;
+pub mod myactuator;
 pub mod objects;
 mod option_code;
 mod profile;
+mod service;
 mod set_point;
 pub mod welcon;
 mod words;
@@ -18,7 +23,12 @@ pub use arming::{Arming, Unprotected};
 pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
 pub use family::{AxisObject, Family, Generic};
-pub use fault::FaultInfo;
+pub use fault::{FaultBit, FaultInfo};
+pub use ezmotion_mmj::EzmotionMmj;
+pub use ezmotion_mms::EzmotionMms;
+pub use megmeet_m6l::MegmeetM6l;
+pub use myactuator::MyActuator;
+pub use service::{Service, ServiceWrite};
 pub use mode::{HomingMethod, Mode};
 pub use option_code::{
     AbortConnectionOption, DisableOperationOption, FaultReactionOption, HaltOption, OptionCode,

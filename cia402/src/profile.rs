@@ -1,10 +1,10 @@
 //! How the drives of one family behave.
 
-use core::{fmt, ops::RangeInclusive};
+use core::{fmt, ops::RangeInclusive, time::Duration};
 
 use canopen_core::Address;
 
-use crate::{Mode, ModeInfo, set_point::STANDARD_MODES};
+use crate::{HomingMethod, Mode, ModeInfo, Service, ServiceWrite, Statusword, set_point::STANDARD_MODES};
 
 /// The number of an axis within its node, from 1 to 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -70,6 +70,23 @@ bitflags::bitflags! {
         const STORE_NEEDS_PRE_OPERATIONAL = 1 << 4;
         /// Restoring the defaults acts at once, and a reset undoes it unless they are stored.
         const RESTORE_NEEDS_STORE = 1 << 5;
+        /// In profile position mode statusword bit 13 falls to acknowledge a set-point, and bit 12
+        /// is the following error.
+        const ACKNOWLEDGE_IS_BIT_13_LOW = 1 << 16;
+        /// No bit acknowledges a set-point. Only arrival shows that one was taken.
+        const NO_SET_POINT_ACKNOWLEDGE = 1 << 17;
+        /// Each set-point replaces the running move, and controlword bit 5 is reserved.
+        const NO_SET_POINT_QUEUE = 1 << 18;
+        /// Statusword bit 13 cannot be taken for a following error.
+        const NO_FOLLOWING_ERROR_BIT = 1 << 19;
+        /// Controlword bit 8 may do nothing, so a halt replaces the target at once.
+        const NO_HALT_BIT = 1 << 20;
+        /// In profile velocity mode a new target counts only from a rising controlword bit 4.
+        const VELOCITY_NEEDS_START_EDGE = 1 << 21;
+        /// Enabling in homing mode makes the present position zero; there is no other homing.
+        const HOMES_BY_ENABLING = 1 << 22;
+        /// A fault reset restarts the drive, which loses all settings that were not stored.
+        const FAULT_RESET_RESTARTS = 1 << 23;
     }
 }
 
@@ -111,6 +128,12 @@ pub struct Profile {
     pub quirks: Quirks,
     /// The object that holds the position an axis takes at home, where the family has one.
     pub home_position: Option<Address>,
+    /// How long after enabling the drive ignores commands to move, as while a brake opens.
+    pub enable_delay: Duration,
+    homing_methods: Option<&'static [RangeInclusive<i8>]>,
+    services: &'static [(Service, &'static [ServiceWrite])],
+    second_per_axis: &'static [RangeInclusive<u16>],
+    second_stride: u16,
     axes: u8,
     per_axis: &'static [RangeInclusive<u16>],
     stride: u16,
@@ -125,6 +148,11 @@ impl Profile {
             vendor_modes: &[],
             quirks: Quirks::empty(),
             home_position: None,
+            enable_delay: Duration::ZERO,
+            homing_methods: None,
+            services: &[],
+            second_per_axis: &[],
+            second_stride: 0,
             axes: 1,
             per_axis: &[],
             stride: 0,
@@ -158,6 +186,61 @@ impl Profile {
             rest = others;
         }
         Self { axes, per_axis, stride, ..self }
+    }
+
+    /// Adds indices that repeat for each axis at another stride. It follows
+    /// [`with_axes`](Self::with_axes), and panics like it.
+    pub const fn with_second_stride(
+        self,
+        per_axis: &'static [RangeInclusive<u16>],
+        stride: u16,
+    ) -> Self {
+        assert!(self.axes > 1, "a second stride needs `with_axes` first");
+        let checked = self.with_axes(self.axes, per_axis, stride);
+        Self { second_per_axis: checked.per_axis, second_stride: stride, ..self }
+    }
+
+    /// Sets the values of 0x6098 that the family offers.
+    pub const fn with_homing_methods(self, methods: &'static [RangeInclusive<i8>]) -> Self {
+        Self { homing_methods: Some(methods), ..self }
+    }
+
+    /// Whether a drive of the family may offer this homing method.
+    pub fn supports_homing(&self, method: HomingMethod) -> bool {
+        self.homing_methods.is_none_or(|all| all.iter().any(|it| it.contains(&method.number())))
+    }
+
+    /// Sets how long after enabling the drive ignores commands to move.
+    pub const fn with_enable_delay(self, enable_delay: Duration) -> Self {
+        Self { enable_delay, ..self }
+    }
+
+    /// Sets the writes for each service that the family has. They replace 0x1010 and 0x1011.
+    pub const fn with_services(
+        self,
+        services: &'static [(Service, &'static [ServiceWrite])],
+    ) -> Self {
+        Self { services, ..self }
+    }
+
+    /// Whether it has services of its own in place of 0x1010 and 0x1011.
+    pub const fn has_services(&self) -> bool {
+        !self.services.is_empty()
+    }
+
+    /// The writes that carry out `service`, if the family has it.
+    pub fn service(&self, service: Service) -> Option<&'static [ServiceWrite]> {
+        self.services.iter().find(|(known, _)| *known == service).map(|(_, writes)| *writes)
+    }
+
+    /// Whether `statusword` shows a following error in `mode`; `None` if it cannot tell.
+    pub fn following_error(&self, mode: Mode, statusword: Statusword) -> Option<bool> {
+        let bit = match mode.number() {
+            1 if self.quirks.contains(Quirks::ACKNOWLEDGE_IS_BIT_13_LOW) => 12,
+            1 | 7 | 8 if !self.quirks.contains(Quirks::NO_FOLLOWING_ERROR_BIT) => 13,
+            _ => return None,
+        };
+        Some(statusword.bits() & (1 << bit) != 0)
     }
 
     /// Sets the values of 0x6060 that the family offers.
@@ -217,7 +300,14 @@ impl Profile {
 
     /// Whether each axis has its own copy of this object of the first axis.
     pub fn is_per_axis(&self, address: Address) -> bool {
-        self.per_axis.iter().any(|range| range.contains(&address.index))
+        self.stride_at(address).is_some()
+    }
+
+    fn stride_at(&self, address: Address) -> Option<u16> {
+        [(self.per_axis, self.stride), (self.second_per_axis, self.second_stride)]
+            .into_iter()
+            .find(|(ranges, _)| ranges.iter().any(|range| range.contains(&address.index)))
+            .map(|(_, stride)| stride)
     }
 
     /// Where `axis` keeps the object that the first axis has at `address`.
@@ -226,8 +316,8 @@ impl Profile {
     /// addresses could fall on unrelated objects.
     pub fn address(&self, axis: AxisNumber, address: Address) -> Result<Address, InvalidAxis> {
         self.axis(axis.0)?;
-        let steps = if self.is_per_axis(address) { u16::from(axis.0 - 1) } else { 0 };
+        let stride = self.stride_at(address).unwrap_or(0);
         // `with_axes` has ruled out an overflow.
-        Ok(Address::new(address.index + steps * self.stride, address.sub))
+        Ok(Address::new(address.index + u16::from(axis.0 - 1) * stride, address.sub))
     }
 }

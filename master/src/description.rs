@@ -29,6 +29,16 @@ impl Description {
         Self { quirks, ..self }
     }
 
+    /// The same, with these further departures from CiA 402. Without a drive family it takes
+    /// [`Generic`]. An [`Axis`](crate::Axis) of the same family on its node follows them.
+    pub fn with_drive_quirks(self, quirks: cia402::Quirks) -> Self {
+        if quirks.is_empty() {
+            return self;
+        }
+        let family = variant_of(self.family.unwrap_or(Generic.into()), quirks);
+        Self { family: Some(family), ..self }
+    }
+
     /// The same objects, for a drive of this family and with its quirks.
     pub(crate) fn with_family(self, family: &'static Family) -> Self {
         let Self { device: family_objects, quirks, .. } = family.into();
@@ -152,7 +162,28 @@ fn default_of(dictionary: &Dictionary, address: Address) -> Option<u32> {
 
 /// The generic family lists what a drive may have, not what one has.
 fn own_dictionary_of(family: &'static Family) -> Option<Arc<Dictionary>> {
-    (!std::ptr::eq(family, <&Family>::from(Generic))).then(|| Arc::new(dictionary_of(family)))
+    let generic: &Family = Generic.into();
+    (family.profile.name != generic.profile.name).then(|| Arc::new(dictionary_of(family)))
+}
+
+/// `base` with further quirks. A family lives for ever, so each variant is made only once.
+fn variant_of(base: &'static Family, quirks: cia402::Quirks) -> &'static Family {
+    type Variant = (&'static Family, &'static Family);
+    static VARIANTS: std::sync::Mutex<Vec<Variant>> = std::sync::Mutex::new(Vec::new());
+    let quirks = base.profile.quirks | quirks;
+    if quirks == base.profile.quirks {
+        return base;
+    }
+    let mut variants = VARIANTS.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let same = |(of, it): &&Variant| std::ptr::eq(*of, base) && it.profile.quirks == quirks;
+    if let Some((_, known)) = variants.iter().find(same) {
+        return known;
+    }
+    let mut variant = *base;
+    variant.profile = Box::leak(Box::new(base.profile.with_quirks(quirks)));
+    let variant = &*Box::leak(Box::new(variant));
+    variants.push((base, variant));
+    variant
 }
 
 fn dictionary_of(family: &Family) -> Dictionary {
@@ -180,8 +211,14 @@ impl From<&'static Family> for Description {
     }
 }
 
-impl From<Welcon> for Description {
-    fn from(family: Welcon) -> Self {
-        <&Family>::from(family).into()
-    }
+macro_rules! from_family {
+    ($($family:ty),*) => {$(
+        impl From<$family> for Description {
+            fn from(family: $family) -> Self {
+                <&Family>::from(family).into()
+            }
+        }
+    )*};
 }
+
+from_family!(Welcon, cia402::EzmotionMms, cia402::EzmotionMmj, cia402::MegmeetM6l, cia402::MyActuator);

@@ -14,6 +14,8 @@ pub struct Fault {
     pub code: Option<u16>,
     /// The last emergency message of the node. It may be older, or be about another axis.
     pub emcy: Option<Emcy>,
+    /// The family's register with a bit for each fault, if it has one.
+    pub bits: Option<u32>,
     family: Option<&'static Family>,
 }
 
@@ -24,19 +26,25 @@ impl Fault {
         family: Option<&'static Family>,
     ) -> Self {
         let announced = emcy.filter(|emcy| !emcy.is_cleared()).map(|emcy| emcy.code);
-        Self { code: code.or(announced).filter(|&code| code != 0), emcy, family }
+        Self { code: code.or(announced).filter(|&code| code != 0), emcy, bits: None, family }
+    }
+
+    /// Each fault that [`bits`](Self::bits) shows.
+    pub fn causes(&self) -> impl Iterator<Item = FaultInfo> + use<> {
+        let bits = self.bits.unwrap_or(0);
+        self.family.into_iter().flat_map(move |family| family.faults_in(bits))
     }
 
     /// The name of the code, and its remedy where the family has one.
     pub fn info(&self) -> Option<FaultInfo> {
-        let code = self.code?;
+        let Some(code) = self.code else { return self.causes().next() };
         Some(self.family.map_or_else(|| FaultInfo::standard(code), |family| family.fault(code)))
     }
 }
 
 impl PartialEq for Fault {
     fn eq(&self, other: &Self) -> bool {
-        (self.code, self.emcy) == (other.code, other.emcy)
+        (self.code, self.emcy, self.bits) == (other.code, other.emcy, other.bits)
     }
 }
 
@@ -52,10 +60,10 @@ impl fmt::Debug for Fault {
 impl fmt::Display for Fault {
     /// The name and the code, without the remedy.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.info() {
-            Some(info) => info.fmt(f),
-            None => f.write_str("no error code"),
-        }
+        let Some(info) = self.info() else { return f.write_str("no error code") };
+        if self.code.is_some() { info.fmt(f)? } else { f.write_str(info.name)? }
+        let mut others = self.causes().filter(|other| other.name != info.name);
+        others.try_for_each(|other| write!(f, ", {}", other.name))
     }
 }
 
@@ -109,6 +117,8 @@ pub enum ErrorKind {
     },
     /// The axis did not slow down when told to stop.
     NotStopping,
+    /// The profile does not list the homing method.
+    HomingNotOffered(HomingMethod),
     /// The drive reports a homing error.
     HomingFailed(HomingMethod),
     /// The search for home did not start, came to a stop or ran out of time.
@@ -149,6 +159,7 @@ impl ErrorKind {
             self,
             Self::Sdo(_)
                 | Self::ModeNotOffered(_)
+                | Self::HomingNotOffered(_)
                 | Self::OutOfRange
                 | Self::NoMove
                 | Self::ModeNotRunnable(_)
@@ -195,6 +206,7 @@ impl fmt::Display for ErrorKind {
             }
             Self::NotStopping => f.write_str("the axis did not slow down when told to stop"),
             Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
+            Self::HomingNotOffered(method) => write!(f, "the profile has no homing method {}", method.number()),
             Self::HomeNotFound(method) => write!(f, "homing did not complete ({method})"),
             Self::OutOfRange => f.write_str("the move would end outside the 32-bit position range"),
             Self::NoMove => f.write_str("there is no move to wait for"),
@@ -244,6 +256,7 @@ impl Error {
                 "use the call made for the mode, or a profile that describes it as a vendor mode"
             }
             ErrorKind::PointLate => "use a longer period, or less other traffic to the node",
+            ErrorKind::HomingNotOffered(_) => "choose a method from the drive's manual",
             ErrorKind::NotEnabled => "enable it first",
             ErrorKind::LeftOperation => {
                 "check its supply, its enable and stop inputs and other masters, then enable it"

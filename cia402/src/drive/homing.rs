@@ -6,14 +6,54 @@ use super::{
     Drive, DriveAccess, Error, ErrorKind, Motion, Step,
     progress::{Progress, Rest, distance},
 };
-use crate::{Controlword, HomingMethod, Mode, Statusword, objects};
+use crate::{Controlword, HomingMethod, Mode, Quirks, Statusword, objects};
 
 impl<A: DriveAccess> Drive<A> {
     /// Finds home by `method`, with the speeds and offset set in the drive (0x6099, 0x609A,
     /// 0x607C), and returns once the axis stands there.
+    ///
+    /// A drive with [`Quirks::HOMES_BY_ENABLING`] is disabled and enabled for it, so that its motor
+    /// has no torque for a moment.
     pub async fn home(&mut self, method: HomingMethod) -> Result<(), Error> {
+        if !self.profile.supports_homing(method) {
+            return self.conclude(Err(ErrorKind::HomingNotOffered(method))).await;
+        }
+        if self.has(Quirks::HOMES_BY_ENABLING) {
+            return self.home_by_enabling(method).await;
+        }
         let outcome = self.find_home(method).await;
         self.conclude(outcome).await
+    }
+
+    async fn home_by_enabling(&mut self, method: HomingMethod) -> Result<(), Error> {
+        let ready = match method.is_in_place() {
+            true => self.poll_enabled().await.map(drop),
+            false => Err(ErrorKind::HomingNotOffered(method)),
+        };
+        self.conclude(ready).await?;
+        self.disable().await?;
+        self.set_mode(Mode::Homing).await?;
+        self.enable().await?;
+        let outcome = self.await_zero(method).await;
+        // Left in this mode, the drive would take a new zero each time it is enabled.
+        let left = self.set_mode(Mode::ProfilePosition).await;
+        self.conclude(outcome).await.and(left)
+    }
+
+    async fn await_zero(&mut self, method: HomingMethod) -> Step {
+        let window = self.position_window().await?;
+        let deadline = self.access.now() + self.timeouts.acknowledge;
+        loop {
+            self.hold().await;
+            let late = self.access.now() >= deadline;
+            self.poll_enabled().await?;
+            if distance(self.position().await?, 0) <= window {
+                return Ok(());
+            }
+            if late {
+                return Err(ErrorKind::HomeNotFound(method));
+            }
+        }
     }
 
     async fn find_home(&mut self, method: HomingMethod) -> Step {

@@ -134,6 +134,10 @@ impl<A: DriveAccess> Drive<A> {
         &mut self.access
     }
 
+    fn has(&self, quirk: crate::Quirks) -> bool {
+        self.profile.quirks.contains(quirk)
+    }
+
     /// Where this axis keeps the object that the first axis has at `address`.
     fn locate(&self, address: Address) -> Address {
         // `new` has checked the axis.
@@ -250,7 +254,11 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn read_fault(&mut self) -> Fault {
         let code = self.read(objects::ERROR_CODE).await.ok();
-        Fault::new(code, self.access.last_emcy(), self.family)
+        let mut fault = Fault::new(code, self.access.last_emcy(), self.family);
+        if let Some(register) = self.family.and_then(|family| family.fault_register) {
+            fault.bits = self.read(Object::at(register)).await.ok();
+        }
+        fault
     }
 
     /// Waits before the next reading, and returns the time. Deadlines are judged by the time

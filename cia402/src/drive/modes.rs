@@ -65,6 +65,9 @@ impl<A: DriveAccess> Drive<A> {
             let (address, data) = encode(write)?;
             self.access.write_output(self.locate(address), &data, true).await?;
         }
+        if mode == Mode::ProfileVelocity {
+            return self.command_taking_velocity(Controlword::ENABLE_OPERATION).await;
+        }
         self.command(Controlword::ENABLE_OPERATION | info.run_bits).await
     }
 

@@ -70,7 +70,7 @@ impl<A: DriveAccess> Drive<A> {
         let target = origin.checked_add(motion.value).ok_or(ErrorKind::OutOfRange)?;
         let queued = motion.queued && self.motion == Motion::Position;
         if queued {
-            self.follow(self.acknowledges()).await?;
+            self.follow(self.acknowledges() && !self.has(Quirks::NO_SET_POINT_QUEUE)).await?;
         }
         (self.motion, self.target) = (Motion::Position, None);
         self.hand_over(target, !queued).await?;
@@ -91,14 +91,24 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     fn acknowledges(&self) -> bool {
-        !self.profile.quirks.contains(Quirks::STANDING_SET_POINT_ACKNOWLEDGE)
+        !self.has(Quirks::STANDING_SET_POINT_ACKNOWLEDGE)
+            && !self.has(Quirks::NO_SET_POINT_ACKNOWLEDGE)
+    }
+
+    /// No acknowledge at all is handled like one that always stands: by holding each level.
+    fn shows_acknowledge(&self, statusword: Statusword) -> bool {
+        if self.has(Quirks::ACKNOWLEDGE_IS_BIT_13_LOW) {
+            return !statusword.contains(Statusword::FOLLOWING_ERROR);
+        }
+        self.has(Quirks::NO_SET_POINT_ACKNOWLEDGE)
+            || statusword.contains(Statusword::SET_POINT_ACKNOWLEDGE)
     }
 
     /// The set-point handshake: the target, a rising bit 4, the acknowledge, a falling bit 4.
     pub(super) async fn hand_over(&mut self, target: i32, immediate: bool) -> Step {
         let low = self.holding();
         let mut high = low | Controlword::NEW_SET_POINT;
-        high.set(Controlword::IMMEDIATE, immediate);
+        high.set(Controlword::IMMEDIATE, immediate && !self.has(Quirks::NO_SET_POINT_QUEUE));
         let mut standing = self.acknowledged().await?;
         if standing || self.controlword.contains(Controlword::NEW_SET_POINT) {
             self.command(low).await?;
@@ -132,7 +142,8 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn acknowledged(&mut self) -> Step<bool> {
-        Ok(self.poll_enabled().await?.contains(Statusword::SET_POINT_ACKNOWLEDGE))
+        let statusword = self.poll_enabled().await?;
+        Ok(self.shows_acknowledge(statusword))
     }
 
     async fn await_acknowledge(&mut self, level: bool) -> Step {
@@ -162,7 +173,7 @@ impl<A: DriveAccess> Drive<A> {
         loop {
             let statusword = self.poll_enabled().await?;
             let waiting =
-                self.acknowledges() && statusword.contains(Statusword::SET_POINT_ACKNOWLEDGE);
+                self.acknowledges() && self.shows_acknowledge(statusword);
             if until_room && !waiting {
                 return Ok(());
             }

@@ -3,7 +3,7 @@
 use canopen_core::{Object, Scalar};
 
 use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step, progress::distance};
-use crate::{Controlword, Mode, PowerState, objects};
+use crate::{Controlword, Mode, PowerState, Quirks, objects};
 
 /// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
 const MAX_STEPS: u8 = 8;
@@ -39,6 +39,10 @@ impl<A: DriveAccess> Drive<A> {
             match state {
                 PowerState::OperationEnabled => {
                     self.enabled_at_boot = Some(boot);
+                    if !self.profile.enable_delay.is_zero() {
+                        self.access.sleep(self.profile.enable_delay).await;
+                        self.poll_enabled().await?;
+                    }
                     return Ok(());
                 }
                 PowerState::Fault | PowerState::FaultReactionActive => {
@@ -69,6 +73,9 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn apply_power(&mut self) -> Step {
         let shown = self.read_mode().await?;
+        // Such a drive may remember a velocity that no write of the target alone replaces.
+        self.holds_set_point |=
+            shown == Mode::ProfileVelocity && self.has(Quirks::VELOCITY_NEEDS_START_EDGE);
         if shown == Mode::ProfilePosition {
             // An earlier program's move may have been cut short, and the drive may remember it.
             let target = self.read_if_offered(objects::TARGET_POSITION).await?;
@@ -86,6 +93,10 @@ impl<A: DriveAccess> Drive<A> {
                 }
                 other => other?,
             }
+        }
+        if shown == Mode::Homing && self.has(Quirks::HOMES_BY_ENABLING) {
+            // One request gives one new zero, even if what follows fails or is dropped.
+            self.mode = None;
         }
         let mut enable = Controlword::ENABLE_OPERATION;
         // Under halt option code 0 the bit would switch the drive off again.
@@ -146,13 +157,36 @@ impl<A: DriveAccess> Drive<A> {
         (self.enabled_at_boot, self.motion) = (None, Motion::None);
         self.command(Controlword::DISABLE_VOLTAGE).await?;
         self.hold().await;
-        self.command(Controlword::FAULT_RESET).await?;
+        let reset = self.command(Controlword::FAULT_RESET).await;
         self.hold().await;
+        if self.has(Quirks::FAULT_RESET_RESTARTS) {
+            // The drive may restart before it answers; its state tells whether the write arrived.
+            self.await_restart().await?;
+        } else {
+            reset?;
+        }
         self.await_state(|state| !state.is_fault()).await?;
         self.command(Controlword::DISABLE_VOLTAGE).await?;
         // A fault whose cause remains comes back at once.
         self.hold().await;
         if self.poll().await?.state().is_fault() { Err(ErrorKind::FaultPersists) } else { Ok(()) }
+    }
+
+    /// Waits out the silence of a restart, for up to five times the time of a transition.
+    async fn await_restart(&mut self) -> Step {
+        let deadline = self.access.now() + self.timeouts.transition.saturating_mul(5);
+        loop {
+            let late = self.pause().await >= deadline;
+            match self.poll().await.map(|statusword| statusword.state()) {
+                Ok(PowerState::NotReadyToSwitchOn) if late => {
+                    return Err(ErrorKind::Transition { wanted: PowerState::SwitchOnDisabled });
+                }
+                Ok(PowerState::NotReadyToSwitchOn) => {}
+                Ok(state) if state.is_fault() && !late => {}
+                Err(_) if !late => {}
+                outcome => return outcome.map(drop),
+            }
+        }
     }
 
     /// Waits for a state that is `wanted`; `None` if none came in time.

@@ -6,7 +6,7 @@ use super::{
     Drive, DriveAccess, Error, ErrorKind, Motion, Step,
     progress::{Approach, Rest, distance},
 };
-use crate::{Controlword, Mode, PowerState, Statusword, objects};
+use crate::{Controlword, Mode, PowerState, Quirks, Statusword, objects};
 
 impl<A: DriveAccess> Drive<A> {
     /// Stops the axis on its halt ramp and returns once it stands, still enabled.
@@ -41,6 +41,8 @@ impl<A: DriveAccess> Drive<A> {
             let mode = self.read_mode().await?;
             if !matches!(mode.number(), 1 | 3 | 6..=8) {
                 self.neutralise(mode).await?;
+            } else if self.has(Quirks::NO_HALT_BIT) {
+                self.discard_targets().await?;
             }
         }
         let state = self.await_rest().await?;
@@ -55,7 +57,7 @@ impl<A: DriveAccess> Drive<A> {
         match self.read_mode().await? {
             Mode::ProfileVelocity => {
                 self.write(objects::TARGET_VELOCITY, 0).await?;
-                self.command(self.holding()).await
+                self.command_taking_velocity(self.holding()).await
             }
             Mode::ProfilePosition if self.holds_set_point => {
                 let position = self.position().await?;

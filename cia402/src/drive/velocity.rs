@@ -8,7 +8,7 @@ use super::{
     Drive, DriveAccess, Error, ErrorKind, Motion, Step,
     progress::{Approach, Progress},
 };
-use crate::{Controlword, Mode, Statusword, objects};
+use crate::{Controlword, Mode, Quirks, Statusword, objects};
 
 /// The standard makes it 16 bits wide and some drives 32.
 const VELOCITY_WINDOW: Object<u32> = Object::at(objects::VELOCITY_WINDOW.address());
@@ -47,7 +47,20 @@ impl<A: DriveAccess> Drive<A> {
         self.motion = Motion::Velocity(velocity);
         self.write(objects::TARGET_VELOCITY, velocity).await?;
         // Ends any halt; and some drives take the target only with a controlword.
-        self.command(Controlword::ENABLE_OPERATION).await
+        self.command_taking_velocity(Controlword::ENABLE_OPERATION).await
+    }
+
+    /// Writes `controlword` in such a way that the drive takes its target velocity.
+    pub(super) async fn command_taking_velocity(&mut self, controlword: Controlword) -> Step {
+        if self.has(Quirks::VELOCITY_NEEDS_START_EDGE) {
+            for level in [controlword, controlword | Controlword::NEW_SET_POINT] {
+                self.command(level).await?;
+                self.hold().await;
+                // The next controlword would enable a drive that has left the state meanwhile.
+                self.poll_enabled().await?;
+            }
+        }
+        self.command(controlword).await
     }
 
     async fn await_velocity(&mut self, target: i32) -> Step {

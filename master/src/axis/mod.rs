@@ -23,6 +23,12 @@ impl Node {
     /// axis at a time; if the last one was just dropped, this waits for its stop. Cancel-safe.
     pub async fn axis(&self, family: impl Into<&'static Family>, number: u8) -> Result<Axis> {
         let family = family.into();
+        // The node's description may have added quirks to the family.
+        let described = self.description().family();
+        let family = described
+            .filter(|it| it.profile.with_quirks(family.profile.quirks) == *family.profile)
+            .filter(|it| it.profile.quirks.contains(family.profile.quirks) && it.profile != family.profile)
+            .unwrap_or(family);
         let (profile, number) = (family.profile, family.profile.axis(number)?);
         let drive = Drive::new(self.urgent(), profile, number.get())?.with_family(family);
         let shared = Shared::new(self.clone(), drive, profile, number);

@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr, time::Duration};
 
 use canopen_core::{Address, Object};
 use canopen_nmt::NmtState;
-use cia402::{PowerState, Quirks, Statusword, objects::STATUSWORD};
+use cia402::{PowerState, Profile, Quirks, Service, Statusword, objects::STATUSWORD};
 
 use super::Node;
 use crate::{Error, Result};
@@ -64,8 +64,12 @@ impl Node {
     ///
     /// It waits 30 s or more, unless the node or this handle has a timeout of its own. A drive
     /// whose family stores only in Pre-operational is checked first; its state is never changed.
+    /// A family with a procedure of its own gets that: see [`run_service`](Self::run_service).
     /// If cancelled, the node may still store.
     pub async fn store_parameters(&self, group: ParameterGroup) -> Result<()> {
+        if self.profile().is_some_and(Profile::has_services) {
+            return self.serve_group(Service::Store, group).await;
+        }
         self.sign(Address::new(0x1010, group.0), b"save").await
     }
 
@@ -76,23 +80,86 @@ impl Node {
     ///
     /// It waits, checks and cancels like [`store_parameters`](Self::store_parameters).
     pub async fn restore_defaults(&self, group: ParameterGroup) -> Result<()> {
+        if self.profile().is_some_and(Profile::has_services) {
+            return self.serve_group(Service::RestoreDefaults, group).await;
+        }
         self.sign(Address::new(0x1011, group.0), b"load").await
     }
 
     async fn sign(&self, address: Address, signature: &[u8]) -> Result<()> {
         self.check_ready_to_store().await?;
+        self.patient().write_bytes(address, signature).await
+    }
+
+    /// Carries out a service by the writes that the node's drive family gives for it.
+    ///
+    /// It is an error if the family has none, or if the service
+    /// [needs the power off](Service::needs_power_off) and an axis has power. It returns once the
+    /// drive has confirmed the writes, so not after a reboot has ended; a drive that restarts
+    /// before it answers gives an error. If cancelled, a part of the writes may have been made.
+    pub async fn run_service(&self, service: Service) -> Result<()> {
+        let offered = self.profile().and_then(|profile| Some((profile, profile.service(service)?)));
+        let Some((profile, writes)) = offered else {
+            let node = self.id;
+            return Err(Error::Invalid(format!("the profile of node {node} has no way to {service}")));
+        };
+        if service.needs_power_off() {
+            self.check_power_off(profile).await?;
+        }
+        let (node, clock) = (self.patient(), self.master.clock());
+        let mut previous = clock.now();
+        for (step, write) in writes.iter().enumerate() {
+            if step > 0 {
+                clock.sleep(cia402::Timeouts::DEFAULT.hold).await;
+            }
+            let sent = clock.now();
+            if write.wide {
+                node.write(Object::<u32>::at(write.address), write.value).await?;
+            } else {
+                node.write(Object::<u16>::at(write.address), write.value as u16).await?;
+            }
+            if write.within.is_some_and(|limit| clock.now() - previous > limit) {
+                let node = self.id;
+                return Err(Error::Invalid(format!(
+                    "the writes to {service} reached node {node} too slowly to count; try again"
+                )));
+            }
+            previous = sent;
+        }
+        Ok(())
+    }
+
+    async fn serve_group(&self, service: Service, group: ParameterGroup) -> Result<()> {
+        if group != ParameterGroup::ALL {
+            let node = self.id;
+            return Err(Error::Invalid(format!("the profile of node {node} has no group but `all`")));
+        }
+        self.run_service(service).await
+    }
+
+    fn profile(&self) -> Option<&'static Profile> {
+        self.description().family().map(|family| family.profile)
+    }
+
+    fn patient(&self) -> Self {
         let own = self.timeout.or(self.record().timeout);
-        let patience = own.unwrap_or(self.master.timeouts().write.max(PATIENCE));
-        self.with_timeout(patience).write_bytes(address, signature).await
+        self.with_timeout(own.unwrap_or(self.master.timeouts().write.max(PATIENCE)))
     }
 
     async fn check_ready_to_store(&self) -> Result<()> {
-        let profile = self.description().family().map(|family| family.profile);
         let Some(profile) =
-            profile.filter(|it| it.quirks.contains(Quirks::STORE_NEEDS_PRE_OPERATIONAL))
+            self.profile().filter(|it| it.quirks.contains(Quirks::STORE_NEEDS_PRE_OPERATIONAL))
         else {
             return Ok(());
         };
+        self.check_power_off(profile).await?;
+        match self.nmt_state() {
+            Some(NmtState::Operational) => Err(Error::NotReadyToStore { node: self.id, powered_axis: None }),
+            _ => Ok(()),
+        }
+    }
+
+    async fn check_power_off(&self, profile: &Profile) -> Result<()> {
         let node = self.id;
         for axis in profile.axes() {
             let statusword = Object::<u16>::at(profile.address(axis, STATUSWORD.address())?);
@@ -101,9 +168,6 @@ impl Node {
                 return Err(Error::NotReadyToStore { node, powered_axis: Some(axis) });
             }
         }
-        match self.nmt_state() {
-            Some(NmtState::Operational) => Err(Error::NotReadyToStore { node, powered_axis: None }),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 }

@@ -90,18 +90,23 @@ impl<'a> Nodes<'a> {
             (Some(description), None) => description,
             (None, family) => family.map(Description::from).unwrap_or_default(),
         };
-        let mut quirks = description.quirks();
+        let (mut quirks, mut drive_quirks) = (description.quirks(), cia402::Quirks::empty());
         for item in table.get("quirks").map(Item::list).unwrap_or_default() {
             let name = item.text()?;
+            if let Some(quirk) = cia402::Quirks::by_name(name) {
+                drive_quirks |= quirk;
+                continue;
+            }
             let Some(quirk) = DeviceQuirks::by_name(name) else {
-                let known: Vec<_> =
-                    DeviceQuirks::all().iter_names().map(|it| it.0.to_lowercase()).collect();
+                let of_drives = cia402::Quirks::all().iter_names().map(|it| it.0);
+                let names = DeviceQuirks::all().iter_names().map(|it| it.0).chain(of_drives);
+                let known: Vec<_> = names.map(str::to_lowercase).collect();
                 let hint = suggest(name, known.iter().map(String::as_str));
                 return item.fail(format_args!("there is no quirk `{name}`; {hint}"));
             };
             quirks |= quirk;
         }
-        Ok(description.with_quirks(quirks))
+        Ok(description.with_quirks(quirks).with_drive_quirks(drive_quirks))
     }
 
     fn device_file(&mut self, item: Item<'_>) -> Parsed<Description> {
