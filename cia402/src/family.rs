@@ -109,7 +109,15 @@ pub struct AxisObject {
 impl Family {
     /// A family with no objects and only the standard faults.
     pub const fn new(profile: &'static Profile) -> Self {
-        Self { profile, faults: &[], tables: &[], fault_register: None, fault_bits: &[], standard_tables: &[], standard_indices: &[] }
+        Self {
+            profile,
+            faults: &[],
+            tables: &[],
+            fault_register: None,
+            fault_bits: &[],
+            standard_tables: &[],
+            standard_indices: &[],
+        }
     }
 
     /// Sets the tables that together list the shared objects and those of the first axis.

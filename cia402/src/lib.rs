@@ -22,19 +22,19 @@ mod words;
 pub use arming::{Arming, Unprotected};
 pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
-pub use family::{AxisObject, Family, Generic};
-pub use fault::{FaultBit, FaultInfo};
 pub use ezmotion_mmj::EzmotionMmj;
 pub use ezmotion_mms::EzmotionMms;
+pub use family::{AxisObject, Family, Generic};
+pub use fault::{FaultBit, FaultInfo};
 pub use megmeet_m6l::MegmeetM6l;
-pub use myactuator::MyActuator;
-pub use service::{Service, ServiceWrite};
 pub use mode::{HomingMethod, Mode};
+pub use myactuator::MyActuator;
 pub use option_code::{
     AbortConnectionOption, DisableOperationOption, FaultReactionOption, HaltOption, OptionCode,
     QuickStopOption, ShutdownOption,
 };
 pub use profile::{AxisNumber, InvalidAxis, Profile, Quirks};
+pub use service::{Service, ServiceWrite};
 pub use set_point::{ModeInfo, SetPoint, Standstill};
 pub use welcon::Welcon;
 pub use words::{Controlword, PowerState, Statusword};

@@ -4,7 +4,9 @@ use core::{fmt, ops::RangeInclusive, time::Duration};
 
 use canopen_core::Address;
 
-use crate::{HomingMethod, Mode, ModeInfo, Service, ServiceWrite, Statusword, set_point::STANDARD_MODES};
+use crate::{
+    HomingMethod, Mode, ModeInfo, Service, ServiceWrite, Statusword, set_point::STANDARD_MODES,
+};
 
 /// The number of an axis within its node, from 1 to 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

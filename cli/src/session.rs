@@ -3,8 +3,11 @@
 use std::{collections::HashMap, mem, path::PathBuf, time::Duration};
 
 use canvoy::{
-    Clock, Description, Event, Master, Node, NodeId, Subscription, cia402::Family, eds::DeviceFile,
-    link::Bus, sim::Simulation,
+    Clock, Description, Event, Master, Node, NodeId, Subscription,
+    cia402::{Family, Quirks},
+    eds::DeviceFile,
+    link::Bus,
+    sim::Simulation,
 };
 use tokio::task::JoinHandle;
 
@@ -22,9 +25,14 @@ pub(crate) struct Options {
     #[arg(long, global = true, env = "CANVOY_BUS")]
     pub(crate) bus: Option<String>,
 
-    /// The drive family, for names, types, limits and faults: welcon or cia402
+    /// The drive family, for names, types, limits and faults: cia402, welcon, ezmotion-mms,
+    /// ezmotion-mmj, megmeet-m6l or myactuator
     #[arg(long, global = true, value_name = "NAME", value_parser = family)]
     pub(crate) profile: Option<&'static Family>,
+
+    /// A way in which the drive departs from CiA 402, such as no_halt_bit; may be repeated
+    #[arg(long = "quirk", global = true, value_name = "NAME", value_parser = quirk)]
+    quirks: Vec<Quirks>,
 
     /// The device's EDS, DCF or XDD file, for names, types and limits
     #[arg(long, global = true, value_name = "FILE")]
@@ -43,6 +51,13 @@ pub(crate) fn family(name: &str) -> Result<&'static Family, String> {
     Family::by_name(name).ok_or_else(|| {
         let names: Vec<_> = Family::all().iter().map(|family| family.profile.name).collect();
         format!("the profiles are {}", names.join(", "))
+    })
+}
+
+fn quirk(name: &str) -> Result<Quirks, String> {
+    Quirks::by_name(name).ok_or_else(|| {
+        let names: Vec<_> = Quirks::all().iter_names().map(|it| it.0.to_lowercase()).collect();
+        format!("the quirks are {}", names.join(", "))
     })
 }
 
@@ -98,6 +113,7 @@ impl Session {
         if let Some(file) = file.or(own_file) {
             description = description.with_dictionary(file.dictionary);
         }
+        let description = description.with_drive_quirks(options.quirks.iter().copied().collect());
         Ok(Self { warnings: tokio::spawn(collect_warnings(master.events())), master, description })
     }
 

@@ -221,4 +221,10 @@ macro_rules! from_family {
     )*};
 }
 
-from_family!(Welcon, cia402::EzmotionMms, cia402::EzmotionMmj, cia402::MegmeetM6l, cia402::MyActuator);
+from_family!(
+    Welcon,
+    cia402::EzmotionMms,
+    cia402::EzmotionMmj,
+    cia402::MegmeetM6l,
+    cia402::MyActuator
+);

@@ -61,7 +61,11 @@ impl fmt::Display for Fault {
     /// The name and the code, without the remedy.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(info) = self.info() else { return f.write_str("no error code") };
-        if self.code.is_some() { info.fmt(f)? } else { f.write_str(info.name)? }
+        if self.code.is_some() {
+            info.fmt(f)?
+        } else {
+            f.write_str(info.name)?
+        }
         let mut others = self.causes().filter(|other| other.name != info.name);
         others.try_for_each(|other| write!(f, ", {}", other.name))
     }
@@ -206,7 +210,9 @@ impl fmt::Display for ErrorKind {
             }
             Self::NotStopping => f.write_str("the axis did not slow down when told to stop"),
             Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
-            Self::HomingNotOffered(method) => write!(f, "the profile has no homing method {}", method.number()),
+            Self::HomingNotOffered(method) => {
+                write!(f, "the profile has no homing method {}", method.number())
+            }
             Self::HomeNotFound(method) => write!(f, "homing did not complete ({method})"),
             Self::OutOfRange => f.write_str("the move would end outside the 32-bit position range"),
             Self::NoMove => f.write_str("there is no move to wait for"),

@@ -172,8 +172,7 @@ impl<A: DriveAccess> Drive<A> {
         let mut was_there = false;
         loop {
             let statusword = self.poll_enabled().await?;
-            let waiting =
-                self.acknowledges() && self.shows_acknowledge(statusword);
+            let waiting = self.acknowledges() && self.shows_acknowledge(statusword);
             if until_room && !waiting {
                 return Ok(());
             }

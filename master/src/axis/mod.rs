@@ -27,7 +27,9 @@ impl Node {
         let described = self.description().family();
         let family = described
             .filter(|it| it.profile.with_quirks(family.profile.quirks) == *family.profile)
-            .filter(|it| it.profile.quirks.contains(family.profile.quirks) && it.profile != family.profile)
+            .filter(|it| {
+                it.profile.quirks.contains(family.profile.quirks) && it.profile != family.profile
+            })
             .unwrap_or(family);
         let (profile, number) = (family.profile, family.profile.axis(number)?);
         let drive = Drive::new(self.urgent(), profile, number.get())?.with_family(family);

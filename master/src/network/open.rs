@@ -47,7 +47,11 @@ impl NetworkConfig {
             ];
             let identity = identity.into_iter().filter_map(|(at, value)| Some((at, value?)));
             let welcon = <&Family>::from(Welcon);
-            if node.description.family().is_some_and(|family| family.profile.name == welcon.profile.name) {
+            if node
+                .description
+                .family()
+                .is_some_and(|family| family.profile.name == welcon.profile.name)
+            {
                 let drive = simulation.add_welcon(node.id);
                 identity.for_each(|(at, value)| _ = drive.set(crate::Object::at(at), value));
                 continue;

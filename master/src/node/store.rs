@@ -101,7 +101,9 @@ impl Node {
         let offered = self.profile().and_then(|profile| Some((profile, profile.service(service)?)));
         let Some((profile, writes)) = offered else {
             let node = self.id;
-            return Err(Error::Invalid(format!("the profile of node {node} has no way to {service}")));
+            return Err(Error::Invalid(format!(
+                "the profile of node {node} has no way to {service}"
+            )));
         };
         if service.needs_power_off() {
             self.check_power_off(profile).await?;
@@ -132,7 +134,9 @@ impl Node {
     async fn serve_group(&self, service: Service, group: ParameterGroup) -> Result<()> {
         if group != ParameterGroup::ALL {
             let node = self.id;
-            return Err(Error::Invalid(format!("the profile of node {node} has no group but `all`")));
+            return Err(Error::Invalid(format!(
+                "the profile of node {node} has no group but `all`"
+            )));
         }
         self.run_service(service).await
     }
@@ -154,7 +158,9 @@ impl Node {
         };
         self.check_power_off(profile).await?;
         match self.nmt_state() {
-            Some(NmtState::Operational) => Err(Error::NotReadyToStore { node: self.id, powered_axis: None }),
+            Some(NmtState::Operational) => {
+                Err(Error::NotReadyToStore { node: self.id, powered_axis: None })
+            }
             _ => Ok(()),
         }
     }

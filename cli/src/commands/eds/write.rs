@@ -19,7 +19,7 @@ use crate::{
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Export {
-    /// welcon or cia402 [default: --profile, else welcon]
+    /// A profile, such as welcon or cia402 [default: --profile, else welcon]
     #[arg(value_name = "PROFILE", value_parser = session::family)]
     family: Option<&'static Family>,
     /// The file to write, in place of stdout
