@@ -12,7 +12,8 @@
 use canopen_core::Address;
 
 use crate::{
-    Family, FaultBit, FaultInfo, Mode, Profile, Quirks, Service, ServiceWrite, family::family_type,
+    Family, FaultBit, FaultInfo, Mode, ModeInfo, Profile, Quirks, Service, ServiceWrite, SetPoint,
+    family::family_type,
 };
 
 family_type! {
@@ -20,7 +21,8 @@ family_type! {
     EzmotionMmj
 }
 
-/// Runs at [`JOG_SPEED`] while [`JOG_FORWARD`] or [`JOG_BACKWARD`] is 1.
+/// Runs at [`JOG_SPEED`] while [`JOG_FORWARD`] or [`JOG_BACKWARD`] is 1. It takes those three
+/// values, in that order.
 pub const JOG: Mode = Mode::Other(-1);
 
 canopen_core::objects! {
@@ -85,7 +87,16 @@ const fn command(value: u32) -> [ServiceWrite; 1] {
 static PROFILE: Profile = Profile::new("ezmotion-mmj")
     .with_axes(6, &[0x6000..=0x67FF], 0x800)
     .with_second_stride(&[0x2000..=0x20FF], 0x100)
-    .with_modes(&[1, 6, 8, -1])
+    .with_modes(&[1, 6, 8])
+    .with_vendor_modes(&[ModeInfo::new(
+        JOG.number(),
+        "jog",
+        &[
+            SetPoint::parameter(JOG_SPEED),
+            SetPoint::zero(JOG_FORWARD),
+            SetPoint::zero(JOG_BACKWARD),
+        ],
+    )])
     .with_homing_methods(&[17..=30])
     .with_quirks(Quirks::NO_SET_POINT_QUEUE.union(Quirks::NO_FOLLOWING_ERROR_BIT))
     .with_services(&[

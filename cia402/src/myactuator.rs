@@ -10,9 +10,9 @@
 use core::time::Duration;
 
 use crate::{
-    Family, FaultBit, FaultInfo, Mode, Profile, Quirks, Service, ServiceWrite,
+    Family, FaultBit, FaultInfo, Mode, ModeInfo, Profile, Quirks, Service, ServiceWrite, SetPoint,
     family::family_type,
-    objects::{CONTROLWORD, ERROR_CODE},
+    objects::{CONTROLWORD, ERROR_CODE, TARGET_POSITION, TARGET_TORQUE, TARGET_VELOCITY},
 };
 
 family_type! {
@@ -21,7 +21,8 @@ family_type! {
 }
 
 /// Torque is [`PVT_KP`] times the position error, plus [`PVT_KD`] times the velocity error, plus
-/// the target torque. The maker also calls it MIT mode.
+/// the target torque. The maker also calls it MIT mode. It takes position, velocity, torque, Kp
+/// and Kd, in that order.
 pub const PVT: Mode = Mode::Other(5);
 
 canopen_core::objects! {
@@ -45,7 +46,18 @@ canopen_core::objects! {
 }
 
 static PROFILE: Profile = Profile::new("myactuator")
-    .with_modes(&[1, 3, 5, 6, 8, 9, 10])
+    .with_modes(&[1, 3, 6, 8, 9, 10])
+    .with_vendor_modes(&[ModeInfo::new(
+        PVT.number(),
+        "pvt",
+        &[
+            SetPoint::position(TARGET_POSITION),
+            SetPoint::zero(TARGET_VELOCITY),
+            SetPoint::zero(TARGET_TORQUE),
+            SetPoint::parameter(PVT_KP),
+            SetPoint::parameter(PVT_KD),
+        ],
+    )])
     .with_homing_methods(&[35..=35, 37..=37])
     .with_quirks(
         Quirks::NO_SET_POINT_ACKNOWLEDGE

@@ -32,7 +32,7 @@ pub(crate) struct Options {
 
     /// A way in which the drive departs from CiA 402, such as no_halt_bit; may be repeated
     #[arg(long = "quirk", global = true, value_name = "NAME", value_parser = quirk)]
-    quirks: Vec<Quirks>,
+    pub(crate) quirks: Vec<Quirks>,
 
     /// The device's EDS, DCF or XDD file, for names, types and limits
     #[arg(long, global = true, value_name = "FILE")]
