@@ -261,6 +261,12 @@ impl Profile {
         self.vendor_modes.iter().chain(&STANDARD_MODES)
     }
 
+    /// The modes that the family offers and [`Drive::start_mode`](crate::Drive::start_mode) runs.
+    pub fn runnable_modes(&self) -> impl Iterator<Item = &'static ModeInfo> {
+        self.described_modes()
+            .filter(|info| !info.is_streamed() && self.supports_mode(info.mode.number()))
+    }
+
     /// The description of `mode`.
     pub fn mode(&self, mode: Mode) -> Option<&'static ModeInfo> {
         self.described_modes().find(|info| info.mode == mode)

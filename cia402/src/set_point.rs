@@ -50,6 +50,11 @@ impl SetPoint {
         Self::new(object, Standstill::Any)
     }
 
+    /// Whether its type can hold `value`.
+    pub fn admits(&self, value: i64) -> bool {
+        self.encode(value).is_some()
+    }
+
     /// `None` if the object cannot hold `value`.
     pub(crate) fn encode(&self, value: i64) -> Option<Payload> {
         let bits = u32::from(self.size) * 8;
@@ -95,6 +100,11 @@ impl ModeInfo {
     /// A mode that follows `set_points` whenever the drive is enabled.
     pub const fn new(number: i8, name: &'static str, set_points: &'static [SetPoint]) -> Self {
         Self { mode: Mode::from_number(number), name, set_points, run_bits: Controlword::empty() }
+    }
+
+    /// The interpolated and cyclic modes need a stream of set-points.
+    pub(crate) fn is_streamed(&self) -> bool {
+        matches!(self.mode.number(), 7..=10)
     }
 
     /// Makes it run only while these bits of the controlword are set.

@@ -19,7 +19,7 @@ macro_rules! integers {
     )*};
 }
 
-integers!(i8: I8, i32: I32, u8: U8, u32: U32);
+integers!(i8: I8, i16: I16, i64: I64, i32: I32, u8: U8, u32: U32);
 
 /// A number above zero.
 pub(crate) fn positive(text: &str) -> Result<u32, String> {

@@ -15,10 +15,7 @@ impl<A: DriveAccess> Drive<A> {
     /// It takes modes 2, 3 and 4 and the vendor modes of the profile. A wrong number of values or
     /// one that does not fit is refused before anything is written.
     pub async fn start_mode(&mut self, mode: Mode, values: &[i64]) -> Result<(), Error> {
-        let outcome = match mode.number() {
-            7..=10 => Err(ErrorKind::ModeNotRunnable(mode)),
-            _ => self.command_mode(mode, values).await,
-        };
+        let outcome = self.command_mode(mode, values).await;
         self.conclude(outcome).await
     }
 
@@ -46,7 +43,8 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn command_mode(&mut self, mode: Mode, values: &[i64]) -> Step {
-        let info = self.profile.mode(mode).ok_or(ErrorKind::ModeNotRunnable(mode))?;
+        let info = self.profile.mode(mode).filter(|info| !info.is_streamed());
+        let info = info.ok_or(ErrorKind::ModeNotRunnable(mode))?;
         if values.len() != info.set_points.len() {
             return Err(ErrorKind::SetPointCount { mode, expected: info.set_points.len() });
         }

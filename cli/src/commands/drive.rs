@@ -8,6 +8,7 @@ use canvoy::{
 };
 use serde_json::json;
 
+use super::drive_modes::{Signal, Timed};
 use crate::{
     failure::{Failure, Outcome},
     object,
@@ -48,6 +49,8 @@ enum Action {
     },
     #[command(flatten)]
     Motion(Motion),
+    #[command(flatten)]
+    Signal(Signal),
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -83,6 +86,8 @@ enum Motion {
         #[command(flatten)]
         ramps: Ramps,
     },
+    #[command(flatten)]
+    Timed(Timed),
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -109,6 +114,12 @@ impl Drive {
             Action::Status => {
                 let status = signals.guard(axis.status()).await?;
                 return Ok(report(&axis, &status));
+            }
+            Action::Signal(signal) => return signals.guard(signal.run(&mut axis)).await,
+            Action::Motion(Motion::Timed(_)) if self.keep_enabled => {
+                let why =
+                    "torque and mode end with their set-points at rest, which may hold no load";
+                return Err(Failure::usage(format_args!("--keep-enabled does not apply: {why}")));
             }
             Action::Reset => signals.guard(axis.reset_fault()).await,
             Action::Stop { quick: false } => self.stop(&mut axis).await,
@@ -204,6 +215,7 @@ impl Motion {
                 let method = homing_method(axis, method).await?.number();
                 return check(axis, objects::HOMING_METHOD.address(), method.into());
             }
+            Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
             Self::Move { velocity, ramps, .. } => (velocity, ramps),
             Self::Jog { velocity, ramps, .. } => {
                 check(axis, objects::TARGET_VELOCITY.address(), velocity.into())?;
@@ -228,6 +240,7 @@ impl Motion {
             Self::Home { method } => axis.home(homing_method(axis, method).await?).await,
             Self::Move { position, relative: false, .. } => axis.move_to(position).await,
             Self::Move { position, relative: true, .. } => axis.move_by(position).await,
+            Self::Timed(ref timed) => return timed.run(axis).await,
             Self::Jog { velocity, span, .. } => axis.jog(velocity, span).await,
         }?)
     }
@@ -245,7 +258,7 @@ async fn homing_method(axis: &Axis, given: Option<i8>) -> Outcome<HomingMethod> 
 }
 
 /// Refuses a value outside the limits that the profile gives for every axis.
-fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
+pub(super) fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
     let description = axis.node().description();
     let Some(entry) = description.entry(address) else { return Ok(()) };
     entry.encode(axis.node().id(), &Value::Signed(value)).map(drop).map_err(|error| {

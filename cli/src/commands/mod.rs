@@ -2,6 +2,7 @@
 
 mod demo;
 mod drive;
+mod drive_modes;
 mod eds;
 mod flash;
 mod lss;

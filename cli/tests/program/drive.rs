@@ -122,3 +122,26 @@ fn a_link_lost_in_motion_is_not_reported_as_a_stop() {
     drop(bench);
     assert_eq!(running.wait().exits(1).says("may still be enabled").stdout, "");
 }
+
+#[test]
+fn a_mode_runs_by_name_or_number_and_wrong_use_enables_nothing() {
+    let bench = Bench::new(Tunnel);
+    let drive = |line| canvoy(&bench.bus, &format!("--profile welcon drive 1 {line}"));
+    drive("mode 8 0 --for 1s").exits(2).says("profile-velocity (3)");
+    drive("torque -50 --for 1s").exits(2).says("no mode profile-torque");
+    drive("mode 3 --for 1s").exits(2).says("0x60FF");
+    drive("mode 3 4000000000 --for 1s").exits(2).says("does not fit");
+    drive("mode 3 5 --for 1s --keep-enabled").exits(2).says("hold");
+    assert_eq!(bench.drive.read(canvoy::cia402::objects::CONTROLWORD), Ok(0));
+    drive("mode profile-velocity -60 --for 200ms").exits(0);
+    assert!(bench.axis().position() < -500 && !bench.axis().has_torque());
+}
+
+#[test]
+fn io_switches_only_the_outputs_that_it_names() {
+    let bench = Bench::new(Tunnel);
+    assert_eq!(json(&bench.bus, "drive 1 io --on 16,17")["outputs"], 0x3_0000);
+    assert_eq!(json(&bench.bus, "drive 1 io --off 16")["outputs"], 0x2_0000);
+    canvoy(&bench.bus, "drive 1 io --on 16 --off 16").exits(2).says("bit 16");
+    assert_eq!(json(&bench.bus, "drive 1 probe 2")["armed"], false);
+}
