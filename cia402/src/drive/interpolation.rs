@@ -46,7 +46,7 @@ impl<A: DriveAccess> Drive<A> {
             if !self.poll_enabled().await?.contains(INTERPOLATION_ACTIVE) {
                 return Err(ErrorKind::NotAcknowledged);
             }
-            due = due + period;
+            due += period;
             self.access.sleep(due - self.access.now()).await;
             if self.access.now() - due >= period {
                 return Err(ErrorKind::PointLate);
