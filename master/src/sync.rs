@@ -111,6 +111,7 @@ struct Job {
 
 impl Job {
     fn step(&mut self, now: Instant) -> Option<Instant> {
+        self.engine.expire_after_freeze(&mut self.engine.image.lock());
         let beat = self
             .producer
             .poll_transmit(now)

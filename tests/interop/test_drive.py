@@ -3,7 +3,7 @@
 import canopen
 import pytest
 from canopen.objectdictionary import INTEGER8, INTEGER32, UNSIGNED16, UNSIGNED32, ODVariable
-from helpers import PATIENCE, canvoy, wait_until
+from helpers import INTERFACE, PATIENCE, Process, canvoy, wait_until
 
 # From CiA 402, so that python's view of the drive owes nothing to Canvoy's tables.
 OBJECTS = {
@@ -56,3 +56,14 @@ def test_a_move_ends_at_its_target_with_the_drive_disabled(drive, options):
     assert (result["position"], result["enabled"]) == (20000, False)
     assert drive.sdo[0x6064].raw == 20000
     assert drive.state in ("SWITCH ON DISABLED", "READY TO SWITCH ON")
+
+
+def test_python_sees_the_drive_armed_and_stopped_after_a_kill(network, drive):
+    beats = []
+    network.subscribe(0x77E, lambda _id, data, _at: beats.append(bytes(data)))
+    with Process("canvoy", "--bus", INTERFACE, "drive", 1, "jog", 1, "--for", "1h"):
+        wait_until(lambda: len(beats) > 20, "the master's heartbeat comes")
+    wait_until(lambda: drive.state != "OPERATION ENABLED", "the drive has reacted")
+    assert set(beats) == {b"\x05"}
+    assert drive.sdo.upload(0x1016, 1) == bytes([241, 0, 126, 0])
+    assert drive.sdo.upload(0x6007, 0) == bytes([3, 0])

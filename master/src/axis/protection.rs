@@ -151,7 +151,14 @@ impl Guard {
         }
         // A consumer starts at the first heartbeat that it hears.
         lifeline.beat().await?;
+        self.set_armed(true);
         Ok(Protection::Armed)
+    }
+
+    fn set_armed(&self, armed: bool) {
+        let first = cia402::objects::CONTROLWORD.address();
+        let controlword = self.profile.address(self.axis, first).unwrap_or(first);
+        self.node.master().engine().set_armed((self.node.id(), controlword), armed);
     }
 
     /// Puts back what arming changed. The axis has to stand.
@@ -165,13 +172,14 @@ impl Guard {
             let outcome = self.arming.lock().await.disarm(&mut self.node.clone(), self.axis).await;
             outcome.map_err(|error| self.node.explain(error))?;
         }
-        let mut state = self.state.lock();
-        (state.touched, state.lifeline) = (false, None);
+        self.state.lock().touched = false;
+        self.abandon();
         Ok(())
     }
 
-    /// Gives up the heartbeat with the drive still armed, so that it stops by itself.
+    /// Gives up the heartbeat. A drive that is still armed then stops by itself.
     pub(super) fn abandon(&self) {
+        self.set_armed(false);
         self.state.lock().lifeline = None;
     }
 

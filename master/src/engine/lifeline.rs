@@ -78,6 +78,7 @@ impl Engine {
         for pulse in self.pulses.lock().iter_mut() {
             if let Some(frame) = pulse.producer.poll_transmit(now) {
                 (pulse.lapses, pulse.last) = (pulse.lapses(now), now);
+                self.note_beat(now);
                 // A failure of the link is reported where it is found.
                 let _ = self.post(frame, now + Arming::PATIENCE);
             }

@@ -187,3 +187,25 @@ async fn a_halt_passes_a_queue_of_transfers() {
     bench.pass(ms(1)).await;
     tokio::join!(axis.halt(), bench.assert_stops_in_time()).0.unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_controlword_in_a_pdo_is_not_repeated_after_a_freeze() {
+    use canvoy::{NmtCommand, cia402::objects::CONTROLWORD, pdo::*};
+    let bench = Bench::new();
+    bench.device.set(Object::<i16>::new(0x605A, 0), 6).unwrap();
+    let (master, _) = bench.connect(false);
+    let node = master.node(1).unwrap();
+    let settings = PdoSettings::map(Mapping::new([CONTROLWORD.into()]).unwrap());
+    let settings = settings.with_transmission(Transmission::EVERY_SYNC);
+    node.configure_pdo(PdoId::RX1, &settings).await.unwrap();
+    node.nmt(NmtCommand::Start).await.unwrap();
+    let _sync = master.start_sync(ms(10)).unwrap();
+    let _axis = running(&master, 1).await;
+    node.stage(CONTROLWORD, 0x0F).unwrap();
+    node.commit().unwrap();
+    bench.pass(ms(50)).await;
+    assert!(bench.motor.velocity() > 0.0);
+    bench.freeze(ms(400)).await;
+    bench.pass(ms(200)).await;
+    assert_eq!(bench.motor.velocity(), 0.0);
+}

@@ -1,5 +1,6 @@
 //! The process image: the PDOs that the master knows of, and their data.
 
+mod armed;
 mod commands;
 mod inputs;
 mod outputs;
@@ -38,6 +39,7 @@ struct Slot {
 
 #[derive(Debug)]
 pub(crate) struct Image {
+    armed: armed::Armed,
     router: Box<Router<EXTENDED_ROUTES>>,
     slots: Vec<Slot>,
     positions: PerNode<BTreeMap<PdoId, u16>>,
@@ -56,6 +58,7 @@ impl Default for Image {
             samples: PerNode::new(|_| Feed::Unused),
             planned: PerNode::default(),
             written: PerNode::default(),
+            armed: armed::Armed::default(),
         }
     }
 }

@@ -194,7 +194,9 @@ impl Engine {
 
     /// Sends the event-driven PDOs whose inhibit time or event timer has run out.
     pub(crate) fn send_due_outputs(&self, now: Instant) {
-        for slot in &mut self.image.lock().slots {
+        let mut image = self.image.lock();
+        self.expire_after_freeze(&mut image);
+        for slot in &mut image.slots {
             // There is no caller to tell. A failed link is an event, and a full one loses the nodes.
             let _ = self.send_if_due(slot, now);
         }
@@ -202,7 +204,9 @@ impl Engine {
 
     /// Sends the synchronous PDOs that follow a SYNC. It neither waits nor allocates.
     pub(crate) fn send_synchronous_outputs(&self, now: Instant, expires: Instant) {
-        for slot in &mut self.image.lock().slots {
+        let mut image = self.image.lock();
+        self.expire_after_freeze(&mut image);
+        for slot in &mut image.slots {
             let (Some(config), output) = (&slot.config, &mut slot.output) else { continue };
             if output.live.is_none() || !config.transmission.is_synchronous() {
                 continue;
