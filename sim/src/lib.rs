@@ -16,6 +16,7 @@
 mod boot_loader;
 mod bus;
 mod device;
+mod families;
 mod generic;
 mod handle;
 mod link;

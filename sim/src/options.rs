@@ -9,8 +9,8 @@ use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 use crate::Simulation;
 
 impl Simulation {
-    /// The simulation that `bus` names: `sim:welcon`, `sim:bootloader` or `sim:eds?file=PATH`,
-    /// with these options.
+    /// The simulation that `bus` names: `sim:welcon` or another maker's profile name,
+    /// `sim:bootloader` or `sim:eds?file=PATH`, with these options.
     ///
     /// | Option | Value | Default |
     /// |---|---|---|
@@ -40,10 +40,16 @@ impl Simulation {
         if bus.scheme() != "sim" {
             return Err(bus.invalid("it is no simulated bus; write sim:welcon?nodes=1,2"));
         }
-        if file.is_none() && !matches!(bus.target(), "" | "welcon" | "bootloader") {
+        let family = crate::families::Personality::named(bus.target())
+            .and_then(|_| cia402::Family::by_name(bus.target()));
+        if file.is_none()
+            && family.is_none()
+            && !matches!(bus.target(), "" | "welcon" | "bootloader")
+        {
             let device = bus.target();
             return Err(bus.invalid(format!(
-                "there is no simulated `{device}`; write sim:welcon, sim:bootloader or sim:eds"
+                "there is no simulated `{device}`; write sim:welcon, sim:bootloader or sim:eds, or \
+                 name a drive: ezmotion-mms, ezmotion-mmj, megmeet-m6l or myactuator"
             )));
         }
         let known = ["nodes", "unconfigured", "link", "bitrate", "file"];
@@ -69,7 +75,9 @@ impl Simulation {
             match file {
                 Some(file) => simulation.add_device(node, &file.dictionary),
                 None if bus.target() == "bootloader" => simulation.add_boot_loader(node),
-                None => simulation.add_welcon(node),
+                None => family
+                    .and_then(|it| simulation.add_family(node, it))
+                    .unwrap_or_else(|| simulation.add_welcon(node)),
             };
         }
         let unconfigured = bus.option("unconfigured").unwrap_or("0").parse().ok();

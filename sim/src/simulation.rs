@@ -72,6 +72,23 @@ impl Simulation {
         self.add(Drive::device(node))
     }
 
+    /// Adds a drive of a built-in family, which starts like [a Welcon](Self::add_welcon). `None`
+    /// if the family has no simulated drive.
+    pub fn add_family(
+        &self,
+        node: NodeId,
+        family: impl Into<&'static cia402::Family>,
+    ) -> Option<DeviceHandle> {
+        let family = family.into();
+        match family.profile.name {
+            "welcon" => Some(self.add_welcon(node)),
+            name => {
+                let personality = crate::families::Personality::named(name)?;
+                Some(self.add(crate::families::device(node, personality, family)))
+            }
+        }
+    }
+
     /// Adds a plain CiA 301 device with the objects of `dictionary`. It starts like
     /// [a drive](Self::add_welcon).
     ///

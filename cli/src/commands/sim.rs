@@ -4,7 +4,6 @@ use std::{convert::Infallible, path::PathBuf};
 
 use canvoy::{
     Clock, NodeId, Welcon,
-    cia402::Profile,
     link::{self, Bus},
     sim::{self, Simulation},
 };
@@ -48,13 +47,7 @@ impl Sim {
             return Err(Failure::usage("give --boot-loader or --eds, not both"));
         }
         let file = options.device_file()?;
-        if file.is_none()
-            && options.profile.is_some_and(|it| it.profile != <&Profile>::from(Welcon))
-        {
-            return Err(Failure::usage(
-                "only the welcon profile can be simulated, or a file with --eds",
-            ));
-        }
+        let family = options.profile.unwrap_or(Welcon.into());
         let simulation = Simulation::new(Clock::real());
         let lone = file.as_ref().and_then(|file| file.commissioning.node_id).unwrap_or(NodeId::MIN);
         let listed = self.nodes.as_ref().map(|nodes| nodes.0.to_vec());
@@ -62,7 +55,9 @@ impl Sim {
             match &file {
                 Some(file) => simulation.add_device(node, &file.dictionary),
                 None if self.boot_loader => simulation.add_boot_loader(node),
-                None => simulation.add_welcon(node),
+                None => simulation.add_family(node, family).ok_or_else(|| {
+                    Failure::usage("only a maker's profile can be simulated, or a file with --eds")
+                })?,
             };
         }
         let serve = async {
@@ -123,6 +118,7 @@ impl Sim {
         let kind = match options.eds {
             Some(_) => "devices",
             None if self.boot_loader => "boot loaders",
+            None if options.profile.is_some() => "drives",
             None => "Welcon drives",
         };
         output::message(format_args!(

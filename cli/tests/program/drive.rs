@@ -145,3 +145,20 @@ fn io_switches_only_the_outputs_that_it_names() {
     canvoy(&bench.bus, "drive 1 io --on 16 --off 16").exits(2).says("bit 16");
     assert_eq!(json(&bench.bus, "drive 1 probe 2")["armed"], false);
 }
+
+#[test]
+fn each_family_moves_and_stores_on_its_simulated_drive() {
+    for name in ["ezmotion-mms", "ezmotion-mmj", "megmeet-m6l", "myactuator"] {
+        let bus = format!("sim:{name}");
+        assert_disabled_at(&json(&bus, &format!("--profile {name} drive 1 move 500")), 500);
+        canvoy(&bus, "store 1").exits(0);
+        let restored = canvoy(&bus, "restore-defaults 1");
+        if name == "myactuator" {
+            restored.says("no way to restore defaults");
+        } else {
+            restored.exits(0);
+        }
+    }
+    let line = "--profile cia402 --quirk no_set_point_acknowledge drive 1 move 500";
+    assert_disabled_at(&json("sim:myactuator", line), 500);
+}

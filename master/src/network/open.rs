@@ -29,11 +29,11 @@ impl NetworkConfig {
 
     /// A simulation of its nodes at its bit rate, each with the identity that is expected of it.
     ///
-    /// A node of the Welcon family is a simulated drive; any other has the objects of its
+    /// A node of a maker's family is a simulated drive; any other has the objects of its
     /// description, and no behaviour beyond CiA 301.
     #[cfg(feature = "sim")]
     pub fn simulate(&self, clock: crate::Clock) -> crate::sim::Simulation {
-        use crate::{Access, Address, DataType, Value, Welcon, cia402::Family, eds};
+        use crate::{Access, Address, DataType, Value, eds};
 
         let simulation = crate::sim::Simulation::new(clock).with_bitrate(self.bitrate.unwrap_or(0));
         for node in &self.nodes {
@@ -46,13 +46,8 @@ impl NetworkConfig {
                 (Address::new(0x1018, 4), expected.serial_number),
             ];
             let identity = identity.into_iter().filter_map(|(at, value)| Some((at, value?)));
-            let welcon = <&Family>::from(Welcon);
-            if node
-                .description
-                .family()
-                .is_some_and(|family| family.profile.name == welcon.profile.name)
-            {
-                let drive = simulation.add_welcon(node.id);
+            let family = node.description.family();
+            if let Some(drive) = family.and_then(|it| simulation.add_family(node.id, it)) {
                 identity.for_each(|(at, value)| _ = drive.set(crate::Object::at(at), value));
                 continue;
             }

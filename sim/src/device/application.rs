@@ -90,6 +90,11 @@ pub(crate) trait Application: Any + Send {
     /// Does what is due at `core.now`, if anything. It also runs without power: loads coast.
     fn handle_timeout(&mut self, _core: &mut Core) {}
 
+    /// Whether it restarts itself now.
+    fn restarts(&self, _now: Instant) -> bool {
+        false
+    }
+
     fn poll_timeout(&self) -> Option<Instant> {
         None
     }

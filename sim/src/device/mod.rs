@@ -24,6 +24,9 @@ use crate::bus::Ring;
 /// How many frames a device holds while it loses arbitration, one SDO block among them.
 const OUTBOX: usize = 64 + 127;
 
+/// The least time that a device is silent when it restarts itself.
+const RESTART_TIME: Duration = Duration::from_millis(200);
+
 /// A device with its power switch and its two SDO channels.
 pub(crate) struct Device {
     node: Node,
@@ -174,6 +177,10 @@ impl Device {
     /// Does all that is due or that follows from a change. Call it after anything else.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.node.core.now = now;
+        if self.node.application.restarts(now) {
+            self.power_off();
+            self.boots_at = Some(now + self.boot_time.max(RESTART_TIME));
+        }
         if self.boots_at.take_if(|at| *at <= now).is_some() && self.take_pending_id() {
             self.reset_can_servers();
             self.node.boot();

@@ -3,7 +3,7 @@
 mod axis;
 mod faults;
 mod modes;
-mod motor;
+pub(crate) mod motor;
 mod objects;
 mod parameters;
 mod power;

@@ -1,13 +1,13 @@
 //! A motor that follows its trajectory exactly, in encoder counts and seconds.
 
 /// The drive's cycle.
-pub(super) const STEP: f64 = 0.001;
+pub(crate) const STEP: f64 = 0.001;
 
 /// How hard to speed up and to slow down.
 #[derive(Clone, Copy)]
-pub(super) struct Ramp {
-    pub(super) up: f64,
-    pub(super) down: f64,
+pub(crate) struct Ramp {
+    pub(crate) up: f64,
+    pub(crate) down: f64,
 }
 
 pub(crate) struct Motor {
@@ -17,28 +17,28 @@ pub(crate) struct Motor {
     /// Where the negative and the positive limit switch begin.
     pub(crate) limit_switches: [f64; 2],
     /// The position that the drive reports as 0.
-    pub(super) origin: f64,
-    pub(super) referenced: bool,
+    pub(crate) origin: f64,
+    pub(crate) referenced: bool,
 }
 
 impl Motor {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let limit_switches = [-50_000.0, 50_000.0];
         Self { position: 0.0, velocity: 0.0, limit_switches, origin: 0.0, referenced: false }
     }
 
-    pub(super) fn reset_sensor(&mut self) {
+    pub(crate) fn reset_sensor(&mut self) {
         self.origin = self.position;
         self.referenced = false;
     }
 
     /// Whether it is on the negative and on the positive limit switch.
-    pub(super) fn switches(&self) -> [bool; 2] {
+    pub(crate) fn switches(&self) -> [bool; 2] {
         [self.position <= self.limit_switches[0], self.position >= self.limit_switches[1]]
     }
 
     /// One cycle on the way to `velocity`.
-    pub(super) fn run(&mut self, velocity: f64, ramp: Ramp) {
+    pub(crate) fn run(&mut self, velocity: f64, ramp: Ramp) {
         // A reversal brakes to a standstill first.
         let goal = if velocity * self.velocity < 0.0 { 0.0 } else { velocity };
         let change = STEP * if goal.abs() > self.velocity.abs() { ramp.up } else { ramp.down };
@@ -47,13 +47,13 @@ impl Motor {
     }
 
     /// One cycle of braking; whether it now stands.
-    pub(super) fn brake(&mut self, deceleration: f64) -> bool {
+    pub(crate) fn brake(&mut self, deceleration: f64) -> bool {
         self.run(0.0, Ramp { up: 0.0, down: deceleration });
         self.velocity == 0.0
     }
 
     /// One cycle of a trapezoid that ends at `target`; whether it now stands there.
-    pub(super) fn approach(&mut self, target: f64, speed: f64, ramp: Ramp) -> bool {
+    pub(crate) fn approach(&mut self, target: f64, speed: f64, ramp: Ramp) -> bool {
         let distance = (target - self.position).abs();
         let step = ramp.down * STEP;
         if distance <= speed.min(2.0 * step) * STEP && self.velocity.abs() <= 2.0 * step {

@@ -1,0 +1,135 @@
+//! One axis: its power states and its cycle.
+
+use canopen_core::Instant;
+
+use super::{Objects, Personality, modes::Motion};
+use crate::welcon::motor::Motor;
+
+/// Numbered as the statusword shows them, with the supply present and remote control on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    SwitchOnDisabled = 0x250,
+    ReadyToSwitchOn = 0x231,
+    SwitchedOn = 0x233,
+    OperationEnabled = 0x237,
+    QuickStopActive = 0x217,
+    Fault = 0x218,
+}
+
+pub(super) struct Axis {
+    personality: &'static Personality,
+    state: State,
+    motor: Motor,
+    /// `None` outside Operation enabled.
+    motion: Option<Motion>,
+    enabled_at: Instant,
+    controlword: i64,
+    pub(super) wants_restart: bool,
+}
+
+impl Axis {
+    pub(super) fn new(personality: &'static Personality) -> Self {
+        Self {
+            personality,
+            state: State::SwitchOnDisabled,
+            motor: Motor::new(),
+            motion: None,
+            enabled_at: Instant::ZERO,
+            controlword: 0,
+            wants_restart: false,
+        }
+    }
+
+    pub(super) fn has_torque(&self) -> bool {
+        matches!(self.state, State::OperationEnabled | State::QuickStopActive)
+    }
+
+    pub(super) fn start(&mut self, objects: &mut Objects) {
+        self.clear_faults(objects);
+        self.publish(objects, 0);
+    }
+
+    fn clear_faults(&self, objects: &mut Objects) {
+        let (index, sub) = self.personality.fault_register;
+        objects.put(index, sub, 0);
+        objects.put(0x603F, 0, 0);
+    }
+
+    /// Runs one cycle, and tells whether another is needed.
+    pub(super) fn cycle(&mut self, objects: &mut Objects, now: Instant) -> bool {
+        let before = (self.state, self.motor.velocity);
+        let word = objects.get(0x6040, 0);
+        let rising = word & !std::mem::replace(&mut self.controlword, word);
+        self.state = self.next_state(objects, rising);
+        let mode = objects.get(0x6060, 0);
+        let motion = self.motion.take().filter(|motion| motion.mode == mode);
+        let mut bits = 0;
+        let mut deaf = false;
+        match self.state {
+            State::OperationEnabled => {
+                if before.0 != State::OperationEnabled {
+                    self.enabled_at = now;
+                    if mode == 6 && self.personality.zeroes_on_enable {
+                        self.motor.position = 0.0;
+                    }
+                }
+                deaf = now - self.enabled_at < self.personality.brake_release;
+                let motion = self.motion.insert(motion.unwrap_or_else(|| Motion::new(mode)));
+                if !deaf {
+                    bits = motion.cycle(self.personality, objects, &mut self.motor, word, rising);
+                }
+            }
+            State::QuickStopActive => {
+                // The MMJ has 0x6085 but stops at once.
+                let ramp = if self.personality.axes > 1 { f64::MAX } else { objects.real(0x6085) };
+                bits = if self.motor.brake(ramp) { 0x400 } else { 0 };
+            }
+            _ => _ = self.motor.brake(100.0 * self.personality.turn),
+        }
+        self.publish(objects, bits);
+        deaf || before != (self.state, 0.0) || self.motor.velocity != 0.0
+    }
+
+    fn next_state(&mut self, objects: &mut Objects, rising: i64) -> State {
+        use State::*;
+        let (index, sub) = self.personality.fault_register;
+        if self.state == Fault && rising & 0x80 != 0 {
+            if self.personality.fault_reset_restarts {
+                self.wants_restart = true;
+                return Fault;
+            }
+            self.clear_faults(objects);
+            return SwitchOnDisabled;
+        }
+        if let Some(code) = (self.personality.fault_code)(objects.get(index, sub)) {
+            objects.put(0x603F, 0, code);
+            return Fault;
+        }
+        let holds = objects.get(0x605A, 0) >= 5;
+        match (self.state, self.controlword & 0x8F) {
+            (Fault, _) | (_, 0x80..) => self.state,
+            (_, word) if word & 2 == 0 => SwitchOnDisabled,
+            (OperationEnabled, word) if word & 4 == 0 => QuickStopActive,
+            (QuickStopActive, _) if self.motor.velocity != 0.0 => QuickStopActive,
+            (QuickStopActive, 0x0F) if holds => OperationEnabled,
+            (QuickStopActive, _) if holds => QuickStopActive,
+            (QuickStopActive, _) => SwitchOnDisabled,
+            (_, word) if word & 4 == 0 => SwitchOnDisabled,
+            (_, 0x06 | 0x0E) => ReadyToSwitchOn,
+            (SwitchOnDisabled, _) => SwitchOnDisabled,
+            (_, 0x07) => SwitchedOn,
+            (ReadyToSwitchOn, _) if !self.personality.enables_from_ready => ReadyToSwitchOn,
+            _ => OperationEnabled,
+        }
+    }
+
+    fn publish(&self, objects: &mut Objects, bits: i64) {
+        let hidden = self.state == State::Fault && self.personality.fault_hides_mode;
+        objects.put(0x6061, 0, if hidden { 0 } else { objects.get(0x6060, 0) });
+        objects.put(0x6041, 0, (self.state as i64 | bits) & !self.personality.unused_status_bits);
+        for index in [0x6062, 0x6063, 0x6064] {
+            objects.put(index, 0, self.motor.position.round() as i64);
+        }
+        objects.put(0x606C, 0, self.motor.velocity.round() as i64);
+    }
+}
