@@ -16,6 +16,7 @@ mod option_code;
 mod profile;
 mod service;
 mod set_point;
+pub mod units;
 pub mod welcon;
 mod words;
 

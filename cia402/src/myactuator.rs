@@ -13,6 +13,7 @@ use crate::{
     Family, FaultBit, FaultInfo, Mode, ModeInfo, Profile, Quirks, Service, ServiceWrite, SetPoint,
     family::family_type,
     objects::{CONTROLWORD, ERROR_CODE, TARGET_POSITION, TARGET_TORQUE, TARGET_VELOCITY},
+    units::UnitBasis,
 };
 
 family_type! {
@@ -46,6 +47,7 @@ canopen_core::objects! {
 }
 
 static PROFILE: Profile = Profile::new("myactuator")
+    .with_unit_basis(UnitBasis::Fixed(131_072))
     .with_modes(&[1, 3, 6, 8, 9, 10])
     .with_vendor_modes(&[ModeInfo::new(
         PVT.number(),

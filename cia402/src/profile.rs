@@ -6,6 +6,7 @@ use canopen_core::Address;
 
 use crate::{
     HomingMethod, Mode, ModeInfo, Service, ServiceWrite, Statusword, set_point::STANDARD_MODES,
+    units::UnitBasis,
 };
 
 /// The number of an axis within its node, from 1 to 8.
@@ -132,6 +133,8 @@ pub struct Profile {
     pub home_position: Option<Address>,
     /// How long after enabling the drive ignores commands to move, as while a brake opens.
     pub enable_delay: Duration,
+    /// Where its drives say what their units are.
+    pub unit_basis: UnitBasis,
     homing_methods: Option<&'static [RangeInclusive<i8>]>,
     services: &'static [(Service, &'static [ServiceWrite])],
     second_per_axis: &'static [RangeInclusive<u16>],
@@ -151,6 +154,7 @@ impl Profile {
             quirks: Quirks::empty(),
             home_position: None,
             enable_delay: Duration::ZERO,
+            unit_basis: UnitBasis::Standard,
             homing_methods: None,
             services: &[],
             second_per_axis: &[],
@@ -280,6 +284,11 @@ impl Profile {
     /// Names the object that holds the position an axis takes at home.
     pub const fn with_home_position(self, address: Address) -> Self {
         Self { home_position: Some(address), ..self }
+    }
+
+    /// Sets where its drives say what their units are.
+    pub const fn with_unit_basis(self, unit_basis: UnitBasis) -> Self {
+        Self { unit_basis, ..self }
     }
 
     /// Sets its quirks.

@@ -19,12 +19,7 @@ macro_rules! integers {
     )*};
 }
 
-integers!(i8: I8, i16: I16, i64: I64, i32: I32, u8: U8, u32: U32);
-
-/// A number above zero.
-pub(crate) fn positive(text: &str) -> Result<u32, String> {
-    u32(text).and_then(|number| if number == 0 { Err("it cannot be 0".into()) } else { Ok(number) })
-}
+integers!(i8: I8, i16: I16, i64: I64, u8: U8, u32: U32);
 
 /// A time with its unit, from 0 to a year.
 pub(crate) fn span(text: &str) -> Result<Duration, String> {

@@ -132,6 +132,19 @@ pub enum Error {
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),
+    /// A value in real units cannot be given in those of the drive.
+    #[error("cannot give {value} to axis {axis} of node {node}: {error}")]
+    #[non_exhaustive]
+    Unit {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+        /// The value with its unit.
+        value: String,
+        /// Why not.
+        error: cia402::units::UnitError,
+    },
     /// The drive family has no such axis.
     #[error(transparent)]
     Axis(#[from] cia402::InvalidAxis),

@@ -44,6 +44,7 @@ pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
 pub use canopen_transports::{self as link, Clock};
 #[cfg(feature = "sim")]
 pub use canvoy_sim as sim;
+pub use cia402::units::{self, Acceleration, Position, Velocity};
 pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon, welcon};
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator, Service};
 pub use description::Description;

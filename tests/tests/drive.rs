@@ -356,3 +356,27 @@ async fn looking_at_a_moving_axis_leaves_it_alone(bench: Bench) {
     let _axis = bench.enabled().await;
     bench.assert_stands().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn real_units_move_the_motor_as_far_whatever_the_drive_counts_in() {
+    use canvoy::{Position, Velocity};
+    for tunnel in [false, true] {
+        let bench = Bench::new(tunnel);
+        let mut axis = bench.enabled().await;
+        axis.move_to(Position::degrees(90.0)).await.unwrap();
+        assert_eq!(bench.motor.position(), 2500);
+        axis.disable().await.unwrap();
+        axis.write(POSITION_DIMENSION_INDEX, 0x41).await.unwrap();
+        axis.write(POSITION_NOTATION_INDEX, -2).await.unwrap();
+        axis.enable().await.unwrap();
+        axis.move_by(Position::revolutions(2.5)).await.unwrap();
+        assert_eq!(bench.motor.position(), 27_500);
+
+        axis.run_at(Velocity::revolutions_per_second(5.0)).await.unwrap();
+        assert_eq!(axis.status().await.unwrap().velocity, Some(300));
+        let refused = axis.run_at(Velocity::millimetres_per_second(5.0)).await.unwrap_err();
+        assert!(matches!(refused, Error::Unit { .. }), "{refused}");
+        bench.pass(SECOND).await;
+        assert_eq!(bench.motor.velocity(), 0.0);
+    }
+}

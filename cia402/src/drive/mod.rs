@@ -6,6 +6,7 @@ mod homing;
 mod interpolation;
 mod io;
 mod limits;
+mod measures;
 mod modes;
 mod position;
 mod power;

@@ -15,7 +15,7 @@ use core::time::Duration;
 
 use canopen_core::Address;
 
-use crate::{Family, Profile, Service, ServiceWrite, family::family_type};
+use crate::{Family, Profile, Service, ServiceWrite, family::family_type, units::UnitBasis};
 
 family_type! {
     /// A Megmeet M6-L servo drive. Its name is `megmeet-m6l`.
@@ -73,6 +73,10 @@ canopen_core::objects! {
 }
 
 static PROFILE: Profile = Profile::new("megmeet-m6l")
+    .with_unit_basis(UnitBasis::MotorTurn {
+        units: UNITS_PER_TURN.address(),
+        speed_unit: SPEED_UNIT.address(),
+    })
     .with_modes(&[1, 3, 4, 6, 8, 9, 10])
     .with_homing_methods(&[-4..=-1, 1..=14, 17..=30, 33..=35])
     .with_enable_delay(Duration::from_millis(250))

@@ -27,7 +27,7 @@ pub use io::*;
 pub use motion::*;
 pub use motor::*;
 
-use crate::{Family, Profile, Quirks};
+use crate::{Family, Profile, Quirks, units::UnitBasis};
 
 const I32_MAX: i64 = i32::MAX as i64;
 const U32_MAX: i64 = u32::MAX as i64;
@@ -39,6 +39,7 @@ const U32_MAX: i64 = u32::MAX as i64;
 pub struct Welcon;
 
 static PROFILE: Profile = Profile::new("welcon")
+    .with_unit_basis(UnitBasis::Dimensions)
     .with_axes(2, &[0x2000..=0x27FF, 0x6000..=0x67FF], 0x800)
     // 0x6502 also claims modes 2 and 4, which the manual does not describe.
     .with_modes(&[1, 3, 6, 8, 9, 10, -4, -8, -9, -10, -11, -12, -128])

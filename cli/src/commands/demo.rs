@@ -81,7 +81,7 @@ async fn tour(session: &Session, output: Output) -> Outcome<Report> {
     output.narrate("5. Disable the drive")?;
     axis.disable().await?;
     let end = axis.status().await?;
-    let Report { mut json, lines } = drive::report(&axis, &end);
+    let Report { mut json, lines } = drive::report(&mut axis, &end).await;
     say(&lines)?;
 
     json["nodes"] = nodes.json["nodes"].clone();

@@ -5,10 +5,14 @@ use std::time::Duration;
 use canvoy::{
     Address, Axis, Generic, HomingMethod, NodeId, Object, PowerState, Protection, Value,
     cia402::{Status, objects},
+    units::{Acceleration, Position, Units, Velocity},
 };
 use serde_json::json;
 
-use super::drive_modes::{Signal, Timed};
+use super::{
+    drive_modes::{Signal, Timed},
+    drive_units::{self, Stated, native, with_real},
+};
 use crate::{
     failure::{Failure, Outcome},
     object,
@@ -31,6 +35,8 @@ pub(crate) struct Drive {
     /// Do not arm the drive to stop if this program is killed, freezes or loses its link
     #[arg(long, global = true)]
     unprotected: bool,
+    #[command(flatten)]
+    stated: Stated,
     #[command(subcommand)]
     action: Action,
 }
@@ -39,6 +45,8 @@ pub(crate) struct Drive {
 enum Action {
     /// Show the state, position and fault; it writes nothing
     Status,
+    /// Show what one of the drive's units is; it writes nothing
+    Units,
     /// Reset a fault
     Reset,
     /// Stop the axis and disable the drive
@@ -63,23 +71,23 @@ enum Motion {
     },
     /// Enable, move to a position, and disable
     Move {
-        /// In the drive's units
-        #[arg(allow_hyphen_values = true, value_parser = parse::i32)]
-        position: i32,
+        /// In the drive's units, or such as 90deg, 2.5rev, 12mm
+        #[arg(allow_hyphen_values = true)]
+        position: Position,
         /// Move by this distance, from where the axis is
         #[arg(long)]
         relative: bool,
         /// The top speed of this move [default: the drive's]
-        #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
-        velocity: Option<u32>,
+        #[arg(long, allow_hyphen_values = true)]
+        velocity: Option<Velocity>,
         #[command(flatten)]
         ramps: Ramps,
     },
     /// Enable, run at a velocity for a time, stop, and disable
     Jog {
-        /// In the drive's units
-        #[arg(allow_hyphen_values = true, value_parser = parse::i32)]
-        velocity: i32,
+        /// In the drive's units, or such as 300rpm, 20mm/s
+        #[arg(allow_hyphen_values = true)]
+        velocity: Velocity,
         /// For how long, such as 2s
         #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]
         span: Duration,
@@ -93,11 +101,11 @@ enum Motion {
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
 struct Ramps {
     /// The ramp up, for this command [default: the drive's]
-    #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
-    acceleration: Option<u32>,
+    #[arg(long, allow_hyphen_values = true)]
+    acceleration: Option<Acceleration>,
     /// The ramp down, for this command [default: the drive's]
-    #[arg(long, allow_hyphen_values = true, value_parser = parse::positive)]
-    deceleration: Option<u32>,
+    #[arg(long, allow_hyphen_values = true)]
+    deceleration: Option<Acceleration>,
 }
 
 /// Profile parameters and their values.
@@ -106,14 +114,20 @@ type Parameters = Vec<(Object<u32>, u32)>;
 impl Drive {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
+        let mechanics = self.stated.mechanics()?;
         let family = session.description.family().unwrap_or(Generic.into());
         let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        axis.set_mechanics(mechanics);
         axis.keep_enabled(self.keep_enabled);
         axis.stop_on_master_loss(!self.unprotected);
         let outcome = match &self.action {
             Action::Status => {
                 let status = signals.guard(axis.status()).await?;
-                return Ok(report(&axis, &status));
+                return Ok(report(&mut axis, &status).await);
+            }
+            Action::Units => {
+                let units = signals.guard(axis.units()).await?;
+                return Ok(drive_units::report(&axis, &units));
             }
             Action::Signal(signal) => return signals.guard(signal.run(&mut axis)).await,
             Action::Motion(Motion::Timed(_)) if self.keep_enabled => {
@@ -130,7 +144,9 @@ impl Drive {
             Action::Motion(motion) => self.perform(motion, &mut axis, signals).await,
         };
         match axis.status().await {
-            Ok(status) => report(&axis, &status).after(outcome.and_then(|()| self.verify(&status))),
+            Ok(status) => {
+                report(&mut axis, &status).await.after(outcome.and_then(|()| self.verify(&status)))
+            }
             Err(error) => {
                 let unknown = "the final state could not be read";
                 outcome.map_err(|failure| failure.and(unknown))?;
@@ -209,28 +225,38 @@ fn both(first: Outcome, second: Outcome) -> Outcome {
 
 impl Motion {
     /// Does all that can be refused before the drive is enabled, noting in `before` what it changes.
-    async fn prepare(&self, axis: &Axis, before: &mut Parameters) -> Outcome {
+    async fn prepare(&self, axis: &mut Axis, before: &mut Parameters) -> Outcome {
         let (velocity, ramps) = match *self {
             Self::Home { method } => {
                 let method = homing_method(axis, method).await?.number();
                 return check(axis, objects::HOMING_METHOD.address(), method.into());
             }
             Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
-            Self::Move { velocity, ramps, .. } => (velocity, ramps),
+            Self::Move { position, velocity, ramps, .. } => {
+                native(axis, position, Units::position).await?;
+                (velocity, ramps)
+            }
             Self::Jog { velocity, ramps, .. } => {
+                let velocity = native(axis, velocity, Units::velocity).await?;
                 check(axis, objects::TARGET_VELOCITY.address(), velocity.into())?;
                 (None, ramps)
             }
         };
-        for (object, value) in [
-            (objects::PROFILE_VELOCITY, velocity),
+        let mut wanted = Parameters::new();
+        if let Some(speed) = velocity {
+            wanted.push((objects::PROFILE_VELOCITY, native(axis, speed, Units::speed).await?));
+        }
+        for (object, ramp) in [
             (objects::PROFILE_ACCELERATION, ramps.acceleration),
             (objects::PROFILE_DECELERATION, ramps.deceleration),
         ] {
-            if let Some(value) = value {
-                before.push((object, axis.read(object).await?));
-                axis.write(object, value).await?;
+            if let Some(ramp) = ramp {
+                wanted.push((object, native(axis, ramp, Units::acceleration).await?));
             }
+        }
+        for (object, value) in wanted {
+            before.push((object, axis.read(object).await?));
+            axis.write(object, value).await?;
         }
         Ok(())
     }
@@ -266,7 +292,11 @@ pub(super) fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
     })
 }
 
-pub(super) fn report(axis: &Axis, status: &Status) -> Report {
+pub(super) async fn report(axis: &mut Axis, status: &Status) -> Report {
+    // The state is worth showing without them.
+    let units = axis.units().await.unwrap_or_default();
+    let real_position = units.real_position(status.position.into());
+    let real_velocity = status.velocity.and_then(|velocity| units.real_velocity(velocity.into()));
     let Status { statusword, mode, position, velocity, fault, .. } = status;
     let (state, info) = (statusword.state(), fault.and_then(|fault| fault.info()));
     let remedy = info.and_then(|info| info.remedy);
@@ -279,6 +309,10 @@ pub(super) fn report(axis: &Axis, status: &Status) -> Report {
         "mode": mode.number(),
         "position": position,
         "velocity": velocity,
+        "position_deg": real_position.and_then(Position::to_degrees),
+        "position_mm": real_position.and_then(Position::to_millimetres),
+        "velocity_rpm": real_velocity.and_then(Velocity::to_rpm),
+        "velocity_mm_per_s": real_velocity.and_then(Velocity::to_millimetres_per_second),
         "fault": fault.map(|fault| {
             json!({ "code": fault.code, "name": info.map(|info| info.name), "remedy": remedy })
         }),
@@ -286,8 +320,8 @@ pub(super) fn report(axis: &Axis, status: &Status) -> Report {
     let rows = [
         ("state", Some(format!("{state} (0x{:04X})", statusword.bits()))),
         ("mode", Some(mode.to_string())),
-        ("position", Some(position.to_string())),
-        ("velocity", velocity.map(|velocity| velocity.to_string())),
+        ("position", Some(with_real(*position, real_position))),
+        ("velocity", velocity.map(|velocity| with_real(velocity, real_velocity))),
         ("fault", fault.map(|fault| fault.to_string())),
         ("remedy", remedy.map(str::to_owned)),
     ];

@@ -3,6 +3,7 @@
 mod demo;
 mod drive;
 mod drive_modes;
+mod drive_units;
 mod eds;
 mod flash;
 mod lss;

@@ -162,3 +162,21 @@ fn each_family_moves_and_stores_on_its_simulated_drive() {
     let line = "--profile cia402 --quirk no_set_point_acknowledge drive 1 move 500";
     assert_disabled_at(&json("sim:myactuator", line), 500);
 }
+
+#[test]
+fn positions_and_speeds_take_units() {
+    let welcon = |words: &str| json(SIM, &format!("--profile welcon drive 1 {words}"));
+    assert_disabled_at(&welcon("move -90deg --velocity 5rev/s --acceleration 9000rpm/s"), -2500);
+    let moved = welcon("move 12mm --feed 5mm --velocity 100mm/s");
+    assert_disabled_at(&moved, 24_000);
+    assert_eq!(moved["position_mm"], 12.0);
+    assert!(welcon("jog 300rpm --for 200ms")["position"].as_i64().unwrap() > 1000);
+    assert_eq!(welcon("units")["velocity_rpm"], 1.0);
+    // With no profile, the standard's objects still give a basis.
+    assert_disabled_at(&json(SIM, "drive 1 move 0.5rev"), 5000);
+    for (words, why) in [("move 12mm", "--feed"), ("move 999999rev", "range"), ("move 3kg", "deg")]
+    {
+        let run = canvoy(SIM, &format!("--profile welcon drive 1 {words}"));
+        assert!(run.exits(2).stderr.contains(why), "{words}");
+    }
+}

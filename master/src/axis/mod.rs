@@ -8,7 +8,10 @@ mod protection;
 use std::{sync::Arc, time::Duration};
 
 use canopen_core::Object;
-use cia402::{AxisNumber, Drive, Family, HomingMethod, Mode, Move, Profile, Status, Timeouts};
+use cia402::{
+    AxisNumber, Drive, Family, HomingMethod, Mode, Move, Profile, Status, Timeouts,
+    units::{Mechanics, Position, Velocity},
+};
 
 pub(crate) use self::keeper::Axes;
 use self::keeper::{Call, Claim, Shared, Stop};
@@ -35,13 +38,14 @@ impl Node {
         let drive = Drive::new(self.urgent(), profile, number.get())?.with_family(family);
         let shared = Shared::new(self.clone(), drive, profile, number);
         let claim = self.master().axes().claim(&shared, number).await?;
-        let axis = Axis { shared, profile, number, _claim: claim };
+        let axis = Axis { shared, profile, number, mechanics: Mechanics::default(), _claim: claim };
         axis.read(cia402::objects::STATUSWORD).await?;
         Ok(axis)
     }
 }
 
-/// One axis of a CiA 402 drive, over any link. Positions and velocities are in the drive's units.
+/// One axis of a CiA 402 drive, over any link. A position or a velocity is an integer in the
+/// drive's units, or a [`Position`] or [`Velocity`] in real ones.
 ///
 /// ```
 /// use canvoy::{HomingMethod, Master, Welcon};
@@ -76,6 +80,7 @@ pub struct Axis {
     shared: Arc<Shared>,
     profile: &'static Profile,
     number: AxisNumber,
+    mechanics: Mechanics,
     _claim: Claim,
 }
 
@@ -91,6 +96,7 @@ macro_rules! call {
 // These use the macro.
 mod io;
 mod modes;
+mod units;
 
 impl Axis {
     /// Its node.
@@ -169,12 +175,14 @@ impl Axis {
     }
 
     /// Moves to `position`, and returns on arrival.
-    pub async fn move_to(&mut self, position: i32) -> Result<()> {
+    pub async fn move_to(&mut self, position: impl Into<Position>) -> Result<()> {
+        let position = self.native_position(position.into()).await?;
         call!(self, Some(Stop::Motion), move_to(position))
     }
 
     /// Moves [by](Move::by) `distance`, and returns on arrival.
-    pub async fn move_by(&mut self, distance: i32) -> Result<()> {
+    pub async fn move_by(&mut self, distance: impl Into<Position>) -> Result<()> {
+        let distance = self.native_position(distance.into()).await?;
         call!(self, Some(Stop::Motion), move_by(distance))
     }
 
@@ -189,17 +197,20 @@ impl Axis {
     }
 
     /// Returns once `velocity` is commanded. The axis runs until it is told otherwise.
-    pub async fn start_velocity(&mut self, velocity: i32) -> Result<()> {
+    pub async fn start_velocity(&mut self, velocity: impl Into<Velocity>) -> Result<()> {
+        let velocity = self.native_velocity(velocity.into()).await?;
         call!(self, Some(Stop::Motion), start_velocity(velocity))
     }
 
     /// Returns once the axis runs at `velocity`. It runs until it is told otherwise.
-    pub async fn run_at(&mut self, velocity: i32) -> Result<()> {
+    pub async fn run_at(&mut self, velocity: impl Into<Velocity>) -> Result<()> {
+        let velocity = self.native_velocity(velocity.into()).await?;
         call!(self, Some(Stop::Motion), run_at(velocity))
     }
 
     /// Runs at `velocity` for `span`, then halts.
-    pub async fn jog(&mut self, velocity: i32, span: Duration) -> Result<()> {
+    pub async fn jog(&mut self, velocity: impl Into<Velocity>, span: Duration) -> Result<()> {
+        let velocity = self.native_velocity(velocity.into()).await?;
         call!(self, Some(Stop::Motion), jog(velocity, span))
     }
 
