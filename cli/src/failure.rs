@@ -39,6 +39,10 @@ impl Failure {
         Self { kind: Kind::Interrupted, ..Self::new(format!("interrupted by {signal}")) }
     }
 
+    pub(crate) fn is_usage(&self) -> bool {
+        self.kind == Kind::Usage
+    }
+
     pub(crate) fn is_interruption(&self) -> bool {
         self.kind == Kind::Interrupted
     }

@@ -10,7 +10,7 @@ use crate::device::{Application, Core, Device, Entry, Initial, Layout, Store};
 /// "General parameter incompatibility".
 const INCOMPATIBLE: AbortCode = AbortCode(0x0604_0043);
 
-struct Generic;
+pub(crate) struct Generic;
 
 /// A device without power that has the objects of `dictionary`.
 pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
@@ -72,12 +72,15 @@ fn initial(object: &ObjectDescription, entry: &eds::Entry) -> Initial {
     match (given, number) {
         (Some(&Preset::NodeIdPlus(base)), _) => Initial::NodeIdPlus(base),
         (_, Some(number)) => Initial::Number(number),
-        _ => standard_default(object, entry.address),
+        _ => {
+            let last = object.entries().last().filter(|_| object.kind() != ObjectKind::Var);
+            standard_default(entry.address, last.map(|last| last.address.sub))
+        }
     }
 }
 
 /// What CiA 301 lays down for an entry that the file gives no value.
-fn standard_default(object: &ObjectDescription, Address { index, sub }: Address) -> Initial {
+pub(crate) fn standard_default(Address { index, sub }: Address, last_sub: Option<u8>) -> Initial {
     let step = u32::from(index & 3) * 0x100;
     match (index, sub) {
         (0x1005, 0) => Initial::Number(0x80),
@@ -91,9 +94,7 @@ fn standard_default(object: &ObjectDescription, Address { index, sub }: Address)
         (0x1400..=0x15FF | 0x1800..=0x19FF, 1) => Initial::Number(0x8000_0000),
         // These count the entries in use, not those that exist.
         (0x1003 | 0x1600..=0x17FF | 0x1A00..=0x1BFF, 0) => Initial::Number(0),
-        (_, 0) if object.kind() != ObjectKind::Var => {
-            Initial::Number(object.entries().last().map_or(0, |last| last.address.sub.into()))
-        }
+        (_, 0) => Initial::Number(last_sub.unwrap_or(0).into()),
         _ => Initial::Number(0),
     }
 }

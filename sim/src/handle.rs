@@ -8,7 +8,7 @@ use crate::{
     Simulation,
     bus::Station,
     device::{Core, Device},
-    welcon::{Axis, Drive},
+    drive::{Axis, Drive},
 };
 
 /// Inspects and disturbs one simulated device. Each call first brings the simulation up to date.
@@ -76,6 +76,12 @@ impl DeviceHandle {
         let axis = usize::from(number.checked_sub(1)?);
         let count = self.with(|device| Some(device.application::<Drive>()?.0.axes.len()))?;
         (axis < count).then(|| AxisHandle { device: self.clone(), axis })
+    }
+
+    /// The codes in 0x5001 to 0x5003 with which a Welcon drive last started: its UART, CAN and
+    /// RS-485 rates. The simulated bus carries its frames at any of them.
+    pub fn rate_codes(&self) -> Option<[u8; 3]> {
+        self.with(|device| Some(device.application::<Drive>()?.0.rate_codes))
     }
 
     /// Sets what it can do of SDO block transfer. A Welcon drive starts with none, others with all.
@@ -170,6 +176,51 @@ impl AxisHandle {
     /// Moves the limit switches, on the scale of [`position`](Self::position). They start at ±50,000.
     pub fn set_limit_switches(&self, negative: i64, positive: i64) {
         self.change(|axis| axis.motor.limit_switches = [negative as f64, positive as f64]);
+    }
+
+    /// Moves the home switch, which is also the input of the touch probes; `None` for a dead one.
+    /// It starts as -4000 to 6000.
+    pub fn set_home_switch(&self, range: Option<(i64, i64)>) {
+        self.change(|axis| axis.motor.home_switch = range.map(|it| [it.0 as f64, it.1 as f64]));
+    }
+
+    /// Sets hard stops that hold in every mode. Until then they are at ±60,000, and only homing
+    /// against a hard stop meets them.
+    pub fn set_hard_stops(&self, negative: i64, positive: i64) {
+        self.change(|axis| {
+            axis.motor.hard_stops = [negative as f64, positive as f64];
+            axis.obstacle.walled = true;
+        });
+    }
+
+    /// Jams the shaft, or frees it.
+    pub fn set_stuck(&self, stuck: bool) {
+        self.change(|axis| axis.obstacle.stuck = stuck);
+    }
+
+    /// Makes a SYNC that is two periods late a fault in the cyclic modes.
+    pub fn set_sync_watchdog(&self, on: bool) {
+        self.change(|axis| axis.watches_sync = on);
+    }
+
+    /// Sets the levels at the eight general inputs, which are bits 16 to 23 of 0x60FD.
+    pub fn set_digital_inputs(&self, levels: u8) {
+        self.change(|axis| axis.motor.digital_inputs = levels);
+    }
+
+    /// Sets the torque that the analog input asks for, in thousandths of the rated one.
+    pub fn set_analog_input(&self, torque: i16) {
+        self.change(|axis| axis.motor.analog_input = torque.into());
+    }
+
+    /// The levels at the eight outputs, which follow bits 16 to 23 of 0x60FE and its mask.
+    pub fn digital_outputs(&self) -> u8 {
+        self.inspect(|axis| axis.signals.outputs)
+    }
+
+    /// How many pulses the position-synchronised output has begun since the drive started.
+    pub fn position_pulses(&self) -> u64 {
+        self.inspect(|axis| axis.signals.pulses)
     }
 
     /// Raises a fault whose cause is gone at once, so that a fault reset succeeds.

@@ -16,6 +16,7 @@
 mod boot_loader;
 mod bus;
 mod device;
+mod drive;
 mod families;
 mod generic;
 mod handle;
@@ -23,7 +24,6 @@ mod link;
 mod options;
 mod serve;
 mod simulation;
-mod welcon;
 
 pub use bus::{LoggedFrame, Replies};
 pub use device::BlockSupport;

@@ -6,7 +6,7 @@ use canopen_core::NodeId;
 use canopen_eds::DeviceFile;
 use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 
-use crate::Simulation;
+use crate::{DeviceHandle, Simulation};
 
 impl Simulation {
     /// The simulation that `bus` names: `sim:welcon` or another maker's profile name,
@@ -17,6 +17,8 @@ impl Simulation {
     /// | `file` | For `sim:eds`: the device file | |
     /// | `nodes` | IDs and ranges, such as `1,2,10-20` | That of a DCF, else `1` |
     /// | `unconfigured` | How many [LSS devices](Self::add_lss_device) with no node ID to add | `0` |
+    /// | `axes` | For `sim:cia402`: 1 to 8 | `1` |
+    /// | `defect` | For a drive: `low-supply`, `hall`, `stuck` or `home-switch` | none |
     /// | `link` | What [`link`](Self::link) leads to: `can` or `tunnel` | `can` |
     /// | `bitrate` | Bits a second, for [bit timing](Self::with_bitrate) | none |
     pub fn from_bus(bus: &Bus, clock: Clock) -> Result<Self, LinkError> {
@@ -44,16 +46,23 @@ impl Simulation {
             .and_then(|_| cia402::Family::by_name(bus.target()));
         if file.is_none()
             && family.is_none()
-            && !matches!(bus.target(), "" | "welcon" | "bootloader")
+            && !matches!(bus.target(), "" | "welcon" | "cia402" | "bootloader")
         {
             let device = bus.target();
             return Err(bus.invalid(format!(
                 "there is no simulated `{device}`; write sim:welcon, sim:bootloader or sim:eds, or \
-                 name a drive: ezmotion-mms, ezmotion-mmj, megmeet-m6l or myactuator"
+                 name a drive: cia402, ezmotion-mms, ezmotion-mmj, megmeet-m6l or myactuator"
             )));
         }
-        let known = ["nodes", "unconfigured", "link", "bitrate", "file"];
-        bus.check_options(if file.is_some() { &known } else { &known[..4] })?;
+        let own: &[_] = match bus.target() {
+            "eds" => &["file"],
+            "cia402" => &["axes", "defect"],
+            "" | "welcon" => &["defect"],
+            _ => &[],
+        };
+        bus.check_options(&[&["nodes", "unconfigured", "link", "bitrate"], own].concat())?;
+        let axes = bus.option("axes").unwrap_or("1").parse().ok().filter(|it| (1..=8).contains(it));
+        let axes = axes.ok_or_else(|| bus.invalid("axes is from 1 to 8"))?;
         let nodes = match bus.option("nodes") {
             Some(list) => nodes(list).map_err(|why| bus.invalid(why))?,
             None => {
@@ -72,13 +81,17 @@ impl Simulation {
             }
         };
         for node in nodes {
-            match file {
+            let device = match file {
                 Some(file) => simulation.add_device(node, &file.dictionary),
                 None if bus.target() == "bootloader" => simulation.add_boot_loader(node),
+                None if bus.target() == "cia402" => simulation.add_drive(node, axes),
                 None => family
                     .and_then(|it| simulation.add_family(node, it))
                     .unwrap_or_else(|| simulation.add_welcon(node)),
             };
+            if let Some(defect) = bus.option("defect") {
+                device.add_defect(defect).map_err(|why| bus.invalid(why))?;
+            }
         }
         let unconfigured = bus.option("unconfigured").unwrap_or("0").parse().ok();
         let unconfigured = unconfigured.filter(|&count: &u32| count <= 127);
@@ -88,6 +101,29 @@ impl Simulation {
             simulation.add_lss_device([0, 1, 1, serial], None);
         }
         Ok(simulation)
+    }
+}
+
+impl DeviceHandle {
+    /// Gives every axis of a drive the defect with this name: `low-supply`, `hall`, `stuck` or
+    /// `home-switch`. The error says why it cannot.
+    pub fn add_defect(&self, name: &str) -> Result<(), String> {
+        let axes: Vec<_> = (1..).map_while(|number| self.axis(number)).collect();
+        match name {
+            _ if axes.is_empty() => return Err("this device has no defects to simulate".into()),
+            "low-supply" => self
+                .set(cia402::welcon::DC_LINK_VOLTAGE, 7000)
+                .map_err(|_| "only a Welcon has a simulated supply")?,
+            "hall" => axes.iter().for_each(|axis| axis.hold_fault(0xFF01)),
+            "stuck" => axes.iter().for_each(|axis| axis.set_stuck(true)),
+            "home-switch" => axes.iter().for_each(|axis| axis.set_home_switch(None)),
+            _ => {
+                return Err(format!(
+                    "a defect is low-supply, hall, stuck or home-switch, not `{name}`"
+                ));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -14,9 +14,9 @@ use crate::{
     DeviceHandle, LoggedFrame, Replies,
     bus::{Network, Ring, Script, Station},
     device::Device,
+    drive::Drive,
     generic,
     link::Link,
-    welcon::Drive,
 };
 
 const LOG_LENGTH: usize = 1 << 20;
@@ -69,7 +69,13 @@ impl Simulation {
     ///
     /// It sends a boot-up message only if a link is open, since later links come too late for it.
     pub fn add_welcon(&self, node: NodeId) -> DeviceHandle {
-        self.add(Drive::device(node))
+        self.add(Drive::welcon(node))
+    }
+
+    /// Adds a drive that follows CiA 402 alone, with all its modes and 1 to 8 axes; a number
+    /// outside that range counts as the nearest. It starts like [a Welcon](Self::add_welcon).
+    pub fn add_drive(&self, node: NodeId, axes: u8) -> DeviceHandle {
+        self.add(Drive::standard(node, axes.clamp(1, 8)))
     }
 
     /// Adds a drive of a built-in family, which starts like [a Welcon](Self::add_welcon). `None`
@@ -82,6 +88,7 @@ impl Simulation {
         let family = family.into();
         match family.profile.name {
             "welcon" => Some(self.add_welcon(node)),
+            "cia402" => Some(self.add_drive(node, 1)),
             name => {
                 let personality = crate::families::Personality::named(name)?;
                 Some(self.add(crate::families::device(node, personality, family)))

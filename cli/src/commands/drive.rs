@@ -143,6 +143,9 @@ impl Drive {
             }
             Action::Motion(motion) => self.perform(motion, &mut axis, signals).await,
         };
+        if outcome.as_ref().is_err_and(Failure::is_usage) {
+            return outcome.map(|()| Report::default());
+        }
         match axis.status().await {
             Ok(status) => {
                 report(&mut axis, &status).await.after(outcome.and_then(|()| self.verify(&status)))

@@ -25,6 +25,9 @@ pub(crate) struct Sim {
     /// Simulate devices that take firmware, in place of drives
     #[arg(long)]
     boot_loader: bool,
+    /// Give the drives a defect: low-supply, hall, stuck or home-switch
+    #[arg(long, value_name = "NAME")]
+    defect: Option<String>,
     /// Serve on a new pseudo-terminal, in place of --bus
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
@@ -52,13 +55,16 @@ impl Sim {
         let lone = file.as_ref().and_then(|file| file.commissioning.node_id).unwrap_or(NodeId::MIN);
         let listed = self.nodes.as_ref().map(|nodes| nodes.0.to_vec());
         for node in listed.unwrap_or_else(|| vec![lone]) {
-            match &file {
+            let device = match &file {
                 Some(file) => simulation.add_device(node, &file.dictionary),
                 None if self.boot_loader => simulation.add_boot_loader(node),
                 None => simulation.add_family(node, family).ok_or_else(|| {
                     Failure::usage("only a maker's profile can be simulated, or a file with --eds")
                 })?,
             };
+            if let Some(defect) = &self.defect {
+                device.add_defect(defect).map_err(Failure::usage)?;
+            }
         }
         let serve = async {
             match self.pty {

@@ -180,3 +180,11 @@ fn positions_and_speeds_take_units() {
         assert!(run.exits(2).stderr.contains(why), "{words}");
     }
 }
+
+#[test]
+fn a_plain_drive_takes_a_torque_and_arms_a_probe() {
+    let pushed = json("sim:cia402?axes=3", "drive 1 --axis 3 torque 80 --for 100ms");
+    assert!(pushed["position"].as_i64().unwrap() > 0 && pushed["enabled"] == false, "{pushed}");
+    assert_eq!(json("sim:cia402", "drive 1 probe --arm rising")["armed"], true);
+    canvoy("sim:welcon?defect=hall", "--profile welcon drive 1 move 100").exits(1).says("Hall");
+}

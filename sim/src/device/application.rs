@@ -80,6 +80,9 @@ pub(crate) trait Application: Any + Send {
         true
     }
 
+    /// A SYNC came, and its PDOs have been applied.
+    fn sync(&mut self, _core: &mut Core) {}
+
     fn left_operational(&mut self, _core: &mut Core) {}
 
     /// A watched heartbeat ceased. 0x1029 is applied afterwards.

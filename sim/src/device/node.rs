@@ -96,6 +96,7 @@ impl Node {
         if frame.dlc() == counter_bytes {
             self.pdos.send_synchronous(&mut self.core, frame.data().first().copied());
             self.apply_pdos(Pdo::release);
+            self.application.sync(&mut self.core);
         }
         true
     }

@@ -3,7 +3,7 @@
 use canopen_core::Instant;
 
 use super::{Objects, Personality, modes::Motion};
-use crate::welcon::motor::Motor;
+use crate::drive::motor::Motor;
 
 /// Numbered as the statusword shows them, with the supply present and remote control on.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Objects, Personality, personalities::Handshake};
-use crate::welcon::motor::{Motor, Ramp, STEP};
+use crate::drive::motor::{Motor, Ramp, STEP};
 
 const START: i64 = 1 << 4;
 const REACHED: i64 = 1 << 10;

@@ -146,6 +146,9 @@ async fn homing_ends_at_its_signal_plus_the_offset() {
 async fn homing_that_cannot_finish_is_never_attained() {
     let bench = Bench::enabled(6).await;
     for (method, then, bits) in [(17, 0x0F, 0x0400), (17, 0x11F, 0x0400), (19, 0x1F, 0x2400)] {
+        // With no home switch, method 19 runs into the limit switch.
+        bench.axis.set_home_switch(None);
+        bench.axis.set_position(49_990);
         bench.write(0x6098, 0, method);
         bench.control(&[0x0F, 0x1F, 0x1F, then]).await;
         bench.wait(100).await;

@@ -5,7 +5,7 @@ use super::{Cycle, LIMIT_ACTIVE, Report, Settling, TARGET_REACHED, flag};
 const STANDING: u16 = 1 << 12;
 
 #[derive(Default)]
-pub(in crate::welcon) struct ProfileVelocity {
+pub(in crate::drive) struct ProfileVelocity {
     settling: Settling,
 }
 
@@ -13,7 +13,7 @@ impl ProfileVelocity {
     pub(super) fn cycle(&mut self, cycle: &mut Cycle) -> Report {
         if cycle.is_halted() {
             self.settling = Settling::default();
-            return Report { status: flag(TARGET_REACHED | STANDING, cycle.halt()), busy: false };
+            return Report::new(flag(TARGET_REACHED | STANDING, cycle.halt()), false);
         }
         let wanted = cycle.targets.velocity as f64 * cycle.units.velocity;
         let speed = wanted.abs().min(cycle.top_speed());
@@ -33,6 +33,6 @@ impl ProfileVelocity {
         let status = flag(TARGET_REACHED, reached)
             | flag(LIMIT_ACTIVE, at_end || speed < wanted.abs())
             | flag(STANDING, cycle.motor.velocity == 0.0);
-        Report { status, busy: inside && !reached }
+        Report::new(status, inside && !reached)
     }
 }

@@ -1,8 +1,12 @@
 //! Fault codes, their causes and the error history (§6).
 
-use super::{motor::Motor, objects::AxisObjects};
+use super::{
+    motor::Motor,
+    objects::{AxisObjects, on_axis},
+};
 
 pub(super) const COMMUNICATION: u16 = 0x7500;
+pub(super) const FOLLOWING_ERROR: u16 = 0x8611;
 const HISTORY: u16 = 0x2401;
 const HISTORY_LENGTH: u8 = 10;
 
@@ -24,20 +28,41 @@ pub(super) fn register(code: i64) -> i64 {
 pub(super) fn announce(objects: &mut AxisObjects, code: u16) {
     objects.put(0x603F, 0, code.into());
     let store = &mut objects.core.store;
-    store.put(0x1001, 0, register(store.get(0x603F, 0)) | register(store.get(0x683F, 0)));
+    let registers = (0..8).map(|axis| register(store.get(on_axis(axis, 0x603F), 0)));
+    store.put(0x1001, 0, registers.fold(0, |all, one| all | one));
     objects.core.emergency(code);
 }
 
 pub(super) fn record(objects: &mut AxisObjects, code: u16) {
+    push(objects, HISTORY, code.into());
+}
+
+fn push(objects: &mut AxisObjects, list: u16, entry: i64) {
     for sub in (1..HISTORY_LENGTH).rev() {
-        objects.put(HISTORY, sub + 1, objects.get(HISTORY, sub));
+        objects.put(list, sub + 1, objects.get(list, sub));
     }
-    objects.put(HISTORY, 1, code.into());
-    objects.put(HISTORY, 0, (objects.get(HISTORY, 0) + 1).min(HISTORY_LENGTH.into()));
+    objects.put(list, 1, entry);
+    objects.put(list, 0, (objects.get(list, 0) + 1).min(HISTORY_LENGTH.into()));
+}
+
+/// Notes that a record of the motion table could not run. The manual lists no codes.
+pub(super) fn record_table_error(objects: &mut AxisObjects, record: u16) {
+    push(objects, 0x2702, 1 << 16 | i64::from(record));
 }
 
 pub(super) fn clear_history(objects: &mut AxisObjects) {
     (0..=HISTORY_LENGTH).for_each(|sub| objects.put(HISTORY, sub, 0));
+}
+
+/// Object 0x60FD. A drive with no input functions shows its home switch all the same.
+pub(super) fn inputs(objects: &AxisObjects, motor: &Motor) -> i64 {
+    let [negative, positive] = limit_inputs(objects, motor);
+    let wired = objects.get(0x2303, 0) == 0 || (1..=8).any(|input| objects.get(0x2303, input) == 3);
+    let home = wired && motor.on_home_switch();
+    i64::from(negative)
+        | i64::from(positive) << 1
+        | i64::from(home) << 2
+        | i64::from(motor.digital_inputs) << 16
 }
 
 /// The negative and the positive limit switch, if active and given an input in 0x2303.

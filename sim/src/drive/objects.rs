@@ -37,13 +37,17 @@ fn invented(address: Address) -> Option<Initial> {
 
 /// The axis (from 0) that owns an index, and that index on the first axis.
 pub(super) fn owner(index: u16) -> Option<(usize, u16)> {
-    matches!(index, 0x2000..=0x2FFF | 0x6000..=0x6FFF)
-        .then_some((usize::from(index & STRIDE != 0), index & !STRIDE))
+    let first = match index {
+        0x2000..=0x2FFF => 0x2000,
+        0x6000..=0x9FFF => 0x6000,
+        _ => return None,
+    };
+    Some((usize::from((index - first) / STRIDE), first + index % STRIDE))
 }
 
 /// Where `axis` has what the first axis has at `index`.
 pub(super) fn on_axis(axis: usize, index: u16) -> u16 {
-    if axis == 0 { index } else { index + STRIDE }
+    index + axis as u16 * STRIDE
 }
 
 /// The objects of one axis, by their addresses on the first.
@@ -59,6 +63,11 @@ impl AxisObjects<'_> {
 
     pub(super) fn put(&mut self, index: u16, sub: u8, value: i64) {
         self.core.store.put(on_axis(self.axis, index), sub, value);
+    }
+
+    /// The interpolation period, in seconds.
+    pub(super) fn period(&self) -> f64 {
+        self.get(0x60C2, 1) as f64 * 10f64.powi(self.get(0x60C2, 2) as i32)
     }
 
     /// Gives the chosen objects their values from the factory.

@@ -3,12 +3,14 @@
 use canopen_core::Instant;
 
 use super::{
-    faults,
+    Make, faults,
+    load::{FRICTION, Obstacle, RATED_ACCELERATION},
     modes::{Cycle, Mode, Report, TARGET_REACHED, Targets},
     motor::{Motor, STEP},
     objects::AxisObjects,
     parameters,
     power::State,
+    signals::{self, Signals},
     units::Units,
 };
 use crate::device::NmtState;
@@ -18,15 +20,21 @@ const FAULT_RESET: u16 = 1 << 7;
 const REMOTE: u16 = 1 << 9;
 /// How fast friction slows the motor when it has no torque, in turns/s².
 const COASTING: f64 = 100.0;
-/// The share of the rated torque that friction takes.
-const FRICTION: f64 = 0.05;
-/// What the rated torque does to the load, in turns/s².
-const RATED_ACCELERATION: f64 = 500.0;
+const FOLLOWING_ERROR: u16 = 1 << 13;
 
 pub(crate) struct Axis {
     pub(crate) motor: Motor,
     /// A fault whose cause lasts.
     pub(crate) held_fault: Option<u16>,
+    pub(crate) obstacle: Obstacle,
+    pub(crate) signals: Signals,
+    /// Whether a SYNC that is two periods late is a fault in a cyclic mode.
+    pub(crate) watches_sync: bool,
+    make: Make,
+    /// When the last SYNC came, since the drive was enabled.
+    last_sync: Option<Instant>,
+    /// For how many cycles the following error has been outside its window.
+    lagging_for: i64,
     state: State,
     /// `None` outside Operation enabled.
     mode: Option<Mode>,
@@ -40,8 +48,14 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(make: Make) -> Self {
         Self {
+            make,
+            obstacle: Obstacle::default(),
+            signals: Signals::default(),
+            watches_sync: false,
+            last_sync: None,
+            lagging_for: 0,
             motor: Motor::new(),
             held_fault: None,
             state: State::SwitchOnDisabled,
@@ -69,7 +83,8 @@ impl Axis {
 
     /// Forgets all but the mechanics.
     pub(super) fn stop(&mut self) {
-        let before = std::mem::replace(self, Self::new());
+        let before = std::mem::replace(self, Self::new(self.make));
+        (self.obstacle, self.watches_sync) = (before.obstacle, before.watches_sync);
         (self.motor, self.held_fault) = (before.motor, before.held_fault);
         self.next_cycle = before.next_cycle;
     }
@@ -106,8 +121,15 @@ impl Axis {
         self.wake(objects.core.now);
     }
 
+    pub(super) fn sync(&mut self, now: Instant) {
+        if self.watches_sync && self.state.is_operation_enabled() {
+            self.last_sync = Some(now);
+            self.wake(now);
+        }
+    }
+
     pub(super) fn left_operational(&mut self, objects: &mut AxisObjects) {
-        if self.state.is_operation_enabled() {
+        if self.make == Make::Welcon && self.state.is_operation_enabled() {
             self.raise(objects, faults::COMMUNICATION);
         }
     }
@@ -115,6 +137,7 @@ impl Axis {
     /// Carries out 0x6007 as the command that it names.
     pub(super) fn heartbeat_lost(&mut self, objects: &mut AxisObjects) {
         let cleared = match objects.get(0x6007, 0) {
+            1 => return self.raise(objects, 0x8130),
             2 => 0x82,
             3 => 0x84,
             _ => return,
@@ -140,26 +163,69 @@ impl Axis {
         self.next_cycle = None;
         let units = Units::read(objects);
         let (state_before, velocity_before) = (self.state, self.motor.velocity);
-        let mut busy = false;
+        let (position_before, mut busy) = (self.motor.position, false);
+        self.obstacle
+            .release(&mut self.motor, self.mode.as_ref().is_some_and(Mode::controls_position));
         if objects.core.state == NmtState::Silent {
             self.motor.brake(COASTING * units.turn);
+            self.obstacle.restrain(&mut self.motor);
         } else {
             let controlword = objects.get(0x6040, 0) as u16;
             let rising = controlword & !std::mem::replace(&mut self.sampled, controlword);
             self.confirm_mode(objects);
-            let report = self.control(objects, units, rising);
+            let mut report = self.control(objects, units, rising);
+            busy = self.motor.velocity != 0.0;
+            self.obstacle.restrain(&mut self.motor);
+            self.follow_up(objects, units, &mut report);
             self.supervise(objects, rising);
             self.publish(objects, units, report.status, self.motor.velocity - velocity_before);
-            busy = report.busy || self.state != state_before;
+            let pressing = self.obstacle.lag != 0.0;
+            busy |= self.signals.update(objects, (&self.motor, units), position_before, pressing);
+            busy |= report.busy || self.state != state_before;
         }
         if busy || self.motor.velocity != 0.0 || velocity_before != 0.0 {
             self.wake(objects.core.now);
         }
     }
 
+    /// Acts on what the mode reported, and watches the following error and the SYNC.
+    fn follow_up(&mut self, objects: &mut AxisObjects, units: Units, report: &mut Report) {
+        if let Some(record) = report.record {
+            objects.put(0x2701, 0, record.into());
+            if report.table_error {
+                faults::record_table_error(objects, record);
+            }
+        }
+        report.command.into_iter().for_each(|command| objects.put(0x6040, 0, command.into()));
+
+        let controlled = self.mode.as_ref().is_some_and(Mode::controls_position);
+        let lag =
+            if controlled { (self.obstacle.lag + report.behind) / units.position } else { 0.0 };
+        objects.put(0x60F4, 0, lag.round() as i64);
+        if lag.abs() > objects.get(0x6067, 0) as f64 && self.sampled & 1 << 8 == 0 {
+            report.status &= !TARGET_REACHED;
+        }
+        let outside =
+            lag.abs() > objects.get(0x6065, 0) as f64 && signals::landing_zone(objects) == 0;
+        self.lagging_for = if outside { self.lagging_for + 1 } else { 0 };
+        if self.lagging_for > objects.get(0x6066, 0) {
+            report.status |= FOLLOWING_ERROR;
+            self.raise(objects, faults::FOLLOWING_ERROR);
+        }
+
+        let cyclic =
+            self.state.is_operation_enabled() && (8..=10).contains(&objects.get(0x6061, 0));
+        self.last_sync.take_if(|_| !cyclic);
+        let silence = self.last_sync.map(|last| (objects.core.now - last).as_secs_f64());
+        if silence.is_some_and(|silence| silence > 3.0 * objects.period()) {
+            self.raise(objects, faults::COMMUNICATION);
+        }
+        report.busy |= outside || silence.is_some();
+    }
+
     fn confirm_mode(&mut self, objects: &mut AxisObjects) {
         let wanted = objects.get(0x6060, 0);
-        if wanted != objects.get(0x6061, 0) && Mode::new(wanted).is_some() {
+        if wanted != objects.get(0x6061, 0) && Mode::new(wanted, self.make).is_some() {
             objects.put(0x6061, 0, wanted);
             self.mode = None;
         }
@@ -181,13 +247,13 @@ impl Axis {
         let mode = self.mode.take();
         match (self.state, objects.get(0x605A, 0)) {
             (State::OperationEnabled, _) => {
-                self.mode = mode.or_else(|| Mode::new(objects.get(0x6061, 0)));
+                self.mode = mode.or_else(|| Mode::new(objects.get(0x6061, 0), self.make));
                 return self.mode.as_mut().map(|mode| mode.cycle(&mut cycle)).unwrap_or_default();
             }
             (State::SlowingFor(_), _) => _ = cycle.brake(false),
             (State::QuickStopActive, option @ 1..) => {
                 if cycle.brake(matches!(option, 2 | 6)) {
-                    return Report { status: TARGET_REACHED, busy: false };
+                    return Report::new(TARGET_REACHED, false);
                 }
             }
             _ => _ = cycle.motor.brake(COASTING * units.turn),
@@ -215,10 +281,14 @@ impl Axis {
         let velocity = (motor.velocity / units.velocity).round() as i32;
         let friction = if motor.velocity == 0.0 { 0.0 } else { FRICTION.copysign(motor.velocity) };
         let load = speed_gain / STEP / units.turn / RATED_ACCELERATION + friction;
-        let ceiling = objects.get(0x6072, 0) as f64 / 1000.0;
+        let mut ceiling = objects.get(0x6072, 0) as f64 / 1000.0;
+        if signals::landing_zone(objects) != 0 {
+            ceiling = ceiling.min(objects.get(0x22E1, 4) as f64 / 1000.0);
+        }
+        let load =
+            if self.obstacle.lag == 0.0 { load } else { ceiling.copysign(self.obstacle.lag) };
         let load = if self.has_torque() { load.max(-ceiling).min(ceiling) } else { 0.0 };
         let milliamps = (load * objects.get(0x6075, 0) as f64).round() as i16;
-        let [negative, positive] = faults::limit_inputs(objects, motor);
         let mode_bits = if self.has_torque() { mode_bits } else { 0 };
         for (index, value) in [
             (0x6041, (self.state.bits() | REMOTE | mode_bits).into()),
@@ -231,7 +301,8 @@ impl Axis {
             (0x6077, (load * 1000.0).round() as i64),
             (0x6078, milliamps.into()),
             (0x2181, milliamps.into()),
-            (0x60FD, i64::from(negative) | i64::from(positive) << 1),
+            (0x6044, (motor.velocity * 60.0 / units.turn).round() as i64),
+            (0x60FD, faults::inputs(objects, motor)),
         ] {
             objects.put(index, 0, value);
         }

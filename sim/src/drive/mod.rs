@@ -1,12 +1,15 @@
-//! A Welcon servo drive with two axes. § refers to the maker's reference manual.
+//! A servo drive: a Welcon, or one that follows CiA 402 alone. § refers to Welcon's reference manual.
 
 mod axis;
 mod faults;
+mod load;
 mod modes;
 pub(crate) mod motor;
 mod objects;
 mod parameters;
 mod power;
+mod signals;
+mod standard;
 mod units;
 
 use std::sync::Arc;
@@ -15,21 +18,42 @@ use canopen_core::{Address, Instant, NodeId, sdo::AbortCode};
 
 pub(crate) use self::axis::Axis;
 use self::objects::{AxisObjects, LAYOUT, on_axis, owner};
-use crate::device::{Application, Core, Device, NmtState, Store};
+use crate::{
+    device::{Application, Core, Device, NmtState, Store},
+    generic::Generic,
+};
 
 const NODE_ID: Address = Address::new(0x5000, 0);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Make {
+    Welcon,
+    Standard,
+}
+
 pub(crate) struct Drive {
-    pub(crate) axes: [Axis; 2],
+    make: Make,
+    pub(crate) axes: Vec<Axis>,
+    /// The codes of the UART, CAN and RS-485 rates that it started with.
+    pub(crate) rate_codes: [u8; 3],
 }
 
 impl Drive {
     /// A drive from the factory, but for its saved node ID, which is its serial number too.
-    pub(crate) fn device(node: NodeId) -> Device {
+    pub(crate) fn welcon(node: NodeId) -> Device {
         let mut store = Store::new(Arc::clone(&LAYOUT), node);
         store.preset(NODE_ID, node.get().into());
+        Self::device(node, store, Make::Welcon, 2)
+    }
+
+    pub(crate) fn standard(node: NodeId, axes: u8) -> Device {
+        Self::device(node, Store::new(Arc::new(standard::layout(axes)), node), Make::Standard, axes)
+    }
+
+    fn device(node: NodeId, mut store: Store, make: Make, axes: u8) -> Device {
         store.put(0x1018, 4, node.get().into());
-        Device::new(node, store, Box::new(Self { axes: [Axis::new(), Axis::new()] }))
+        let axes = (0..axes).map(|_| Axis::new(make)).collect();
+        Device::new(node, store, Box::new(Self { make, axes, rate_codes: [0; 3] }))
     }
 
     pub(crate) fn raise_fault(&mut self, core: &mut Core, axis: usize, code: u16) {
@@ -51,10 +75,14 @@ impl Application for Drive {
     fn start(&mut self, core: &mut Core) {
         core.node = NodeId::new(core.store.get(NODE_ID.index, 0) as u8).unwrap_or(core.node);
         core.store.put(0x1001, 0, 0);
+        self.rate_codes = [0x5001, 0x5002, 0x5003].map(|index| core.store.get(index, 0) as u8);
         self.each_axis(core, Axis::start);
     }
 
     fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
+        if self.make == Make::Standard {
+            return Generic.check_write(core, address, value);
+        }
         let pre_operational = core.state == NmtState::PreOperational;
         let allowed = match address.index {
             0x1010 | 0x1011 => pre_operational && !self.axes.iter().any(Axis::has_motor_power),
@@ -76,13 +104,20 @@ impl Application for Drive {
     }
 
     /// Unlike CiA 301 it acts at once, and leaves the flash alone (§7.2.7).
-    fn restore_defaults(&mut self, core: &mut Core, _sub: u8) {
+    fn restore_defaults(&mut self, core: &mut Core, sub: u8) {
+        if self.make == Make::Standard {
+            return Generic.restore_defaults(core, sub);
+        }
         core.store.load(core.node, false, |entry| entry.stored);
         self.axes.iter_mut().for_each(|axis| axis.wake(core.now));
     }
 
     fn accepts_pdo(&self, core: &Core) -> bool {
         (0..self.axes.len()).all(|axis| core.store.get(on_axis(axis, 0x27FF), 0) & 0x8000 == 0)
+    }
+
+    fn sync(&mut self, core: &mut Core) {
+        self.axes.iter_mut().for_each(|axis| axis.sync(core.now));
     }
 
     fn left_operational(&mut self, core: &mut Core) {

@@ -1,5 +1,9 @@
 //! A motor that follows its trajectory exactly, in encoder counts and seconds.
 
+use super::load::{FRICTION, RATED_ACCELERATION};
+
+/// The index pulse comes this far into each turn.
+pub(super) const INDEX_ANGLE: f64 = 0.25;
 /// The drive's cycle.
 pub(crate) const STEP: f64 = 0.001;
 
@@ -16,6 +20,13 @@ pub(crate) struct Motor {
     pub(crate) velocity: f64,
     /// Where the negative and the positive limit switch begin.
     pub(crate) limit_switches: [f64; 2],
+    /// Where the home switch begins and ends; `None` if it is dead.
+    pub(crate) home_switch: Option<[f64; 2]>,
+    pub(crate) hard_stops: [f64; 2],
+    /// The levels at the eight general inputs.
+    pub(crate) digital_inputs: u8,
+    /// The torque that the analog input asks for, in thousandths of the rated one.
+    pub(crate) analog_input: f64,
     /// The position that the drive reports as 0.
     pub(crate) origin: f64,
     pub(crate) referenced: bool,
@@ -24,7 +35,17 @@ pub(crate) struct Motor {
 impl Motor {
     pub(crate) fn new() -> Self {
         let limit_switches = [-50_000.0, 50_000.0];
-        Self { position: 0.0, velocity: 0.0, limit_switches, origin: 0.0, referenced: false }
+        Self {
+            position: 0.0,
+            velocity: 0.0,
+            limit_switches,
+            home_switch: Some([-4000.0, 6000.0]),
+            hard_stops: [-60_000.0, 60_000.0],
+            digital_inputs: 0,
+            analog_input: 0.0,
+            origin: 0.0,
+            referenced: false,
+        }
     }
 
     pub(crate) fn reset_sensor(&mut self) {
@@ -35,6 +56,19 @@ impl Motor {
     /// Whether it is on the negative and on the positive limit switch.
     pub(crate) fn switches(&self) -> [bool; 2] {
         [self.position <= self.limit_switches[0], self.position >= self.limit_switches[1]]
+    }
+
+    pub(super) fn on_home_switch(&self) -> bool {
+        self.home_switch.is_some_and(|[low, high]| (low..=high).contains(&self.position))
+    }
+
+    /// One cycle under `load` times the rated torque, at no more than `top` speed.
+    pub(super) fn push(&mut self, load: f64, top: f64, turn: f64) {
+        let gain = RATED_ACCELERATION * turn * STEP;
+        let free = self.velocity + load * gain;
+        let speed = (free.abs() - FRICTION * gain).max(0.0).min(top);
+        self.velocity = if speed == 0.0 { 0.0 } else { speed.copysign(free) };
+        self.position += self.velocity * STEP;
     }
 
     /// One cycle on the way to `velocity`.

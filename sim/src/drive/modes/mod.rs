@@ -1,13 +1,23 @@
 //! The modes of operation, which run while an axis is in Operation enabled.
 
+mod direct;
 mod homing;
 mod profile_position;
 mod profile_velocity;
+mod table;
 
-use self::{homing::Homing, profile_position::ProfilePosition, profile_velocity::ProfileVelocity};
+use self::{
+    direct::{Torque, Tracking},
+    homing::Homing,
+    profile_position::ProfilePosition,
+    profile_velocity::ProfileVelocity,
+    table::Table,
+};
 use super::{
+    Make,
     motor::{Motor, Ramp},
     objects::AxisObjects,
+    signals,
     units::Units,
 };
 
@@ -79,6 +89,21 @@ impl Cycle<'_> {
         self.motor.origin + (wrapped + position as f64) * self.units.position
     }
 
+    /// The highest speed that soft landing allows here.
+    fn landing_speed(&self) -> f64 {
+        if signals::landing_zone(self.objects) == 0 { f64::INFINITY } else { self.speed(0x22E1, 5) }
+    }
+
+    /// One cycle under a torque, in thousandths of the rated one.
+    fn push(&mut self, torque: f64) {
+        let ceiling = self.objects.get(0x6072, 0) as f64;
+        let top = match self.objects.get(0x21A3, 0) {
+            0 => self.top_speed(),
+            rpm => self.top_speed().min(rpm as f64 * self.units.turn / 60.0),
+        };
+        self.motor.push(torque.max(-ceiling).min(ceiling) / 1000.0, top, self.units.turn);
+    }
+
     /// The software position limits, unless both are 0.
     fn travel(&self) -> Option<[f64; 2]> {
         let limits = [1, 2].map(|sub| self.objects.get(0x607D, sub));
@@ -93,6 +118,20 @@ pub(super) struct Report {
     pub(super) status: u16,
     /// Whether it needs another cycle even if the motor stands and nothing is written.
     pub(super) busy: bool,
+    /// How far the motor is from a set-point that it should have reached.
+    pub(super) behind: f64,
+    /// The record of the motion table that runs.
+    pub(super) record: Option<u16>,
+    /// That record could not run.
+    pub(super) table_error: bool,
+    /// A controlword that the drive gives itself.
+    pub(super) command: Option<u16>,
+}
+
+impl Report {
+    pub(super) fn new(status: u16, busy: bool) -> Self {
+        Self { status, busy, ..Self::default() }
+    }
 }
 
 /// Counts the cycles for which a value has stayed in its window.
@@ -110,17 +149,33 @@ pub(super) enum Mode {
     ProfilePosition(ProfilePosition),
     ProfileVelocity(ProfileVelocity),
     Homing(Homing),
+    Tracking(Tracking, i64),
+    Velocity(i64),
+    Torque(Torque, i64),
+    Table(Table),
 }
 
 impl Mode {
-    /// A mode with nothing under way, or `None` if it is not simulated.
-    pub(super) fn new(number: i64) -> Option<Self> {
-        match number {
-            1 => Some(Self::ProfilePosition(ProfilePosition::default())),
-            3 => Some(Self::ProfileVelocity(ProfileVelocity::default())),
-            6 => Some(Self::Homing(Homing::default())),
-            _ => None,
-        }
+    /// A mode with nothing under way, or `None` if this make lacks it.
+    pub(super) fn new(number: i64, make: Make) -> Option<Self> {
+        Some(match (number, make) {
+            (1, _) => Self::ProfilePosition(ProfilePosition::default()),
+            (3, _) => Self::ProfileVelocity(ProfileVelocity::default()),
+            (6, _) => Self::Homing(Homing::default()),
+            (8, _) | (7, Make::Standard) | (-8, Make::Welcon) => {
+                Self::Tracking(Tracking::default(), number)
+            }
+            (9, _) | (2, Make::Standard) | (-9 | -11, Make::Welcon) => Self::Velocity(number),
+            (10, _) | (4, Make::Standard) | (-4 | -10 | -12, Make::Welcon) => {
+                Self::Torque(Torque::default(), number)
+            }
+            (-128, Make::Welcon) => Self::Table(Table::default()),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn controls_position(&self) -> bool {
+        matches!(self, Self::ProfilePosition(_) | Self::Tracking(..) | Self::Table(_))
     }
 
     pub(super) fn cycle(&mut self, cycle: &mut Cycle) -> Report {
@@ -128,6 +183,10 @@ impl Mode {
             Self::ProfilePosition(mode) => mode.cycle(cycle),
             Self::ProfileVelocity(mode) => mode.cycle(cycle),
             Self::Homing(mode) => mode.cycle(cycle),
+            Self::Tracking(mode, number) => mode.cycle(cycle, *number),
+            Self::Velocity(number) => direct::velocity(cycle, *number),
+            Self::Torque(mode, number) => mode.cycle(cycle, *number),
+            Self::Table(mode) => mode.cycle(cycle),
         }
     }
 }

@@ -15,7 +15,7 @@ struct SetPoint {
 }
 
 #[derive(Default)]
-pub(in crate::welcon) struct ProfilePosition {
+pub(in crate::drive) struct ProfilePosition {
     active: Option<SetPoint>,
     queued: Option<SetPoint>,
     acknowledged: bool,
@@ -32,7 +32,7 @@ impl ProfilePosition {
         match self.active {
             _ if cycle.is_halted() => stands = cycle.halt(),
             Some(SetPoint { target, speed, ramp }) => {
-                if cycle.motor.approach(target, speed, ramp) {
+                if cycle.motor.approach(target, speed.min(cycle.landing_speed()), ramp) {
                     self.active = self.queued.take();
                 }
             }
@@ -45,7 +45,7 @@ impl ProfilePosition {
         let status = flag(TARGET_REACHED, reached)
             | flag(ACKNOWLEDGE, self.acknowledged)
             | flag(LIMIT_ACTIVE, self.limited);
-        Report { status, busy: !reached }
+        Report::new(status, !reached)
     }
 
     fn take_set_point(&mut self, cycle: &Cycle) {

@@ -1,4 +1,4 @@
-//! The drive's user units (0x6089 to 0x6091), as encoder counts and seconds.
+//! The drive's user units (0x6089 to 0x6092), as encoder counts and seconds.
 
 use super::objects::AxisObjects;
 
@@ -17,6 +17,10 @@ impl Units {
         let positive = |index, sub| objects.get(index, sub).max(1) as f64;
         let turn = positive(0x608F, 1) / positive(0x608F, 2);
         let shaft_turn = turn * positive(0x6091, 1) / positive(0x6091, 2);
+        if objects.get(0x6092, 1) > 0 {
+            let unit = shaft_turn * positive(0x6092, 2) / positive(0x6092, 1);
+            return Self { position: unit, velocity: unit, acceleration: unit, turn };
+        }
         let unit = |notation: u16| {
             let dimension = match objects.get(notation + 1, 0) {
                 0x41 | 0xF1 => shaft_turn / 360.0,

@@ -1,0 +1,94 @@
+//! The modes that follow a set-point with no trajectory of their own (§5.5 to §5.12).
+
+use std::f64::consts::TAU;
+
+use super::{Cycle, Ramp, Report, START, TARGET_REACHED, flag};
+use crate::drive::motor::STEP;
+
+const FOLLOWS: u16 = 1 << 12;
+const VL_RUN: u16 = 0x70;
+
+/// Cyclic and interpolated position, and Welcon's position regulation.
+#[derive(Default)]
+pub(in crate::drive) struct Tracking {
+    /// The set-point as it was given, and the place that it stands for.
+    target: Option<(i64, f64)>,
+    cycles_left: f64,
+}
+
+impl Tracking {
+    pub(super) fn cycle(&mut self, cycle: &mut Cycle, number: i64) -> Report {
+        if number == 7 && (cycle.controlword & START == 0 || cycle.is_halted()) {
+            self.target = None;
+            return Report::new(flag(TARGET_REACHED, cycle.halt()), false);
+        }
+        let given = match number {
+            7 => cycle.objects.get(0x60C1, 1),
+            _ => cycle.objects.get(0x607A, 0) + cycle.objects.get(0x60B0, 0),
+        };
+        if self.target.is_none_or(|(last, _)| last != given) {
+            let here = ((cycle.motor.position - cycle.motor.origin) / cycle.units.position).round();
+            // The shorter way round the 32-bit counter.
+            let place = here + f64::from((given as i32).wrapping_sub(here as i64 as i32));
+            self.target = Some((given, cycle.motor.origin + place * cycle.units.position));
+            self.cycles_left = if number == -8 { 1.0 } else { cycle.objects.period() / STEP };
+        }
+        let target = self.target.map_or(cycle.motor.position, |(_, place)| place);
+        let step = (target - cycle.motor.position) / self.cycles_left.max(1.0);
+        let most = cycle.top_speed().min(cycle.landing_speed()) * STEP;
+        self.cycles_left -= 1.0;
+        let arrives = self.cycles_left <= 0.0 && step.abs() <= most;
+        let step = step.max(-most).min(most);
+        cycle.motor.velocity = step / STEP;
+        cycle.motor.position = if arrives { target } else { cycle.motor.position + step };
+        let behind = if self.cycles_left <= 0.0 { target - cycle.motor.position } else { 0.0 };
+        Report { behind, ..Report::new(FOLLOWS, !arrives) }
+    }
+}
+
+/// Cyclic velocity, velocity mode (vl), and Welcon's velocity and voltage regulation.
+pub(super) fn velocity(cycle: &mut Cycle, number: i64) -> Report {
+    let get = |index, sub| cycle.objects.get(index, sub) as f64;
+    let hardest = cycle.rate(0x60C5, 0x60C5);
+    let (mut ramp, turn) = (Ramp { up: hardest, down: hardest }, cycle.units.turn);
+    let wanted = match number {
+        2 => {
+            let rate = |index| get(index, 1) / get(index, 2).max(1.0) * turn / 60.0;
+            ramp = Ramp { up: rate(0x6048), down: rate(0x6049) };
+            let runs = cycle.controlword & VL_RUN == VL_RUN && !cycle.is_halted();
+            if runs { get(0x6042, 0) * turn / 60.0 } else { 0.0 }
+        }
+        // The speed at which the back-EMF meets the voltage.
+        -11 => get(0x2103, 0) * 1000.0 / get(0x2005, 0).max(1.0) / TAU * turn,
+        _ => (get(0x60FF, 0) + get(0x60B1, 0)) * cycle.units.velocity,
+    };
+    let goal = wanted.abs().min(cycle.top_speed()).copysign(wanted);
+    cycle.motor.run(goal, ramp);
+    let reached = flag(TARGET_REACHED, cycle.motor.velocity == wanted);
+    Report::new(if number == 2 { reached } else { FOLLOWS }, false)
+}
+
+/// Profile and cyclic torque, and Welcon's torque and current regulation.
+#[derive(Default)]
+pub(in crate::drive) struct Torque {
+    /// In thousandths of the rated torque.
+    demand: f64,
+}
+
+impl Torque {
+    pub(super) fn cycle(&mut self, cycle: &mut Cycle, number: i64) -> Report {
+        let get = |index| cycle.objects.get(index, 0) as f64;
+        let wanted = match number {
+            4 if cycle.is_halted() => 0.0,
+            -4 => cycle.motor.analog_input,
+            -12 => get(0x2180) * 1000.0 / get(0x6075).max(1.0),
+            _ => get(0x6071) + get(0x60B2),
+        };
+        let change = if number == 4 { get(0x6087) * STEP } else { f64::INFINITY };
+        self.demand = wanted.max(self.demand - change).min(self.demand + change);
+        cycle.push(self.demand);
+        let status =
+            if number == 4 { flag(TARGET_REACHED, self.demand == wanted) } else { FOLLOWS };
+        Report::new(status, self.demand != wanted)
+    }
+}
