@@ -21,7 +21,7 @@ pub mod welcon;
 mod words;
 
 pub use arming::{Arming, Unprotected};
-pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger};
+pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger, period_parts};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
 pub use ezmotion_mmj::EzmotionMmj;
 pub use ezmotion_mms::EzmotionMms;

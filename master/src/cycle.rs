@@ -10,6 +10,7 @@ use std::{
 
 use canopen_core::Instant;
 use canopen_transports::Clock;
+use thread_priority::ThreadPriority;
 use tokio::task::AbortHandle;
 
 use crate::{Error, Result};
@@ -66,4 +67,24 @@ impl Drop for Cycle {
             Self::Task(task) => task.abort(),
         }
     }
+}
+
+/// Gives the calling thread real-time scheduling, or says why not and what to try.
+pub(crate) fn raise_priority(clock: Clock, priority: u8) -> Result<(), String> {
+    if clock.is_simulated() {
+        return Err("virtual time has no thread of its own".into());
+    }
+    let wanted =
+        ThreadPriority::Crossplatform(priority.try_into().map_err(|_| "no such priority")?);
+    #[cfg(unix)]
+    let outcome = thread_priority::set_thread_priority_and_policy(
+        thread_priority::thread_native_id(),
+        wanted,
+        thread_priority::ThreadSchedulePolicy::Realtime(
+            thread_priority::RealtimeThreadSchedulePolicy::Fifo,
+        ),
+    );
+    #[cfg(not(unix))]
+    let outcome = wanted.set_for_current();
+    outcome.map_err(|error| format!("{error}; try: ulimit -r {priority}, or grant CAP_SYS_NICE"))
 }

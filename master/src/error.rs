@@ -132,6 +132,20 @@ pub enum Error {
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),
+    /// A cyclic run failed, and its axes were stopped.
+    #[error(transparent)]
+    Cyclic(crate::cyclic::Stopped),
+    /// The frames of a cyclic plan do not fit its period.
+    #[error("the cycle does not fit {period:?} at {bitrate} bit/s; a period of {fits:?} would fit")]
+    #[non_exhaustive]
+    BusTooSlow {
+        /// The period asked for.
+        period: std::time::Duration,
+        /// The bit rate.
+        bitrate: u32,
+        /// The shortest period that fits.
+        fits: std::time::Duration,
+    },
     /// A value in real units cannot be given in those of the drive.
     #[error("cannot give {value} to axis {axis} of node {node}: {error}")]
     #[non_exhaustive]

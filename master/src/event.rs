@@ -48,6 +48,8 @@ pub enum Event {
     },
     /// The link had trouble and got over it.
     Notice(Notice),
+    /// A cyclic group runs without the real-time scheduling that it asked for; the text says why.
+    RealTimeRefused(String),
     /// The link failed.
     LinkDown(LinkError),
     /// The stop that follows a dropped [`Axis`](crate::Axis) or a dropped call of one failed.
@@ -87,6 +89,7 @@ impl fmt::Display for Event {
             Self::Replaced { node, before, after } => {
                 write!(f, "node {node} was replaced: it is {after}, and was {before}")
             }
+            Self::RealTimeRefused(why) => write!(f, "the cycle has no real-time priority: {why}"),
             Self::Notice(notice) => notice.fmt(f),
             Self::StopFailed(error) => write!(f, "while stopping: {error}"),
             Self::Unprotected { node, axis, why } => {

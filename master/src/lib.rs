@@ -17,6 +17,7 @@
 
 mod axis;
 mod cycle;
+pub mod cyclic;
 mod description;
 mod duration;
 mod engine;

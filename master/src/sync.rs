@@ -138,6 +138,11 @@ impl Job {
 }
 
 impl Master {
+    pub(crate) fn claim_sync(&self) -> Result<OwnedMutexGuard<()>> {
+        let claim = Arc::clone(&self.engine().sync_producer).try_lock_owned();
+        claim.map_err(|_| Error::Invalid("this master sends SYNC already".to_owned()))
+    }
+
     /// Starts to send SYNC, at absolute deadlines and with no burst after a delay.
     ///
     /// A master has one producer at a time.
@@ -153,9 +158,7 @@ impl Master {
         if config.count == Some(0) {
             return Err(Error::Invalid("a SYNC count is 1 or more".to_owned()));
         }
-        let sole_producer = Arc::clone(&engine.sync_producer).try_lock_owned();
-        let sole_producer = sole_producer
-            .map_err(|_| Error::Invalid("this master sends SYNC already".to_owned()))?;
+        let sole_producer = self.claim_sync()?;
 
         // The lead lets the thread start before its first deadline.
         let first = self.clock().now() + Duration::from_millis(1);

@@ -12,9 +12,11 @@ use crate::{Controlword, Mode, Statusword, objects};
 
 const ENABLE_INTERPOLATION: Controlword = Controlword::from_bits_retain(1 << 4);
 const INTERPOLATION_ACTIVE: Statusword = Statusword::from_bits_retain(1 << 12);
+const UNFIT_PERIOD: ErrorKind =
+    ErrorKind::BadSetPoint(objects::INTERPOLATION_TIME_PERIOD_VALUE.address());
 
-/// A period as 0x60C2 holds it: a byte, and a power of ten.
-fn period_parts(period: Duration) -> Option<(u8, i8)> {
+/// A period as 0x60C2 holds it: a byte, and a power of ten. `None` if it cannot.
+pub fn period_parts(period: Duration) -> Option<(u8, i8)> {
     let nanos = u32::try_from(period.as_nanos()).ok().filter(|&nanos| nanos != 0)?;
     // Milliseconds first, since many drives take nothing else.
     [-3, -4, -5, -6, -2, -1].into_iter().find_map(|exponent: i8| {
@@ -73,19 +75,28 @@ impl<A: DriveAccess> Drive<A> {
         }
     }
 
-    /// Returns the position that the path starts from.
-    async fn begin_interpolation(&mut self, period: Duration) -> Step<i32> {
-        let unfit = ErrorKind::BadSetPoint(objects::INTERPOLATION_TIME_PERIOD_VALUE.address());
-        let (value, exponent) = period_parts(period).ok_or(unfit)?;
-        self.prepare(Mode::InterpolatedPosition).await?;
-        if self.may_be_moving() {
-            self.end_motion().await?;
-        }
+    /// Sets the interpolation period (0x60C2), and reads it back.
+    pub async fn set_interpolation_period(&mut self, period: Duration) -> Result<(), Error> {
+        let parts = period_parts(period).ok_or_else(|| self.error(UNFIT_PERIOD))?;
+        self.write_period(parts).await.map_err(|kind| self.error(kind))
+    }
+
+    async fn write_period(&mut self, (value, exponent): (u8, i8)) -> Step {
         // On some drives the exponent is fixed.
         if self.read_direct(objects::INTERPOLATION_TIME_INDEX).await? != exponent {
             self.configure(objects::INTERPOLATION_TIME_INDEX, Some(exponent)).await?;
         }
-        self.configure(objects::INTERPOLATION_TIME_PERIOD_VALUE, Some(value)).await?;
+        self.configure(objects::INTERPOLATION_TIME_PERIOD_VALUE, Some(value)).await
+    }
+
+    /// Returns the position that the path starts from.
+    async fn begin_interpolation(&mut self, period: Duration) -> Step<i32> {
+        let parts = period_parts(period).ok_or(UNFIT_PERIOD)?;
+        self.prepare(Mode::InterpolatedPosition).await?;
+        if self.may_be_moving() {
+            self.end_motion().await?;
+        }
+        self.write_period(parts).await?;
         // 0 empties the buffer of an abandoned path, and 1 opens it again.
         self.seed_one(objects::INTERPOLATION_BUFFER_CLEAR, 0).await?;
         self.seed_one(objects::INTERPOLATION_BUFFER_CLEAR, 1).await?;

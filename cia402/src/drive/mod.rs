@@ -23,6 +23,7 @@ use canopen_core::{
 
 pub use access::DriveAccess;
 pub use error::{Error, ErrorKind, Fault};
+pub use interpolation::period_parts;
 pub use io::{DigitalInputs, Latched, Probe, Trigger};
 pub use limits::Limits;
 pub use position::Move;

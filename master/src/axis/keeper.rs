@@ -47,7 +47,7 @@ impl Axes {
         Arc::clone(self.armings.lock().entry(node).or_default())
     }
 
-    async fn closing(&self) {
+    pub(crate) async fn closing(&self) {
         // The sender is ours, so the wait cannot fail.
         let _ = self.closing.subscribe().wait_for(|&closing| closing).await;
     }

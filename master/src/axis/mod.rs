@@ -94,6 +94,7 @@ macro_rules! call {
 }
 
 // These use the macro.
+mod cyclic;
 mod io;
 mod modes;
 mod units;

@@ -11,6 +11,7 @@ mod nodes;
 mod outbox;
 mod pacer;
 mod sdo;
+mod window;
 
 use std::{
     future::poll_fn,
@@ -54,6 +55,7 @@ pub(crate) struct Engine {
     alarm: Alarm,
     outbox: Mutex<Outbox>,
     sdo: Channels,
+    window: Mutex<Option<window::Window>>,
     heartbeat: Mutex<Option<HeartbeatProducer>>,
     status: Mutex<Status>,
     stopped: watch::Sender<bool>,
@@ -81,6 +83,7 @@ impl Engine {
             clock: link.info().clock,
             alarm: Alarm::default(),
             outbox: Mutex::default(),
+            window: Mutex::default(),
             sdo: Channels::new(link.info()),
             heartbeat: Mutex::default(),
             status: Mutex::new(Status::Up),

@@ -72,6 +72,14 @@ impl Image {
         self.slots_of(node).flat_map(|slot| &slot.latest)
     }
 
+    /// The last data of a known transmit PDO, and when its last two frames came.
+    pub(crate) fn arrivals(&self, node: NodeId, pdo: PdoId) -> Option<(u64, [Option<Instant>; 2])> {
+        let slot = &self.slots[usize::from(*self.positions[node].get(&pdo)?)];
+        slot.config.as_ref()?;
+        let latest = slot.latest.as_ref();
+        Some((latest.map_or(0, |it| it.data), [latest.map(|it| it.at), slot.previous_at]))
+    }
+
     /// The newest sample that carries the entry.
     pub(crate) fn newest(&self, node: NodeId, address: Address) -> Option<&PdoSample> {
         let carrying = self.latest(node).filter(|sample| sample.mapping().field(address).is_some());

@@ -236,6 +236,9 @@ impl Engine {
                     self.alarm.ring_by(Some(until));
                     return true;
                 }
+                if !self.admits_transfer(now) {
+                    return true;
+                }
                 match self.link.try_send(&frame) {
                     Ok(Sent::Accepted) => {
                         channel.client.handle_sent(&frame, now);
