@@ -65,7 +65,7 @@ async fn a_slow_sink_holds_the_node_back_and_a_short_source_aborts() {
     let node = node(simulation.link());
     let short = node.write_from(BLOB, &data[..20_000], 20_001, |_| {}).await.unwrap_err();
     assert!(matches!(short, Error::Stream { .. }), "{short}");
-    assert_eq!(device.read_bytes(BLOB).unwrap(), []);
+    assert_eq!(device.read_bytes(BLOB).unwrap(), b"");
 
     device.set_bytes(BLOB, &data).unwrap();
     let ((sink, mut drain), mut copy) = (duplex(16), Vec::new());
