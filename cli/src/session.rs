@@ -89,6 +89,14 @@ pub(crate) struct Session {
 
 impl Session {
     pub(crate) async fn open(options: &Options) -> Outcome<Self> {
+        Self::open_as(options, None).await
+    }
+
+    /// `assumed` is the family if neither the options nor the bus give one.
+    pub(crate) async fn open_as(
+        options: &Options,
+        assumed: Option<&'static Family>,
+    ) -> Outcome<Self> {
         let name = options.bus().ok_or_else(|| {
             Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
         })?;
@@ -97,7 +105,7 @@ impl Session {
             "" => Some(canvoy::Welcon.into()),
             target => Family::by_name(target),
         });
-        let family = options.profile.or(simulated.flatten());
+        let family = options.profile.or(simulated.flatten()).or(assumed);
         let from_file = (bus.scheme(), bus.target()) == ("sim", "eds");
         let own_file = bus.option("file").filter(|_| from_file);
         let own_file = own_file.map(|path| device_file::load(path.as_ref())).transpose()?;

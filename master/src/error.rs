@@ -129,6 +129,18 @@ pub enum Error {
         /// The axis that has power; `None` if the node is Operational.
         powered_axis: Option<cia402::AxisNumber>,
     },
+    /// What a drive holds, or what is on its bus, stands in the way of a setting.
+    #[error("node {node}: {what}")]
+    #[non_exhaustive]
+    DriveSetting {
+        /// The node.
+        node: NodeId,
+        /// What is wrong.
+        what: String,
+    },
+    /// The file of a motion table cannot be used.
+    #[error(transparent)]
+    TableFile(Box<crate::network::FileError>),
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),

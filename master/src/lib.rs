@@ -34,6 +34,8 @@ mod sync;
 mod time;
 mod timeouts;
 mod timing;
+mod toml_file;
+pub mod welcon;
 
 pub use axis::{Axis, Protection};
 pub use canopen_core::{
@@ -46,7 +48,7 @@ pub use canopen_transports::{self as link, Clock};
 #[cfg(feature = "sim")]
 pub use canvoy_sim as sim;
 pub use cia402::units::{self, Acceleration, Position, Velocity};
-pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon, welcon};
+pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator, Service};
 pub use description::Description;
 pub use duration::parse_duration;

@@ -208,7 +208,8 @@ impl AxisHandle {
         self.change(|axis| axis.motor.digital_inputs = levels);
     }
 
-    /// Sets the torque that the analog input asks for, in thousandths of the rated one.
+    /// Sets the torque that the analog input asks for at the factory's scale (0x20FE:01), in
+    /// thousandths of the rated one.
     pub fn set_analog_input(&self, torque: i16) {
         self.change(|axis| axis.motor.analog_input = torque.into());
     }

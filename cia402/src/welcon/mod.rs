@@ -16,16 +16,22 @@ mod device;
 mod drive;
 mod faults;
 mod io;
+mod modes;
 mod motion;
 mod motor;
+mod record;
+mod run_table;
 
 pub use communication::*;
 pub use control::*;
 pub use device::*;
 pub use drive::*;
 pub use io::*;
+pub use modes::{MOTION_TABLE, NEGATIVE_HARD_STOP, POSITIVE_HARD_STOP, Regulation};
 pub use motion::*;
 pub use motor::*;
+pub use record::{Action, Condition, Exit, Next, Record, RecordNumber, UnknownEntry};
+pub use run_table::{RunTable, TableEnd};
 
 use crate::{Family, Profile, Quirks, units::UnitBasis};
 
@@ -43,6 +49,7 @@ static PROFILE: Profile = Profile::new("welcon")
     .with_axes(2, &[0x2000..=0x27FF, 0x6000..=0x67FF], 0x800)
     // 0x6502 also claims modes 2 and 4, which the manual does not describe.
     .with_modes(&[1, 3, 6, 8, 9, 10, -4, -8, -9, -10, -11, -12, -128])
+    .with_vendor_modes(modes::VENDOR_MODES)
     .with_home_position(canopen_core::Address::new(0x2403, 0))
     .with_quirks(
         Quirks::VELOCITY_NEEDS_CONTROLWORD

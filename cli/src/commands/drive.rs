@@ -62,7 +62,7 @@ enum Action {
 }
 
 #[derive(Debug, clap::Subcommand)]
-enum Motion {
+pub(super) enum Motion {
     /// Enable, find home, and disable
     Home {
         /// The number of a homing method; 35 takes the current position [default: the drive's]
@@ -96,10 +96,12 @@ enum Motion {
     },
     #[command(flatten)]
     Timed(Timed),
+    #[command(skip)]
+    Table(super::welcon::Run),
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
-struct Ramps {
+pub(super) struct Ramps {
     /// The ramp up, for this command [default: the drive's]
     #[arg(long, allow_hyphen_values = true)]
     acceleration: Option<Acceleration>,
@@ -112,6 +114,24 @@ struct Ramps {
 type Parameters = Vec<(Object<u32>, u32)>;
 
 impl Drive {
+    /// A motion that another command asks for.
+    pub(super) fn moving(
+        node: NodeId,
+        axis: u8,
+        keep_enabled: bool,
+        unprotected: bool,
+        motion: Motion,
+    ) -> Self {
+        Self {
+            node,
+            axis,
+            keep_enabled,
+            unprotected,
+            stated: Stated::default(),
+            action: Action::Motion(motion),
+        }
+    }
+
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let mechanics = self.stated.mechanics()?;
@@ -219,7 +239,7 @@ impl Drive {
 }
 
 /// The first failure, with the message of the second.
-fn both(first: Outcome, second: Outcome) -> Outcome {
+pub(super) fn both(first: Outcome, second: Outcome) -> Outcome {
     match (first, second) {
         (Err(first), Err(second)) => Err(first.and(format_args!("then {second}"))),
         (first, second) => first.and(second),
@@ -234,6 +254,7 @@ impl Motion {
                 let method = homing_method(axis, method).await?.number();
                 return check(axis, objects::HOMING_METHOD.address(), method.into());
             }
+            Self::Table(ref table) => return table.prepare(axis).await,
             Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
             Self::Move { position, velocity, ramps, .. } => {
                 native(axis, position, Units::position).await?;
@@ -269,6 +290,7 @@ impl Motion {
             Self::Home { method } => axis.home(homing_method(axis, method).await?).await,
             Self::Move { position, relative: false, .. } => axis.move_to(position).await,
             Self::Move { position, relative: true, .. } => axis.move_by(position).await,
+            Self::Table(ref table) => return table.run(axis).await,
             Self::Timed(ref timed) => return timed.run(axis).await,
             Self::Jog { velocity, span, .. } => axis.jog(velocity, span).await,
         }?)

@@ -16,6 +16,7 @@ mod sim;
 mod store;
 mod sync;
 mod up;
+mod welcon;
 mod write;
 
 use crate::{
@@ -31,6 +32,8 @@ pub(crate) enum Command {
     Demo,
     #[command(flatten)]
     OnBus(BusCommand),
+    /// Use what a Welcon drive offers beyond CiA 402
+    Welcon(welcon::Welcon),
     /// Boot the nodes of a network file, and keep them configured
     Up(up::Up),
     /// Show, check, export or convert device files
@@ -76,6 +79,7 @@ impl Command {
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Up(up) => up.run(options, signals).await,
+            Self::Welcon(welcon) => welcon.run(options, signals).await,
             Self::OnBus(command) => {
                 let session = signals.guard(Session::open(options)).await?;
                 let outcome = command.run(&session, signals).await;

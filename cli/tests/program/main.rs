@@ -12,3 +12,4 @@ mod objects;
 mod safety;
 mod support;
 mod up;
+mod welcon;

@@ -137,7 +137,7 @@ impl Axis {
         self.node().write(self.locate(object)?, value).await
     }
 
-    fn locate<T>(&self, object: Object<T>) -> Result<Object<T>> {
+    pub(crate) fn locate<T>(&self, object: Object<T>) -> Result<Object<T>> {
         Ok(Object::at(self.profile.address(self.number, object.address())?))
     }
 

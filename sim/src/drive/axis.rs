@@ -21,6 +21,7 @@ const REMOTE: u16 = 1 << 9;
 /// How fast friction slows the motor when it has no torque, in turns/s².
 const COASTING: f64 = 100.0;
 const FOLLOWING_ERROR: u16 = 1 << 13;
+const TABLE_COMPLETE: u16 = 1 << 15;
 
 pub(crate) struct Axis {
     pub(crate) motor: Motor,
@@ -35,6 +36,8 @@ pub(crate) struct Axis {
     last_sync: Option<Instant>,
     /// For how many cycles the following error has been outside its window.
     lagging_for: i64,
+    /// The motion table came to its end by a command that takes the drive out of operation.
+    left_by_table: bool,
     state: State,
     /// `None` outside Operation enabled.
     mode: Option<Mode>,
@@ -56,6 +59,7 @@ impl Axis {
             watches_sync: false,
             last_sync: None,
             lagging_for: 0,
+            left_by_table: false,
             motor: Motor::new(),
             held_fault: None,
             state: State::SwitchOnDisabled,
@@ -101,7 +105,7 @@ impl Axis {
     pub(super) fn written(&mut self, objects: &mut AxisObjects, index: u16, sub: u8) {
         match (index, sub) {
             (0x6040, 0) => {
-                self.fresh = true;
+                (self.fresh, self.left_by_table) = (true, false);
                 self.targets =
                     Targets { position: objects.get(0x607A, 0), velocity: objects.get(0x60FF, 0) };
             }
@@ -196,6 +200,7 @@ impl Axis {
                 faults::record_table_error(objects, record);
             }
         }
+        self.left_by_table |= report.command.is_some();
         report.command.into_iter().for_each(|command| objects.put(0x6040, 0, command.into()));
 
         let controlled = self.mode.as_ref().is_some_and(Mode::controls_position);
@@ -290,6 +295,7 @@ impl Axis {
         let load = if self.has_torque() { load.max(-ceiling).min(ceiling) } else { 0.0 };
         let milliamps = (load * objects.get(0x6075, 0) as f64).round() as i16;
         let mode_bits = if self.has_torque() { mode_bits } else { 0 };
+        let mode_bits = mode_bits | if self.left_by_table { TABLE_COMPLETE } else { 0 };
         for (index, value) in [
             (0x6041, (self.state.bits() | REMOTE | mode_bits).into()),
             (0x6062, position),

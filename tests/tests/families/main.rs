@@ -3,6 +3,7 @@
 mod examples;
 mod own_family;
 mod procedures;
+mod welcon;
 
 use std::time::Duration;
 

@@ -1,17 +1,14 @@
 //! Reading a network file.
 
 mod dcf;
-mod error;
-mod item;
 mod node;
 mod parameters;
 mod pdo;
 
-use std::{fs::File, io::Read, path::Path};
+use std::path::Path;
 
 use canopen_core::NodeId;
 use canopen_transports::Bus;
-use toml::de::{DeTable, DeValue};
 
 pub use self::error::FileError;
 use self::{
@@ -23,11 +20,16 @@ use super::{
     NetworkConfig,
     check::{is_tunnel, stated_bitrate},
 };
-use crate::{Error, Result, SyncConfig};
+use crate::{
+    Error, Result, SyncConfig,
+    toml_file::{Format, error, item},
+};
 
-const VERSION: i128 = 1;
-const MAX_SIZE: usize = 1 << 20;
-const TOO_LARGE: &str = "a network file has 1 MiB at most";
+const FORMAT: Format = Format {
+    name: "network file",
+    version: 1,
+    keys: &["version", "bus", "bitrate", "master", "node"],
+};
 
 impl NetworkConfig {
     /// Reads and [checks](Self::check) a network file of up to 1 MiB, in any usual encoding.
@@ -41,22 +43,14 @@ impl NetworkConfig {
         path: impl AsRef<Path>,
         choose: impl FnOnce(Option<&str>) -> Option<String>,
     ) -> Result<Self> {
-        let (path, mut bytes) = (path.as_ref(), Vec::new());
-        File::open(path)
-            .and_then(|file| file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| FileError::whole(Some(path), format!("cannot read it: {error}")))?;
-        if bytes.len() > MAX_SIZE {
-            return Err(FileError::whole(Some(path), TOO_LARGE).into());
-        }
-        let text = canopen_eds::decode_text(&bytes);
+        let path = path.as_ref();
+        let text = FORMAT.load(path)?;
         read(&text, Some(path), path.parent().unwrap_or(Path::new("")), choose)
     }
 
     /// Like [`load`](Self::load) for the text of a file, whose device files lie under `base_dir`.
     pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
-        if text.len() > MAX_SIZE {
-            return Err(FileError::whole(None, TOO_LARGE).into());
-        }
+        FORMAT.check_size(None, text.len())?;
         read(text, None, base_dir.as_ref(), |_| None)
     }
 }
@@ -73,43 +67,14 @@ fn read(
     folder: &Path,
     choose: impl FnOnce(Option<&str>) -> Option<String>,
 ) -> Result<NetworkConfig> {
-    let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
-    let locate = |fault| FileError::locate(path, &text, fault);
-    let document = DeTable::parse(&text).map_err(|error| {
-        let at = error.span().map_or(0, |span| span.start);
-        let hint = odd_character(&text, at).unwrap_or_default();
-        locate(Fault { at, message: format!("this is not valid TOML: {}{hint}", error.message()) })
-    })?;
-    let document = DeValue::Table(document.into_inner());
-    let root = Item { key: "", value: &document, key_at: 0, at: 0 };
-    let top = top_level(root).map_err(locate)?;
-    let named = top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
-    let named = named.map_err(locate)?;
-    let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
-    let chosen = chosen.map(|bus| bus.parse()).transpose()?;
-    Ok(network(root, &top, named, chosen, folder).map_err(locate)?)
-}
-
-/// A pasted no-break space, a curly quote or a misread code page is hard to see in a line.
-fn odd_character(text: &str, at: usize) -> Option<String> {
-    let start = text.get(..at)?.rfind('\n').map_or(0, |end| end + 1);
-    let odd = u32::from(text[start..].lines().next()?.chars().find(|c| !c.is_ascii())?);
-    Some(format!("; the line holds U+{odd:04X}, so type it again or save the file as UTF-8"))
-}
-
-/// The version comes first, since a newer file may have keys that are unknown here.
-fn top_level(root: Item<'_>) -> Parsed<Table<'_>> {
-    let top = root.table()?;
-    let Some(version) = top.get("version") else {
-        return root.fail(format_args!("a network file begins with `version = {VERSION}`"));
-    };
-    match version.integer() {
-        Some(VERSION) => root.table_of(&["version", "bus", "bitrate", "master", "node"]),
-        Some(newer @ 2..) => version.fail(format_args!(
-            "the file is of version {newer}, and this Canvoy reads version {VERSION}; upgrade it"
-        )),
-        _ => version.expected(format_args!("the number {VERSION}")),
-    }
+    FORMAT.read(text, path, |root, top, locate| {
+        let named =
+            top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
+        let named = named.map_err(locate)?;
+        let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
+        let chosen = chosen.map(|bus| bus.parse()).transpose()?;
+        Ok(network(root, top, named, chosen, folder).map_err(locate)?)
+    })
 }
 
 fn network(

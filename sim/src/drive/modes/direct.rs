@@ -80,7 +80,7 @@ impl Torque {
         let get = |index| cycle.objects.get(index, 0) as f64;
         let wanted = match number {
             4 if cycle.is_halted() => 0.0,
-            -4 => cycle.motor.analog_input,
+            -4 => cycle.motor.analog_input * cycle.objects.get(0x20FE, 1) as f64 / 1000.0,
             -12 => get(0x2180) * 1000.0 / get(0x6075).max(1.0),
             _ => get(0x6071) + get(0x60B2),
         };

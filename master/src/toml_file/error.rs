@@ -1,4 +1,4 @@
-//! Where a network file is wrong.
+//! Where a file is wrong.
 
 use std::{
     fmt,
@@ -9,14 +9,14 @@ use std::{
 const CONTEXT: usize = 100;
 
 /// What is wrong, at a byte of the text.
-pub(super) struct Fault {
-    pub(super) at: usize,
-    pub(super) message: String,
+pub(crate) struct Fault {
+    pub(crate) at: usize,
+    pub(crate) message: String,
 }
 
-pub(super) type Parsed<T = ()> = Result<T, Fault>;
+pub(crate) type Parsed<T = ()> = Result<T, Fault>;
 
-/// A network file cannot be used. It displays as `FILE:LINE:COLUMN: MESSAGE`, then the line.
+/// A network file or a motion table cannot be used. It displays as `FILE:LINE:COLUMN: MESSAGE`, then the line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FileError {
@@ -28,15 +28,22 @@ pub struct FileError {
     pub message: String,
     /// The line, and a second one that marks the column; empty without a position.
     pub excerpt: Vec<String>,
+    /// What to call a text that has no path.
+    format: &'static str,
 }
 
 impl FileError {
-    pub(super) fn whole(path: Option<&Path>, message: impl ToString) -> Self {
+    pub(crate) fn whole(format: &'static str, path: Option<&Path>, message: impl ToString) -> Self {
         let (path, message) = (path.map(Path::to_owned), message.to_string());
-        Self { path, position: None, message, excerpt: Vec::new() }
+        Self { path, position: None, message, excerpt: Vec::new(), format }
     }
 
-    pub(super) fn locate(path: Option<&Path>, text: &str, fault: Fault) -> Self {
+    pub(crate) fn locate(
+        format: &'static str,
+        path: Option<&Path>,
+        text: &str,
+        fault: Fault,
+    ) -> Self {
         let (before, after) = text.split_at_checked(fault.at).unwrap_or((text, ""));
         let line = before.matches('\n').count() + 1;
         let left = before.rsplit('\n').next().unwrap_or_default();
@@ -47,12 +54,12 @@ impl FileError {
             left.chain(right).map(|c| if c.is_control() { ' ' } else { c }).collect();
         let marker = " ".repeat((column - 1).min(CONTEXT));
         let excerpt = vec![format!("{line:>7} | {shown}"), format!("{:7} | {marker}^", "")];
-        Self { position: Some((line, column)), excerpt, ..Self::whole(path, fault.message) }
+        Self { position: Some((line, column)), excerpt, ..Self::whole(format, path, fault.message) }
     }
 
     /// The place and the message, without the excerpt.
     pub fn summary(&self) -> String {
-        let file = self.path.as_deref().unwrap_or(Path::new("network file")).display();
+        let file = self.path.as_deref().unwrap_or(Path::new(self.format)).display();
         match self.position {
             Some((line, column)) => format!("{file}:{line}:{column}: {}", self.message),
             None => format!("{file}: {}", self.message),

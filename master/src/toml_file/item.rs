@@ -8,23 +8,23 @@ use super::error::{Fault, Parsed};
 
 /// A key and its value; an element of an array has the array's key.
 #[derive(Clone, Copy)]
-pub(super) struct Item<'a> {
-    pub(super) key: &'a str,
-    pub(super) value: &'a DeValue<'a>,
-    pub(super) key_at: usize,
-    pub(super) at: usize,
+pub(crate) struct Item<'a> {
+    pub(crate) key: &'a str,
+    pub(crate) value: &'a DeValue<'a>,
+    pub(crate) key_at: usize,
+    pub(crate) at: usize,
 }
 
 /// The items of a table, in the order of the file.
 #[derive(Default)]
-pub(super) struct Table<'a>(pub(super) Vec<Item<'a>>);
+pub(crate) struct Table<'a>(pub(crate) Vec<Item<'a>>);
 
 /// The place of each key, by its dotted path.
 #[derive(Clone, Default)]
-pub(super) struct Places(pub(super) HashMap<String, usize>);
+pub(crate) struct Places(pub(crate) HashMap<String, usize>);
 
 /// The nearest of `known` to a mistyped word, or else all of them.
-pub(super) fn suggest<'k>(word: &str, known: impl IntoIterator<Item = &'k str>) -> String {
+pub(crate) fn suggest<'k>(word: &str, known: impl IntoIterator<Item = &'k str>) -> String {
     let known: Vec<_> = known.into_iter().collect();
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
     let scored = known.iter().map(|name| (strsim::jaro_winkler(&word, name), name));
@@ -35,36 +35,36 @@ pub(super) fn suggest<'k>(word: &str, known: impl IntoIterator<Item = &'k str>) 
 }
 
 impl<'a> Item<'a> {
-    pub(super) fn fail<T>(self, message: impl Display) -> Parsed<T> {
+    pub(crate) fn fail<T>(self, message: impl Display) -> Parsed<T> {
         Err(Fault { at: self.at, message: message.to_string() })
     }
 
-    pub(super) fn fail_key<T>(self, message: impl Display) -> Parsed<T> {
+    pub(crate) fn fail_key<T>(self, message: impl Display) -> Parsed<T> {
         Self { at: self.key_at, ..self }.fail(message)
     }
 
-    pub(super) fn expected<T>(self, what: impl Display) -> Parsed<T> {
+    pub(crate) fn expected<T>(self, what: impl Display) -> Parsed<T> {
         self.fail(format_args!("`{}` must be {what}", self.key))
     }
 
-    pub(super) fn is_off(self) -> bool {
+    pub(crate) fn is_off(self) -> bool {
         self.value.as_bool() == Some(false)
     }
 
-    pub(super) fn text(self) -> Parsed<&'a str> {
+    pub(crate) fn text(self) -> Parsed<&'a str> {
         self.value.as_str().map_or_else(|| self.expected("text in quotes"), Ok)
     }
 
-    pub(super) fn flag(self) -> Parsed<bool> {
+    pub(crate) fn flag(self) -> Parsed<bool> {
         self.value.as_bool().map_or_else(|| self.expected("true or false"), Ok)
     }
 
-    pub(super) fn integer(self) -> Option<i128> {
+    pub(crate) fn integer(self) -> Option<i128> {
         let number = self.value.as_integer()?;
         i128::from_str_radix(number.as_str(), number.radix()).ok()
     }
 
-    pub(super) fn number<T>(self, range: RangeInclusive<T>) -> Parsed<T>
+    pub(crate) fn number<T>(self, range: RangeInclusive<T>) -> Parsed<T>
     where
         T: TryFrom<i128> + PartialOrd + Display,
     {
@@ -74,7 +74,7 @@ impl<'a> Item<'a> {
         }
     }
 
-    pub(super) fn time(self) -> Parsed<Duration> {
+    pub(crate) fn time(self) -> Parsed<Duration> {
         match self.value.as_str() {
             Some(text) => crate::parse_duration(text).or_else(|error| self.fail(error)),
             None => self.expected("a time with its unit, in quotes, such as \"100ms\""),
@@ -82,11 +82,11 @@ impl<'a> Item<'a> {
     }
 
     /// A time, or `false` for none.
-    pub(super) fn period(self) -> Parsed<Option<Duration>> {
+    pub(crate) fn period(self) -> Parsed<Option<Duration>> {
         if self.is_off() { Ok(None) } else { self.time().map(Some) }
     }
 
-    pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Parsed<T> {
+    pub(crate) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Parsed<T> {
         let word = self.text()?;
         match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
             Some(&(_, choice)) => Ok(choice),
@@ -98,12 +98,12 @@ impl<'a> Item<'a> {
     }
 
     /// The elements of an array; any other value alone.
-    pub(super) fn list(self) -> Vec<Self> {
+    pub(crate) fn list(self) -> Vec<Self> {
         let Some(array) = self.value.as_array() else { return vec![self] };
         array.iter().map(|it| Self { value: it.get_ref(), at: it.span().start, ..self }).collect()
     }
 
-    pub(super) fn table(self) -> Parsed<Table<'a>> {
+    pub(crate) fn table(self) -> Parsed<Table<'a>> {
         let Some(table) = self.value.as_table() else { return self.expected("a table of keys") };
         let items = table.iter().map(|(key, value)| Item {
             key: key.get_ref(),
@@ -117,7 +117,7 @@ impl<'a> Item<'a> {
     }
 
     /// A table with no other keys than `known`.
-    pub(super) fn table_of(self, known: &[&str]) -> Parsed<Table<'a>> {
+    pub(crate) fn table_of(self, known: &[&str]) -> Parsed<Table<'a>> {
         let table = self.table()?;
         table.allow(known, |_| false)?;
         Ok(table)
@@ -125,7 +125,7 @@ impl<'a> Item<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn allow(&self, known: &[&str], also: impl Fn(&str) -> bool) -> Parsed {
+    pub(crate) fn allow(&self, known: &[&str], also: impl Fn(&str) -> bool) -> Parsed {
         let Some(item) = self.0.iter().find(|it| !known.contains(&it.key) && !also(it.key)) else {
             return Ok(());
         };
@@ -133,11 +133,11 @@ impl<'a> Table<'a> {
         item.fail_key(format_args!("unknown key `{}`; {hint}", item.key))
     }
 
-    pub(super) fn get(&self, key: &str) -> Option<Item<'a>> {
+    pub(crate) fn get(&self, key: &str) -> Option<Item<'a>> {
         self.0.iter().copied().find(|item| item.key == key)
     }
 
-    pub(super) fn read<T>(
+    pub(crate) fn read<T>(
         &self,
         key: &str,
         read: impl FnOnce(Item<'a>) -> Parsed<T>,
@@ -146,7 +146,7 @@ impl<'a> Table<'a> {
     }
 
     /// Refuses `key` if it is there without what it belongs to.
-    pub(super) fn only_with(&self, key: &str, owner: &str, present: bool) -> Parsed {
+    pub(crate) fn only_with(&self, key: &str, owner: &str, present: bool) -> Parsed {
         match self.get(key) {
             Some(item) if !present => item.fail_key(format_args!("`{key}` needs `{owner}`")),
             _ => Ok(()),
@@ -156,7 +156,7 @@ impl<'a> Table<'a> {
 
 impl Places {
     /// Notes `item` at `path`, and what lies in it.
-    pub(super) fn note(&mut self, path: &str, item: Item<'_>) {
+    pub(crate) fn note(&mut self, path: &str, item: Item<'_>) {
         self.0.insert(path.to_owned(), item.at);
         let dot = if path.is_empty() { "" } else { "." };
         for inner in item.table().unwrap_or_default().0 {
@@ -168,7 +168,7 @@ impl Places {
     }
 
     /// The place of `path`, or of the nearest thing around it.
-    pub(super) fn find(&self, mut path: &str) -> usize {
+    pub(crate) fn find(&self, mut path: &str) -> usize {
         loop {
             match self.0.get(path) {
                 Some(&at) => return at,

@@ -1,0 +1,63 @@
+//! The vendor's modes of operation and homing methods.
+
+use super::{
+    ANALOG_TORQUE_SCALE, Q_AXIS_VOLTAGE, TARGET_CURRENT, TARGET_POSITION, TARGET_TORQUE,
+    TARGET_VELOCITY,
+};
+use crate::{HomingMethod, Mode, ModeInfo, SetPoint};
+
+/// The mode in which the drive runs its motion table; see [`RunTable`](super::RunTable).
+pub const MOTION_TABLE: Mode = Mode::Other(-128);
+
+/// Moves forward until the current passes [`HOMING_CURRENT_THRESHOLD`](super::HOMING_CURRENT_THRESHOLD).
+pub const POSITIVE_HARD_STOP: HomingMethod = HomingMethod::Other(-3);
+
+/// Moves backward until the current passes [`HOMING_CURRENT_THRESHOLD`](super::HOMING_CURRENT_THRESHOLD).
+pub const NEGATIVE_HARD_STOP: HomingMethod = HomingMethod::Other(-4);
+
+/// A set-point that goes straight to one of the drive's controllers, with no ramp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Regulation {
+    /// Mode -4: the torque follows the analog input. It needs firmware 0.2041.
+    AnalogTorque {
+        /// For [`ANALOG_TORQUE_SCALE`], in thousandths. A stop sets that to zero, since nothing
+        /// else keeps the input from moving the axis when it is next enabled.
+        scale: i16,
+    },
+    /// Mode -8: a position in the drive's units. The axis jumps to it, so take small steps.
+    Position(i32),
+    /// Mode -9: a velocity in the drive's units.
+    Velocity(i32),
+    /// Mode -10: thousandths of the rated torque.
+    Torque(i16),
+    /// Mode -11: millivolts on the Q axis.
+    Voltage(i32),
+    /// Mode -12: milliamperes.
+    Current(i32),
+}
+
+impl Regulation {
+    /// The mode and its one value, for [`Drive::start_mode`](crate::Drive::start_mode).
+    pub const fn command(self) -> (Mode, [i64; 1]) {
+        let (number, value) = match self {
+            Self::AnalogTorque { scale } => (-4, scale as i32),
+            Self::Position(position) => (-8, position),
+            Self::Velocity(velocity) => (-9, velocity),
+            Self::Torque(torque) => (-10, torque as i32),
+            Self::Voltage(millivolts) => (-11, millivolts),
+            Self::Current(milliamps) => (-12, milliamps),
+        };
+        (Mode::Other(number), [value as i64])
+    }
+}
+
+/// The motion table is not among them: a run has to be followed, or its errors would pass unseen.
+pub(super) const VENDOR_MODES: &[ModeInfo] = &[
+    ModeInfo::new(-4, "analog-torque", &[SetPoint::zero(ANALOG_TORQUE_SCALE)]),
+    ModeInfo::new(-8, "direct-position", &[SetPoint::position(TARGET_POSITION)]),
+    ModeInfo::new(-9, "direct-velocity", &[SetPoint::zero(TARGET_VELOCITY)]),
+    ModeInfo::new(-10, "direct-torque", &[SetPoint::zero(TARGET_TORQUE)]),
+    ModeInfo::new(-11, "voltage", &[SetPoint::zero(Q_AXIS_VOLTAGE)]),
+    ModeInfo::new(-12, "current", &[SetPoint::zero(TARGET_CURRENT)]),
+];
