@@ -6,7 +6,7 @@ use canvoy::{
     Clock, Description, Event, Master, Node, NodeId, Subscription,
     cia402::{Family, Quirks},
     eds::DeviceFile,
-    link::Bus,
+    link::{Bus, BusHealth},
     sim::Simulation,
 };
 use tokio::task::JoinHandle;
@@ -144,12 +144,20 @@ impl Session {
 /// terminal that blocks must not hold up a moving axis, and a noisy line must not flood it.
 async fn collect_warnings(mut events: Subscription<Event>) -> Vec<String> {
     let (mut notices, mut warnings) = (HashMap::new(), Vec::new());
+    let mut worst = BusHealth::default();
     while let Some(event) = events.next().await {
         match event {
             Ok(Event::Notice(notice)) => _ = notices.insert(mem::discriminant(&notice), notice),
+            Ok(Event::BusHealth(health)) => {
+                worst = [worst, health]
+                    .into_iter()
+                    .max_by_key(|it| (it.unacknowledged, it.state))
+                    .unwrap_or(worst)
+            }
             Ok(event @ Event::StopFailed(_)) => warnings.push(event.to_string()),
             _ => {}
         }
     }
+    warnings.extend((worst != BusHealth::default()).then(|| worst.to_string()));
     notices.values().map(ToString::to_string).chain(warnings).collect()
 }

@@ -144,6 +144,15 @@ pub enum Error {
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),
+    /// A transfer timed out while the controller could not get its frames acknowledged.
+    #[error(
+        "{error}; no other node acknowledges our frames: check the wiring, the termination and the bit rate"
+    )]
+    #[non_exhaustive]
+    Unacknowledged {
+        /// The transfer. Its request may still go out once a node is there.
+        error: sdo::Error,
+    },
     /// A cyclic run failed, and its axes were stopped.
     #[error(transparent)]
     Cyclic(crate::cyclic::Stopped),
@@ -267,6 +276,7 @@ impl Error {
     pub fn sdo(&self) -> Option<&sdo::Error> {
         match self {
             Self::Sdo { error, .. }
+            | Self::Unacknowledged { error }
             | Self::Drive(cia402::Error { kind: cia402::ErrorKind::Sdo(error), .. })
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)

@@ -4,7 +4,7 @@ use std::fmt;
 
 use canopen_core::{Emcy, NodeId, TimeOfDay, pdo::PdoId};
 use canopen_nmt::{NodeChange, boot::Fingerprint};
-use canopen_transports::{LinkError, Notice};
+use canopen_transports::{BusHealth, LinkError, Notice};
 
 use crate::Error;
 
@@ -50,8 +50,12 @@ pub enum Event {
     Notice(Notice),
     /// A cyclic group runs without the real-time scheduling that it asked for; the text says why.
     RealTimeRefused(String),
-    /// The link failed.
+    /// The CAN controller changed its state.
+    BusHealth(BusHealth),
+    /// The link failed. Calls fail at once until it has been opened again.
     LinkDown(LinkError),
+    /// The link is open again. The master has forgotten all PDOs, and stops any axis in motion.
+    LinkUp,
     /// The stop that follows a dropped [`Axis`](crate::Axis) or a dropped call of one failed.
     StopFailed(cia402::Error),
     /// An axis could not be armed against the loss of its master, and is used all the same.
@@ -99,6 +103,8 @@ impl fmt::Display for Event {
             Self::WatchdogExpired(node, axis) => {
                 write!(f, "halting axis {axis} of node {node}: no call came in time")
             }
+            Self::BusHealth(health) => health.fmt(f),
+            Self::LinkUp => f.write_str("the link is open again"),
             Self::LinkDown(error) => error.fmt(f),
         }
     }

@@ -77,6 +77,11 @@ impl Master {
         self.engine().link.info()
     }
 
+    /// What the link has carried and suffered.
+    pub fn statistics(&self) -> crate::Statistics {
+        self.engine().statistics()
+    }
+
     /// The clock that the master waits and stamps by.
     pub fn clock(&self) -> Clock {
         self.link().clock

@@ -92,7 +92,7 @@ impl SyncProducer {
         SyncReport { sent, overruns, delayed, lateness: lateness.timing() }
     }
 
-    /// Waits until the count is reached or the link fails. Cancel-safe.
+    /// Waits until the count is reached, a link failure spoils it, or the master closes. Cancel-safe.
     pub async fn finished(&self) -> Result<SyncReport> {
         // Nothing is ever sent, so this ends when the job drops its end.
         let _ = self.running.clone().changed().await;
@@ -130,6 +130,10 @@ impl Job {
             Some((Err(error), _)) => tally.failure = Some(error),
             None => tally.failure = self.engine.check().err(),
         }
+        // SYNC with no end goes on when the link returns.
+        tally
+            .failure
+            .take_if(|error| self.config.count.is_none() && matches!(error, Error::Link(_)));
         let more =
             tally.failure.is_none() && self.config.count.is_none_or(|count| tally.sent < count);
         // Waking now and then lets a long period notice a shutdown.

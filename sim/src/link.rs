@@ -46,8 +46,9 @@ impl Link {
         network: &mut Network,
         action: impl FnOnce(&mut Port) -> T,
     ) -> Result<T, LinkError> {
+        let usable = !self.closed.load(Ordering::Relaxed) && !network.unplugged;
         let outcome = network.act(self.place, |station| match station {
-            Station::Port(port) if !self.closed.load(Ordering::Relaxed) => Some(action(port)),
+            Station::Port(port) if usable => Some(action(port)),
             _ => None,
         });
         outcome.ok_or_else(|| LinkError::Disconnected { link: self.info.name.clone() })
@@ -87,8 +88,13 @@ impl Link {
     /// Frames that it has taken still go out.
     fn detach(&self) {
         self.simulation.with(|network| {
-            _ = self.with_port(network, |port| port.open = false);
-            self.closed.store(true, Ordering::Relaxed);
+            if !self.closed.swap(true, Ordering::Relaxed) {
+                network.act(self.place, |station| {
+                    if let Station::Port(port) = station {
+                        port.open = false;
+                    }
+                });
+            }
         });
     }
 }
@@ -143,6 +149,10 @@ impl Transport for Link {
         };
         clock.timeout(patience, flush).await;
         self.detach();
+    }
+
+    async fn reopen(&self) -> Result<(), LinkError> {
+        self.simulation.with(|network| self.with_port(network, |port| port.inbox.clear()))
     }
 }
 

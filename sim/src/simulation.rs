@@ -4,6 +4,7 @@ use std::{
     fmt,
     num::NonZeroU32,
     sync::{Arc, Mutex, PoisonError},
+    task::Waker,
 };
 
 use canopen_core::{Frame, NodeId};
@@ -168,6 +169,21 @@ impl Simulation {
     /// A new link to the serial line, which carries SDO alone.
     pub fn tunnel_link(&self) -> Box<dyn Transport> {
         Box::new(Link::new(self, LinkKind::SdoTunnel))
+    }
+
+    /// Makes every link fail, as if its adapter were unplugged, or lets them be opened again.
+    /// The devices run on, and frames that the links had taken are lost.
+    pub fn set_unplugged(&self, unplugged: bool) {
+        self.with(|network| {
+            network.unplugged = unplugged;
+            for station in network.stations.iter_mut().filter(|_| unplugged) {
+                if let Station::Port(port) = station {
+                    port.reader.waker.iter().for_each(Waker::wake_by_ref);
+                    // The first may be on the wire.
+                    port.outbox.truncate(1);
+                }
+            }
+        });
     }
 
     /// Puts a frame on the CAN bus, as if another node had sent it.

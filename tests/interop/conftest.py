@@ -66,3 +66,13 @@ def simulator(vcan: None) -> Iterator[Process]:
         yield simulator
         simulator.child.terminate()
         assert simulator.child.wait(PATIENCE) == 0
+
+
+@pytest.fixture
+def controllers() -> Iterator[tuple[str, str]]:
+    """The guest's two emulated controllers, on one bus at 1 Mbit/s."""
+    for name in "can0", "can1":
+        ip(f"link set {name} up type can bitrate 1000000")
+    yield "can0", "can1"
+    for name in "can0", "can1":
+        ip(f"link set {name} down")

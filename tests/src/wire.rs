@@ -38,7 +38,7 @@ impl std::fmt::Debug for Responder {
 struct State {
     responder: Option<Responder>,
     sent: VecDeque<Frame>,
-    incoming: VecDeque<Frame>,
+    incoming: VecDeque<Incoming>,
     busy: bool,
     cut: bool,
     master: Option<Waker>,
@@ -113,7 +113,12 @@ impl Wire {
 
     /// Gives the master a frame.
     pub fn deliver(&self, frame: Frame) {
-        self.change(|state| state.incoming.push_back(frame));
+        self.report(Incoming::Frame(frame, self.info.clock.now()));
+    }
+
+    /// Gives the master anything that a link can hand up.
+    pub fn report(&self, incoming: Incoming) {
+        self.change(|state| state.incoming.push_back(incoming));
     }
 
     /// Asserts each request in turn and gives its answer.
@@ -137,6 +142,11 @@ impl Wire {
     /// Makes the link fail.
     pub fn cut(&self) {
         self.change(|state| state.cut = true);
+    }
+
+    /// Lets the link be opened again.
+    pub fn mend(&self) {
+        self.change(|state| state.cut = false);
     }
 
     fn check(&self) -> Result<MutexGuard<'_, State>, LinkError> {
@@ -176,11 +186,12 @@ impl Transport for Wire {
     fn poll_receive(&self, cx: &mut Context<'_>) -> Poll<Result<Incoming, LinkError>> {
         let mut state = self.check()?;
         state.master = Some(cx.waker().clone());
-        match state.incoming.pop_front() {
-            Some(frame) => Poll::Ready(Ok(Incoming::Frame(frame, self.info.clock.now()))),
-            None => Poll::Pending,
-        }
+        state.incoming.pop_front().map_or(Poll::Pending, |incoming| Poll::Ready(Ok(incoming)))
     }
 
     async fn close(&self, _patience: Duration) {}
+
+    async fn reopen(&self) -> Result<(), LinkError> {
+        self.check().map(drop)
+    }
 }

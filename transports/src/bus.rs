@@ -60,6 +60,17 @@ impl Bus {
         Err(self.invalid(format!("unknown option `{key}`; {} takes {known}", self.scheme)))
     }
 
+    /// Whether `listen_only=true` was given. The link then sends nothing, and an adapter that
+    /// Canvoy sets up does not acknowledge either.
+    pub fn listen_only(&self) -> bool {
+        self.option("listen_only") == Some("true")
+    }
+
+    fn flag(&self, name: &str) -> Result<bool, LinkError> {
+        let flag = self.option(name).unwrap_or("false").parse();
+        flag.map_err(|_| self.invalid(format!("{name} is true or false")))
+    }
+
     /// The error that says that this bus cannot be used, for `reason`.
     pub fn invalid(&self, reason: impl Into<String>) -> LinkError {
         invalid(&self.text, reason)
@@ -89,13 +100,15 @@ impl Bus {
     }
 
     fn link(&self) -> Result<Link, LinkError> {
+        self.flag("listen_only")?;
         match self.scheme {
             "sim" => Ok(Link::Simulator),
             _ if self.target.is_empty() => {
                 Err(self.invalid(format!("it names no interface or port; {FORMS}")))
             }
             "slcan" => {
-                self.check_options(&["bitrate", "baud"])?;
+                self.check_options(&["bitrate", "baud", "listen_only", "status"])?;
+                self.flag("status")?;
                 let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &slcan::BITRATES)?;
                 Ok(Link::Slcan { bitrate, baud: self.rate("baud", DEFAULT_BAUD)? })
             }
@@ -127,7 +140,7 @@ impl Bus {
                  try: sudo ip link set {name} up type can bitrate {bitrate}"
             )));
         }
-        self.check_options(&[])
+        self.check_options(&["listen_only"])
     }
 }
 
@@ -192,6 +205,10 @@ enum Link {
 ///
 /// Cancel safe: a link that was partly opened is released.
 pub async fn open(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
+    Ok(Box::new(crate::reopening::Reopening::new(bus, open_once(bus).await?)))
+}
+
+pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
     let unavailable =
         |reason: &str| LinkError::Unavailable { link: bus.to_string(), reason: reason.to_owned() };
     match bus.link()? {

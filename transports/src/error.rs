@@ -95,6 +95,15 @@ pub enum LinkError {
         /// The link's name.
         link: String,
     },
+    /// The controller has left the bus after too many errors.
+    #[error(
+        "{link} is bus-off; check the wiring, the termination and the bit rate; a SocketCAN \
+         interface comes back by itself only if it was set up with `restart-ms 100`"
+    )]
+    BusOff {
+        /// The link's name.
+        link: String,
+    },
     /// The link cannot carry this frame.
     #[error("{link} cannot carry the frame {frame}")]
     UnsupportedFrame {

@@ -3,6 +3,9 @@
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
 pub mod codec;
+mod health;
+
+pub use health::{BusHealth, BusState};
 
 #[cfg(feature = "std")]
 mod bus;
@@ -10,6 +13,8 @@ mod bus;
 mod clock;
 #[cfg(feature = "std")]
 mod error;
+#[cfg(feature = "std")]
+mod reopening;
 #[cfg(any(feature = "slcan", feature = "tunnel", all(feature = "socketcan", target_os = "linux")))]
 mod retry;
 #[cfg(any(feature = "slcan", feature = "tunnel"))]

@@ -5,17 +5,24 @@ use std::{
     path::Path,
     sync::{Arc, Mutex, PoisonError, RwLock},
     task::{Context, Poll, ready},
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use async_trait::async_trait;
-use canopen_core::Frame;
-use socketcan::{CanAddr, CanFrame, CanSocket, EmbeddedFrame, Socket};
+use canopen_core::{Frame, Instant};
+use socketcan::{
+    CanAddr, CanFrame, CanInterface, CanSocket, EmbeddedFrame, Socket, SocketOptions, nl::CanState,
+};
 use tokio::io::{Interest, unix::AsyncFd};
 
-use crate::{Clock, Incoming, LinkError, LinkInfo, LinkKind, Sent, Transport, retry::Retry};
+use crate::{
+    BusHealth, BusState, Clock, Incoming, LinkError, LinkInfo, LinkKind, Sent, Transport,
+    retry::Retry,
+};
 
 const INTERFACES: &str = "/sys/class/net";
+/// An older timestamp means that the system's clock was set.
+const OLDEST: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
 pub(crate) struct SocketCan {
@@ -23,6 +30,28 @@ pub(crate) struct SocketCan {
     /// `None` once closed. Only closing takes the write lock.
     socket: RwLock<Option<AsyncFd<CanSocket>>>,
     retry: Mutex<Retry>,
+    heard: Mutex<Heard>,
+}
+
+#[derive(Debug)]
+struct Heard {
+    health: BusHealth,
+    /// The controller was in trouble before the socket was opened, and no frame will say so.
+    untold: bool,
+    last_stamp: Instant,
+}
+
+/// The bit rate and the health of a controller. A virtual interface has neither.
+fn inspect(name: &str) -> (Option<u32>, BusHealth) {
+    let Ok(interface) = CanInterface::open(name) else { return Default::default() };
+    let state = match interface.state() {
+        Ok(Some(CanState::ErrorWarning)) => BusState::Warning,
+        Ok(Some(CanState::ErrorPassive)) => BusState::Passive,
+        Ok(Some(CanState::BusOff)) => BusState::Off,
+        _ => BusState::Active,
+    };
+    let counters = interface.berr_counter().ok().flatten().map(|it| (it.txerr, it.rxerr));
+    (interface.bit_rate().ok().flatten().filter(|&rate| rate > 0), BusHealth::new(state, counters))
 }
 
 impl SocketCan {
@@ -32,13 +61,20 @@ impl SocketCan {
             // Binding to an interface that is down succeeds, and leaves the error on the socket.
             socket.as_raw_socket().take_error()?.map_or(Ok(()), Err)?;
             socket.set_nonblocking(true)?;
+            socket.set_recv_timestamp(true)?;
+            socket.set_error_filter_accept_all()?;
             #[allow(deprecated, reason = "sound, as a `CanSocket` owns its descriptor")]
             AsyncFd::with_interest(socket, Interest::READABLE)
         };
         let socket = register().map_err(|error| failure(name, error))?;
-        let clock = Clock::real();
+        let (clock, (bitrate, health)) = (Clock::real(), inspect(name));
+        if health.state == BusState::Off {
+            return Err(LinkError::BusOff { link: name.to_owned() });
+        }
+        let untold = health.state != BusState::Active;
         Ok(Self {
-            info: LinkInfo::new(name, LinkKind::Can, clock),
+            info: LinkInfo { bitrate, ..LinkInfo::new(name, LinkKind::Can, clock) },
+            heard: Mutex::new(Heard { health, untold, last_stamp: Instant::ZERO }),
             socket: RwLock::new(Some(socket)),
             retry: Mutex::new(Retry::new(clock)),
         })
@@ -79,11 +115,28 @@ impl Transport for SocketCan {
     }
 
     fn poll_receive(&self, cx: &mut Context<'_>) -> Poll<Result<Incoming, LinkError>> {
-        let frame = self.with_socket(|socket| match poll_frame(socket, cx) {
-            Poll::Ready(frame) => frame.map(Poll::Ready),
-            Poll::Pending => Ok(Poll::Pending),
-        })?;
-        frame.map(|frame| Ok(Incoming::Frame(frame, self.info.clock.now())))
+        let mut heard = self.heard.lock().unwrap_or_else(PoisonError::into_inner);
+        if std::mem::take(&mut heard.untold) {
+            return Poll::Ready(Ok(Incoming::Health(heard.health)));
+        }
+        loop {
+            let (raw, stamp) = ready!(self.with_socket(|socket| match poll_frame(socket, cx) {
+                Poll::Ready(frame) => frame.map(Poll::Ready),
+                Poll::Pending => Ok(Poll::Pending),
+            })?);
+            if let CanFrame::Error(report) = raw {
+                heard.health.update(report.error_bits(), report.data());
+                return Poll::Ready(Ok(Incoming::Health(heard.health)));
+            }
+            let Some(frame) = convert(&raw) else { continue };
+            heard.health.unacknowledged = false;
+            // The kernel stamps by the calendar clock, so only the frame's age is taken from it.
+            let age = stamp.and_then(|stamp| stamp.elapsed().ok()).filter(|&age| age < OLDEST);
+            let age = age.unwrap_or_default().as_micros() as u64;
+            let at = Instant::from_micros(self.info.clock.now().as_micros().saturating_sub(age));
+            heard.last_stamp = heard.last_stamp.max(at);
+            return Poll::Ready(Ok(Incoming::Frame(frame, heard.last_stamp)));
+        }
     }
 
     /// What the socket has taken is in the interface's queue, which outlives it.
@@ -92,16 +145,14 @@ impl Transport for SocketCan {
     }
 }
 
-/// The kernel keeps CAN FD and error frames from a socket that has not asked for them.
-fn poll_frame(socket: &AsyncFd<CanSocket>, cx: &mut Context<'_>) -> Poll<io::Result<Frame>> {
+/// The kernel keeps CAN FD frames from a socket that has not asked for them.
+fn poll_frame(
+    socket: &AsyncFd<CanSocket>,
+    cx: &mut Context<'_>,
+) -> Poll<io::Result<(CanFrame, Option<SystemTime>)>> {
     while let Poll::Ready(guard) = socket.poll_read_ready(cx) {
-        match guard?.try_io(|socket| socket.get_ref().read_frame()) {
-            Ok(Ok(CanFrame::Error(_))) | Err(_) => {}
-            Ok(raw) => {
-                if let Some(frame) = convert(&raw?) {
-                    return Poll::Ready(Ok(frame));
-                }
-            }
+        if let Ok(read) = guard?.try_io(|socket| socket.get_ref().read_frame_with_timestamps()) {
+            return Poll::Ready(read.map(|(raw, stamps)| (raw, stamps.socket)));
         }
     }
     // An interface that goes away raises EPOLLERR alone, which tokio reports to writers. The socket

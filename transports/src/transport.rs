@@ -9,7 +9,7 @@ use std::{
 use async_trait::async_trait;
 use canopen_core::{Frame, Instant};
 
-use crate::{Clock, LinkError};
+use crate::{BusHealth, Clock, LinkError};
 
 /// What a link can carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,8 @@ impl LinkInfo {
 pub enum Incoming {
     /// A frame from another station, and when it came. Our own frames never come back.
     Frame(Frame, Instant),
+    /// What the CAN controller says of the bus.
+    Health(BusHealth),
     /// Something that the link got over.
     Notice(Notice),
 }
@@ -63,6 +65,8 @@ pub enum Incoming {
 pub enum Notice {
     /// The adapter refused a command or a frame.
     Rejected,
+    /// An slcan adapter was asked for 800 kbit/s, which some firmware takes for 750.
+    AmbiguousBitrate,
     /// Bytes that were no whole frame were skipped.
     Garbled {
         /// How many times that has happened on this link.
@@ -74,6 +78,7 @@ impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Rejected => f.write_str("the adapter refused a command or a frame"),
+            Self::AmbiguousBitrate => f.write_str("some slcan firmware runs at 750 kbit/s when asked for 800; if no node answers, use another rate"),
             Self::Garbled { total } => write!(f, "skipped a damaged frame ({total} so far)"),
         }
     }
@@ -111,4 +116,11 @@ pub trait Transport: fmt::Debug + Send + Sync + 'static {
 
     /// Sends what it has taken, for at most `patience`, and releases the device.
     async fn close(&self, patience: Duration);
+
+    /// After a failure: discards what it has taken, and makes one try at opening the device again.
+    ///
+    /// By default it never returns, which suits a link that cannot come back.
+    async fn reopen(&self) -> Result<(), LinkError> {
+        std::future::pending().await
+    }
 }

@@ -26,7 +26,7 @@ fn a_mistake_is_named() {
         ("pcan:0", "no link called `pcan`"),
         ("/dev/ttyUSB0", "serial:/dev/ttyUSB0 for the SDO tunnel"),
         ("can0?bitrate=500000", "ip link set can0 up type can bitrate 500000"),
-        ("can0?fd=1", "socketcan takes no options"),
+        ("can0?fd=1", "socketcan takes listen_only"),
         ("a-name-of-16-chr", "at most 15 characters"),
         ("serial:p?bitrate=9600", "unknown option `bitrate`; serial takes baud"),
         ("serial:p?baud=1234", "use one of 9600, 19200"),

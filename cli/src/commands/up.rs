@@ -146,7 +146,7 @@ struct Log<'a> {
 }
 
 impl Log<'_> {
-    /// Prints events until `work` ends or the link fails, and those that came before its end.
+    /// Prints events until `work` ends, and those that came before its end.
     async fn during(
         &self,
         events: &mut Subscription<Event>,
@@ -168,7 +168,6 @@ impl Log<'_> {
             };
             match event {
                 None => return ended.unwrap_or_else(|| Err(Error::Closed.into())),
-                Some(Ok(Event::LinkDown(error))) => return Err(error.into()),
                 Some(Ok(event)) => self.event(&event).await?,
                 Some(Err(lagged)) => {
                     self.print(json!({ "event": "lagged" }), &lagged.to_string()).await?
@@ -218,6 +217,9 @@ fn classify(event: &Event) -> Option<(&'static str, Option<NodeId>)> {
         Event::Configured(node) => ("configured", node),
         Event::BootFailed(node, _) => ("boot_failed", node),
         Event::Replaced { node, .. } => ("replaced", node),
+        Event::LinkDown(_) => return Some(("link_down", None)),
+        Event::LinkUp => return Some(("link_up", None)),
+        Event::BusHealth(_) => return Some(("bus_state", None)),
         _ => return Some(("notice", None)),
     };
     Some((kind, Some(node)))

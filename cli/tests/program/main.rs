@@ -6,6 +6,7 @@ mod bulk;
 mod conventions;
 mod device_files;
 mod drive;
+mod links;
 mod lss;
 mod network;
 mod objects;

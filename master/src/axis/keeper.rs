@@ -71,6 +71,7 @@ impl Axes {
                 biased;
                 _ = kept.unless_closing(dropped) => {}
                 () = kept.run_watchdog() => {}
+                () = kept.stop_after_outages() => {}
             }
             kept.release().await;
             drop(turn);
@@ -171,6 +172,17 @@ impl Shared {
             }
             // The sender is ours, so the wait cannot fail.
             let _ = activity.changed().await;
+        }
+    }
+
+    /// Stops an axis that still runs a command from before the link failed. It never ends.
+    async fn stop_after_outages(&self) {
+        let mut reopened = self.node.master().engine().vitals.reopened.subscribe();
+        while reopened.changed().await.is_ok() {
+            let mut drive = self.drive.lock().await;
+            if drive.may_be_moving() {
+                self.stop(&mut drive, Stop::Quick).await;
+            }
         }
     }
 

@@ -10,6 +10,7 @@ mod lss;
 mod nodes;
 mod outbox;
 mod pacer;
+mod recovery;
 mod sdo;
 mod window;
 
@@ -26,8 +27,8 @@ use canopen_transports::{Clock, Incoming, LinkError, LinkKind, Timer, Transport}
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
-pub use self::image::PdoSample;
 use self::{alarm::Alarm, image::Image, nodes::Nodes, outbox::Outbox, sdo::Channels};
+pub use self::{image::PdoSample, recovery::Statistics};
 pub(crate) use self::{lifeline::Lifeline, nodes::Record, outbox::Posted, sdo::Request};
 use crate::{Error, Event, Result, Timeouts, subscription::Feed};
 
@@ -50,6 +51,7 @@ pub(crate) struct Engine {
     /// Each piece of clean-up under way holds a receiver.
     pub(crate) cleanups: watch::Sender<()>,
     pub(crate) opened_at: Instant,
+    pub(crate) vitals: recovery::Vitals,
     pulses: Mutex<Vec<lifeline::Pulse>>,
     clock: Clock,
     alarm: Alarm,
@@ -79,6 +81,7 @@ impl Engine {
             sync_producer: Arc::default(),
             cleanups: watch::Sender::new(()),
             opened_at: link.info().clock.now(),
+            vitals: recovery::Vitals::default(),
             pulses: Mutex::default(),
             clock: link.info().clock,
             alarm: Alarm::default(),
@@ -146,12 +149,20 @@ impl Engine {
         async move {
             let engine = &*finish.0;
             let mut timer = engine.clock.timer();
-            if let Error::Closed = poll_fn(|cx| engine.poll_serve(cx, &mut timer)).await {
-                engine.interrupt_transfers(Cause::Cancelled);
-                engine.clock.timeout(LINGER, poll_fn(|cx| engine.poll_flush(cx))).await;
-            } else {
+            let mut pause = Duration::ZERO;
+            loop {
+                let since = engine.clock.now();
+                if let Error::Closed = poll_fn(|cx| engine.poll_serve(cx, &mut timer)).await {
+                    engine.interrupt_transfers(Cause::Cancelled);
+                    engine.clock.timeout(LINGER, poll_fn(|cx| engine.poll_flush(cx))).await;
+                    break;
+                }
                 engine.abandon_pending();
-                poll_fn(|cx| engine.poll_closed(cx)).await;
+                tokio::select! {
+                    biased;
+                    () = poll_fn(|cx| engine.poll_closed(cx)) => break,
+                    () = engine.recover(&mut pause, engine.clock.now() - since) => {}
+                }
             }
             engine.link.close(LINGER).await;
         }
@@ -191,7 +202,8 @@ impl Engine {
         for _ in 0..RECEIVE_BUDGET {
             match self.link.poll_receive(cx)? {
                 Poll::Ready(Incoming::Frame(frame, at)) => self.route(&frame, at),
-                Poll::Ready(Incoming::Notice(notice)) => self.publish(Event::Notice(notice)),
+                Poll::Ready(Incoming::Notice(notice)) => self.handle_notice(notice),
+                Poll::Ready(Incoming::Health(health)) => self.handle_health(health)?,
                 Poll::Ready(_) => {}
                 Poll::Pending => return Ok(()),
             }
@@ -201,6 +213,7 @@ impl Engine {
     }
 
     fn route(&self, frame: &Frame, at: Instant) {
+        self.note_received();
         if frame.is_remote() {
             return;
         }

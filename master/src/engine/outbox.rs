@@ -76,7 +76,7 @@ impl Engine {
         // Under the lock, so that no frame slips in after a failure has cleared the queue.
         self.check()?;
         if outbox.is_empty() {
-            match self.link.try_send(&waiting.frame).map_err(|error| self.fail(error))? {
+            match self.transmit(&waiting.frame).map_err(|error| self.fail(error))? {
                 Sent::Accepted => return Ok(Posted::Sent),
                 Sent::Busy => self.alarm.wake(),
             }
@@ -96,7 +96,7 @@ impl Engine {
             if !waiting.is_wanted(self.clock.now()) {
                 continue;
             }
-            match self.link.try_send(&waiting.frame) {
+            match self.transmit(&waiting.frame) {
                 Ok(Sent::Accepted) => drop(waiting.taken.map(|taken| taken.send(()))),
                 Ok(Sent::Busy) => {
                     outbox.0.push_front(waiting);

@@ -94,6 +94,9 @@ impl Node {
 
     /// Adds what only the master knows: the object's label, or why the link is down.
     pub(crate) fn explain(&self, error: sdo::Error) -> Error {
+        if error.cause == Cause::Timeout && self.engine().is_unacknowledged() {
+            return Error::Unacknowledged { error };
+        }
         self.link_failure(&error)
             .unwrap_or_else(|| Error::Sdo { error, label: self.label(error.address) })
     }

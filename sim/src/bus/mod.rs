@@ -56,6 +56,7 @@ struct Line {
 #[derive(Default)]
 pub(crate) struct Network {
     now: Instant,
+    pub(crate) unplugged: bool,
     pub(crate) bitrate: Option<NonZeroU32>,
     pub(crate) stations: Vec<Station>,
     pub(crate) log: Option<Ring<LoggedFrame>>,

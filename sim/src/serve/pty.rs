@@ -109,14 +109,14 @@ impl PtyServer {
 
     /// Answers a line as a Lawicel adapter does, and gives the frame to send, if any.
     fn answer(&self, line: slcan::Message) -> Option<Frame> {
-        use slcan::Message::{Accepted, Bitrate, Close, Frame, Open};
+        use slcan::Message::{Accepted, Bitrate, Close, Frame, Listen, Open};
         match (line, self.on_bus.load(Relaxed)) {
             (Frame(frame), true) => {
                 self.write(if frame.id().is_extended() { b"Z\r" } else { b"z\r" });
                 return Some(frame);
             }
-            (Open | Close, _) => {
-                self.on_bus.store(line == Open, Relaxed);
+            (Open | Listen | Close, _) => {
+                self.on_bus.store(line != Close, Relaxed);
                 self.write(&[slcan::ACCEPTED]);
             }
             (Bitrate(_), false) | (Accepted, _) => self.write(&[slcan::ACCEPTED]),

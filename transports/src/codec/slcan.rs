@@ -14,6 +14,7 @@ use core::mem;
 use canopen_core::{CanId, Frame};
 
 use super::Packet;
+use crate::{BusHealth, BusState};
 
 /// The bit rates that the commands `S0` to `S8` select.
 pub const BITRATES: [u32; 9] =
@@ -26,6 +27,9 @@ pub const REJECTED: u8 = 0x07;
 /// The command that takes the adapter off the bus.
 pub const CLOSE: &[u8] = b"C\r";
 
+/// The command that asks for the status flags, which not all firmware knows.
+pub const ASK_STATUS: &[u8] = b"F\r";
+
 /// What a line holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,13 +40,17 @@ pub enum Message {
     Accepted,
     /// From an adapter: BEL.
     Rejected,
+    /// From an adapter: the status flags `F`, or the state line `s` with its counters.
+    Health(BusHealth),
+    /// From a host: `L`, to listen without acknowledging.
+    Listen,
     /// From a host: `O`.
     Open,
     /// From a host: `C`.
     Close,
     /// From a host: `S0` to `S8`, in bits per second.
     Bitrate(u32),
-    /// Another line of the protocol, such as a version, status flags or a CAN FD frame.
+    /// Another line of the protocol, such as a version or a CAN FD frame.
     Other,
     /// Bytes that are no part of the protocol were skipped. Comes at most once a line.
     Garbled,
@@ -51,10 +59,19 @@ pub enum Message {
 /// The commands that put an adapter on the bus from any state, or `None` for a bit rate that is
 /// not in [`BITRATES`].
 pub fn encode_open(bitrate: u32) -> Option<Packet> {
+    encode_start(bitrate, b'O')
+}
+
+/// Like [`encode_open`], to listen without acknowledging.
+pub fn encode_listen(bitrate: u32) -> Option<Packet> {
+    encode_start(bitrate, b'L')
+}
+
+fn encode_start(bitrate: u32, command: u8) -> Option<Packet> {
     let code = BITRATES.iter().position(|&rate| rate == bitrate)?;
     let mut packet = Packet::EMPTY;
     packet.extend(CLOSE);
-    packet.extend(&[b'S', b'0' + code as u8, b'\r', b'O', b'\r']);
+    packet.extend(&[b'S', b'0' + code as u8, b'\r', command, b'\r']);
     Some(packet)
 }
 
@@ -115,6 +132,22 @@ fn parse(line: &[u8]) -> Option<Message> {
     Some(match line {
         [] | [b'z' | b'Z'] => Message::Accepted,
         [b'O'] => Message::Open,
+        [b'L'] => Message::Listen,
+        [b'F', flags @ ..] if flags.len() == 2 => {
+            let state = match hex(flags)? {
+                flags if flags & 0x20 != 0 => BusState::Passive,
+                flags if flags & 0x04 != 0 => BusState::Warning,
+                _ => BusState::Active,
+            };
+            Message::Health(BusHealth::new(state, None))
+        }
+        [b's', state, counters @ ..] if counters.len() == 6 => {
+            let states = [BusState::Active, BusState::Warning, BusState::Passive, BusState::Off];
+            let state = states[b"awpb".iter().position(|letter| letter == state)?];
+            let number = |digits| core::str::from_utf8(digits).ok()?.parse().ok();
+            let (receive, transmit) = counters.split_at(3);
+            Message::Health(BusHealth::new(state, Some((number(transmit)?, number(receive)?))))
+        }
         [b'C'] => Message::Close,
         [b'S', code @ b'0'..=b'8'] => Message::Bitrate(BITRATES[usize::from(code - b'0')]),
         [letter @ (b't' | b'T' | b'r' | b'R'), rest @ ..] => {

@@ -13,11 +13,12 @@ use async_trait::async_trait;
 use canopen_core::{Frame, Instant};
 
 use super::{Decoded, Protocol, port::Port};
-use crate::{Incoming, LinkError, LinkInfo, Notice, Sent, Transport, retry::Retry};
+use crate::{Incoming, LinkError, LinkInfo, Notice, Sent, Timer, Transport, retry::Retry};
 
 const READ_SIZE: usize = 1024;
 /// More than the longest frame and a farewell, so that sending never allocates.
 const UNSENT_CAPACITY: usize = 64;
+const STATUS_PERIOD: Duration = Duration::from_millis(500);
 const GREETING_PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
@@ -41,6 +42,8 @@ struct Line<P> {
     undecoded: Range<usize>,
     read_at: Instant,
     garbled: u64,
+    status_timer: Timer,
+    status_due: Instant,
 }
 
 impl<P: Protocol> SerialLink<P> {
@@ -62,6 +65,8 @@ impl<P: Protocol> SerialLink<P> {
             undecoded: 0..0,
             read_at: Instant::ZERO,
             garbled: 0,
+            status_timer: clock.timer(),
+            status_due: clock.now() + STATUS_PERIOD,
         };
         line.unsent.extend_from_slice(greeting);
         let greeted = clock.timeout(GREETING_PATIENCE, poll_fn(|cx| line.poll_flush(cx))).await;
@@ -115,6 +120,8 @@ impl<P: Protocol> Line<P> {
             Decoded::Frame(frame) => Incoming::Frame(frame, self.read_at),
             #[cfg(feature = "slcan")]
             Decoded::Rejected => Incoming::Notice(Notice::Rejected),
+            #[cfg(feature = "slcan")]
+            Decoded::Health(health) => Incoming::Health(health),
             Decoded::Garbled => {
                 self.garbled += 1;
                 Incoming::Notice(Notice::Garbled { total: self.garbled })
@@ -128,6 +135,16 @@ impl<P: Protocol> Line<P> {
         info: &LinkInfo,
     ) -> Poll<io::Result<Incoming>> {
         self.receiver.clone_from(cx.waker());
+        if let Some(notice) = self.protocol.take_notice() {
+            return Poll::Ready(Ok(Incoming::Notice(notice)));
+        }
+        while let Some(request) = self.protocol.status_request()
+            && self.status_timer.poll_until(cx, self.status_due).is_ready()
+        {
+            self.status_due = info.clock.now() + STATUS_PERIOD;
+            // A full port has more pressing things to send.
+            let _ = self.try_send(request)?;
+        }
         // A full port must not hold up what comes in.
         let _ = self.poll_flush(cx)?;
         loop {

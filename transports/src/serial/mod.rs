@@ -23,6 +23,16 @@ trait Protocol: Debug + Send + 'static {
     /// `None` for a frame that the link cannot carry.
     fn encode(frame: &Frame) -> Option<Packet>;
 
+    /// What to tell the user once the link is open.
+    fn take_notice(&mut self) -> Option<crate::Notice> {
+        None
+    }
+
+    /// What to send twice a second, to have the adapter report on the bus.
+    fn status_request(&self) -> Option<&'static [u8]> {
+        None
+    }
+
     /// Takes the next byte received.
     fn decode(&mut self, byte: u8) -> Option<Decoded>;
 }
@@ -32,6 +42,8 @@ enum Decoded {
     Frame(Frame),
     #[cfg(feature = "slcan")]
     Rejected,
+    #[cfg(feature = "slcan")]
+    Health(crate::BusHealth),
     Garbled,
 }
 

@@ -239,7 +239,7 @@ impl Engine {
                 if !self.admits_transfer(now) {
                     return true;
                 }
-                match self.link.try_send(&frame) {
+                match self.transmit(&frame) {
                     Ok(Sent::Accepted) => {
                         channel.client.handle_sent(&frame, now);
                         state.pacer.handle_sent(node, now);
