@@ -48,7 +48,7 @@ def test_the_bit_rate_of_a_controller_is_known(controllers, tmp_path):
 
 
 def test_fd_and_error_frames_do_no_harm_and_a_network_outlives_an_outage(interface, tmp_path):
-    (tmp_path / "net.toml").write_text("version = 1\n[[node]]\nid = 1\nheartbeat = false\ntimeout = '20s'")
+    (tmp_path / "net.toml").write_text("version = 1\n[[node]]\nid = 1\nheartbeat = false\ntimeout = '3s'")
 
     def event(name):
         while json.loads(up.line())["event"] != name:
