@@ -7,8 +7,8 @@ use crate::{
     codec::{slcan, tunnel},
 };
 
-const SCHEMES: [&str; 4] = ["socketcan", "slcan", "serial", "sim"];
-const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, \
+const SCHEMES: [&str; 5] = ["socketcan", "gs_usb", "slcan", "serial", "sim"];
+const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, gs_usb:?bitrate=250000, \
     serial:/dev/ttyUSB0?baud=115200 or sim:welcon?nodes=1,2";
 const DEFAULT_BITRATE: u32 = 250_000;
 const DEFAULT_BAUD: u32 = 115_200;
@@ -35,12 +35,12 @@ pub struct Bus {
 }
 
 impl Bus {
-    /// The kind of link: `socketcan`, `slcan`, `serial` or `sim`.
+    /// The kind of link: `socketcan`, `gs_usb`, `slcan`, `serial` or `sim`.
     pub fn scheme(&self) -> &str {
         self.scheme
     }
 
-    /// The interface, the port or the simulated device. Only for `sim` can it be empty.
+    /// The interface, the port or the simulated device. Only for `sim` and `gs_usb` can it be empty.
     pub fn target(&self) -> &str {
         &self.target
     }
@@ -103,6 +103,16 @@ impl Bus {
         self.flag("listen_only")?;
         match self.scheme {
             "sim" => Ok(Link::Simulator),
+            "gs_usb" => {
+                self.check_options(&["bitrate", "channel", "listen_only"])?;
+                let bitrate = self.rate("bitrate", DEFAULT_BITRATE)?;
+                if bitrate > 1_000_000 {
+                    return Err(self.invalid("classic CAN runs at no more than bitrate=1M"));
+                }
+                let channel = self.option("channel").unwrap_or("0").parse();
+                let channel = channel.map_err(|_| self.invalid("a channel is 0 to 255"))?;
+                Ok(Link::GsUsb { bitrate, channel })
+            }
             _ if self.target.is_empty() => {
                 Err(self.invalid(format!("it names no interface or port; {FORMS}")))
             }
@@ -191,9 +201,10 @@ fn invalid(bus: &str, reason: impl Into<String>) -> LinkError {
 }
 
 /// A bus's checked settings.
-#[cfg_attr(not(all(feature = "slcan", feature = "tunnel")), allow(dead_code))]
+#[cfg_attr(not(all(feature = "gs_usb", feature = "slcan", feature = "tunnel")), allow(dead_code))]
 enum Link {
     SocketCan,
+    GsUsb { bitrate: u32, channel: u8 },
     Slcan { bitrate: u32, baud: u32 },
     Tunnel { baud: u32 },
     Simulator,
@@ -216,6 +227,8 @@ pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError
         Link::SocketCan => Ok(Box::new(crate::socketcan::SocketCan::open(bus.target())?)),
         #[cfg(not(target_os = "linux"))]
         Link::SocketCan => Err(unavailable("only Linux has SocketCAN; try an slcan: adapter")),
+        #[cfg(feature = "gs_usb")]
+        Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
         #[cfg(feature = "slcan")]
         Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
         #[cfg(feature = "tunnel")]

@@ -13,6 +13,8 @@ mod bus;
 mod clock;
 #[cfg(feature = "std")]
 mod error;
+#[cfg(feature = "gs_usb")]
+mod gs_usb;
 #[cfg(feature = "std")]
 mod reopening;
 #[cfg(any(feature = "slcan", feature = "tunnel", all(feature = "socketcan", target_os = "linux")))]
@@ -24,6 +26,8 @@ mod socketcan;
 #[cfg(feature = "std")]
 mod transport;
 
+#[cfg(feature = "gs_usb")]
+pub use gs_usb::{GsUsbAdapter, gs_usb_adapters};
 #[cfg(feature = "std")]
 pub use {
     bus::{Bus, open},

@@ -65,6 +65,8 @@ pub enum Incoming {
 pub enum Notice {
     /// The adapter refused a command or a frame.
     Rejected,
+    /// The adapter lost frames, since they came faster than they were read.
+    Overrun,
     /// An slcan adapter was asked for 800 kbit/s, which some firmware takes for 750.
     AmbiguousBitrate,
     /// Bytes that were no whole frame were skipped.
@@ -79,6 +81,7 @@ impl fmt::Display for Notice {
         match self {
             Self::Rejected => f.write_str("the adapter refused a command or a frame"),
             Self::AmbiguousBitrate => f.write_str("some slcan firmware runs at 750 kbit/s when asked for 800; if no node answers, use another rate"),
+            Self::Overrun => f.write_str("the adapter lost received frames"),
             Self::Garbled { total } => write!(f, "skipped a damaged frame ({total} so far)"),
         }
     }

@@ -1,5 +1,8 @@
 //! The wire codecs against the bytes of their specifications.
 
+#[path = "codecs/gs_usb.rs"]
+mod gs_usb;
+
 use canopen_core::{CanId, Frame};
 use canopen_transports::codec::{slcan, tunnel};
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};

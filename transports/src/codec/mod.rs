@@ -1,9 +1,10 @@
-//! The byte formats of the serial links, with no I/O and no allocator.
+//! The byte formats of the serial and USB links, with no I/O and no allocator.
 //!
-//! Each serves both ends of the wire: a host, and a program that plays the adapter or the drive.
+//! Each serial one serves both ends of the wire: a host, and a program that plays the adapter or the drive.
 
 use core::ops::Deref;
 
+pub mod gs_usb;
 pub mod slcan;
 pub mod tunnel;
 
