@@ -74,6 +74,12 @@ impl Options {
         Ok(Some(file))
     }
 
+    pub(crate) fn needed_bus(&self) -> Outcome<&str> {
+        self.bus().ok_or_else(|| {
+            Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
+        })
+    }
+
     /// The bus that was named; an empty `CANVOY_BUS` names none.
     pub(crate) fn bus(&self) -> Option<&str> {
         self.bus.as_deref().filter(|bus| !bus.is_empty())
@@ -97,9 +103,7 @@ impl Session {
         options: &Options,
         assumed: Option<&'static Family>,
     ) -> Outcome<Self> {
-        let name = options.bus().ok_or_else(|| {
-            Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
-        })?;
+        let name = options.needed_bus()?;
         let bus: Bus = name.parse()?;
         let simulated = (bus.scheme() == "sim").then(|| match bus.target() {
             "" => Some(canvoy::Welcon.into()),

@@ -4,14 +4,15 @@ use std::{fmt, str::FromStr};
 
 use crate::{
     LinkError, Transport,
-    codec::{slcan, tunnel},
+    codec::{slcan, tunnel, usbcan_a},
 };
 
-const SCHEMES: [&str; 5] = ["socketcan", "gs_usb", "slcan", "serial", "sim"];
+const SCHEMES: [&str; 6] = ["socketcan", "gs_usb", "slcan", "usbcan-a", "serial", "sim"];
 const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, gs_usb:?bitrate=250000, \
     serial:/dev/ttyUSB0?baud=115200 or sim:welcon?nodes=1,2";
 const DEFAULT_BITRATE: u32 = 250_000;
 const DEFAULT_BAUD: u32 = 115_200;
+const USBCAN_A_BAUD: u32 = 2_000_000;
 const MAX_TEXT: usize = 4096;
 /// The kernel's `IFNAMSIZ`, less the closing zero.
 const MAX_INTERFACE_NAME: usize = 15;
@@ -35,7 +36,7 @@ pub struct Bus {
 }
 
 impl Bus {
-    /// The kind of link: `socketcan`, `gs_usb`, `slcan`, `serial` or `sim`.
+    /// The kind of link: `socketcan`, `gs_usb`, `slcan`, `usbcan-a`, `serial` or `sim`.
     pub fn scheme(&self) -> &str {
         self.scheme
     }
@@ -48,6 +49,13 @@ impl Bus {
     /// The value of an option, if it was given.
     pub fn option(&self, name: &str) -> Option<&str> {
         self.options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    /// The same bus with the option `name` set to `value`, checked like any other.
+    pub fn with_option(&self, name: &str, value: impl fmt::Display) -> Result<Self, LinkError> {
+        let others = self.options.iter().filter(|(key, _)| key != name);
+        let others: String = others.map(|(key, value)| format!("{key}={value}&")).collect();
+        format!("{}:{}?{others}{name}={value}", self.scheme, self.target).parse()
     }
 
     /// Fails if an option was given that is not among `known`.
@@ -121,6 +129,11 @@ impl Bus {
                 self.flag("status")?;
                 let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &slcan::BITRATES)?;
                 Ok(Link::Slcan { bitrate, baud: self.rate("baud", DEFAULT_BAUD)? })
+            }
+            "usbcan-a" => {
+                self.check_options(&["bitrate", "baud", "listen_only"])?;
+                let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &usbcan_a::BITRATES)?;
+                Ok(Link::UsbCanA { bitrate, baud: self.rate("baud", USBCAN_A_BAUD)? })
             }
             "serial" => {
                 self.check_options(&["baud"])?;
@@ -201,11 +214,15 @@ fn invalid(bus: &str, reason: impl Into<String>) -> LinkError {
 }
 
 /// A bus's checked settings.
-#[cfg_attr(not(all(feature = "gs_usb", feature = "slcan", feature = "tunnel")), allow(dead_code))]
+#[cfg_attr(
+    not(all(feature = "gs_usb", feature = "slcan", feature = "usbcan-a", feature = "tunnel")),
+    allow(dead_code)
+)]
 enum Link {
     SocketCan,
     GsUsb { bitrate: u32, channel: u8 },
     Slcan { bitrate: u32, baud: u32 },
+    UsbCanA { bitrate: u32, baud: u32 },
     Tunnel { baud: u32 },
     Simulator,
 }
@@ -231,6 +248,8 @@ pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError
         Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
         #[cfg(feature = "slcan")]
         Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
+        #[cfg(feature = "usbcan-a")]
+        Link::UsbCanA { bitrate, baud } => crate::serial::usbcan_a::open(bus, bitrate, baud).await,
         #[cfg(feature = "tunnel")]
         Link::Tunnel { baud } => crate::serial::tunnel::open(bus, baud).await,
         Link::Simulator => Err(unavailable("a simulated bus is opened by `canvoy::Master`")),

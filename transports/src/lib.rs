@@ -8,6 +8,8 @@ mod health;
 pub use health::{BusHealth, BusState};
 
 #[cfg(feature = "std")]
+mod adapters;
+#[cfg(feature = "std")]
 mod bus;
 #[cfg(feature = "std")]
 mod clock;
@@ -17,9 +19,14 @@ mod error;
 mod gs_usb;
 #[cfg(feature = "std")]
 mod reopening;
-#[cfg(any(feature = "slcan", feature = "tunnel", all(feature = "socketcan", target_os = "linux")))]
+#[cfg(any(
+    feature = "slcan",
+    feature = "tunnel",
+    feature = "usbcan-a",
+    all(feature = "socketcan", target_os = "linux")
+))]
 mod retry;
-#[cfg(any(feature = "slcan", feature = "tunnel"))]
+#[cfg(any(feature = "slcan", feature = "tunnel", feature = "usbcan-a"))]
 mod serial;
 #[cfg(all(feature = "socketcan", target_os = "linux"))]
 mod socketcan;
@@ -30,6 +37,7 @@ mod transport;
 pub use gs_usb::{GsUsbAdapter, gs_usb_adapters};
 #[cfg(feature = "std")]
 pub use {
+    adapters::{Adapter, AdapterKind, adapters},
     bus::{Bus, open},
     clock::{Clock, Timer},
     error::LinkError,

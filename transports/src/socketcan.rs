@@ -20,7 +20,7 @@ use crate::{
     retry::Retry,
 };
 
-const INTERFACES: &str = "/sys/class/net";
+pub(crate) const INTERFACES: &str = "/sys/class/net";
 /// An older timestamp means that the system's clock was set.
 const OLDEST: Duration = Duration::from_secs(10);
 
@@ -42,7 +42,7 @@ struct Heard {
 }
 
 /// The bit rate and the health of a controller. A virtual interface has neither.
-fn inspect(name: &str) -> (Option<u32>, BusHealth) {
+pub(crate) fn inspect(name: &str) -> (Option<u32>, BusHealth) {
     let Ok(interface) = CanInterface::open(name) else { return Default::default() };
     let state = match interface.state() {
         Ok(Some(CanState::ErrorWarning)) => BusState::Warning,
@@ -206,7 +206,7 @@ fn failure(name: &str, error: io::Error) -> LinkError {
     }
 }
 
-fn can_interfaces() -> Vec<String> {
+pub(crate) fn can_interfaces() -> Vec<String> {
     let is_can = |entry: &fs::DirEntry| {
         fs::read_to_string(entry.path().join("type"))
             .is_ok_and(|kind| kind.trim().parse() == Ok(libc::ARPHRD_CAN))

@@ -4,7 +4,7 @@
 mod gs_usb;
 
 use canopen_core::{CanId, Frame};
-use canopen_transports::codec::{slcan, tunnel};
+use canopen_transports::codec::{slcan, tunnel, usbcan_a};
 use proptest::{collection::vec, prelude::*, test_runner::RngSeed};
 
 const READ_POSITION: &str = "02 F0 00 0D 01 06 00 00 04 40 64 60 00 00 00 00 00 1C 03";
@@ -153,6 +153,48 @@ fn damaged_slcan_lines_give_no_frame() {
     }
 }
 
+fn from_usbcan_a(stream: &[u8]) -> Vec<usbcan_a::Message> {
+    let (mut decoder, mut found) = (usbcan_a::Decoder::new(), Vec::new());
+    for &byte in stream {
+        found.extend(decoder.push(byte));
+        found.extend(std::iter::from_fn(|| decoder.pop()));
+    }
+    found
+}
+
+#[test]
+fn usbcan_a_frames_match_the_makers_examples() {
+    let data = bytes("11 22 33 44 55 66 77 88");
+    let extended = Frame::new(CanId::extended(0x123_4567).unwrap(), &data).unwrap();
+    for (frame, wire) in [
+        (frame(0x123, &data), "AA C8 23 01 11 22 33 44 55 66 77 88 55"),
+        (frame(0x103, &data[..2]), "AA C2 03 01 11 22 55"),
+        (extended, "AA E8 67 45 23 01 11 22 33 44 55 66 77 88 55"),
+    ] {
+        assert_eq!(*usbcan_a::encode(&frame), bytes(wire));
+        assert_eq!(from_usbcan_a(&bytes(wire)), [usbcan_a::Message::Frame(frame)]);
+    }
+}
+
+#[test]
+fn usbcan_a_is_set_up_with_a_checked_command() {
+    let mut wire = bytes("AA 55 12 05 01 00 00 00 00 00 00 00 00 01 00 00 00 00 00 19");
+    assert_eq!(*usbcan_a::encode_listen(250_000).unwrap(), wire);
+    assert_eq!(from_usbcan_a(&wire), [usbcan_a::Message::Listen(250_000)]);
+    wire[13] = 0;
+    assert_eq!(from_usbcan_a(&wire), [usbcan_a::Message::Garbled]);
+    wire[19] = 0x18;
+    assert_eq!(*usbcan_a::encode_open(250_000).unwrap(), wire);
+    assert!(usbcan_a::encode_open(300_000).is_none());
+}
+
+#[test]
+fn usbcan_a_frames_behind_one_that_was_cut_short_all_come_out() {
+    let found = from_usbcan_a(&bytes("AA E8 01 00 00 00 AA C0 80 00 55 AA C0 81 00 55"));
+    let [first, second] = [0x80, 0x81].map(|id| usbcan_a::Message::Frame(frame(id, &[])));
+    assert_eq!(found, [usbcan_a::Message::Garbled, first, second]);
+}
+
 fn any_frame() -> impl Strategy<Value = Frame> {
     let id = prop_oneof![
         (0..0x800u16).prop_map(CanId::standard),
@@ -175,6 +217,18 @@ proptest! {
         failure_persistence: None,
         ..ProptestConfig::default()
     })]
+
+    /// With no checksum, noise can swallow the frames that start within 20 bytes of its end.
+    #[test]
+    fn usbcan_a_finds_its_step_after_noise(
+        frames in vec(any_frame(), 12),
+        noise in noise(b"\xAA\xAA\x55\xC0\xC8\xD1\xE8\x00\x01\x12"),
+    ) {
+        let wire: Vec<u8> = frames.iter().flat_map(|it| usbcan_a::encode(it).to_vec()).collect();
+        let sent: Vec<_> = frames.into_iter().map(usbcan_a::Message::Frame).collect();
+        prop_assert_eq!(&from_usbcan_a(&wire), &sent);
+        prop_assert!(from_usbcan_a(&[noise, wire].concat()).ends_with(&sent[4..]));
+    }
 
     #[test]
     fn any_slcan_frame_survives_noise(frame in any_frame(), noise in noise(b"tTrRz0128F\r\n\x07")) {

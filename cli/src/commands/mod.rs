@@ -1,5 +1,6 @@
 //! The commands, one to a file.
 
+mod adapters;
 mod demo;
 mod drive;
 mod drive_modes;
@@ -30,6 +31,8 @@ use crate::{
 pub(crate) enum Command {
     /// Find, configure, home and move a simulated drive
     Demo,
+    /// List the CAN interfaces, USB adapters and serial ports, each with its --bus
+    Adapters,
     #[command(flatten)]
     OnBus(BusCommand),
     /// Use what a Welcon drive offers beyond CiA 402
@@ -76,10 +79,14 @@ impl Command {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         match self {
             Self::Demo => demo::run(options, signals).await,
+            Self::Adapters => adapters::run(),
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Up(up) => up.run(options, signals).await,
             Self::Welcon(welcon) => welcon.run(options, signals).await,
+            Self::OnBus(BusCommand::Scan(scan)) if scan.find_rate => {
+                scan.run_at_any_rate(options, signals).await
+            }
             Self::OnBus(command) => {
                 let session = signals.guard(Session::open(options)).await?;
                 let outcome = command.run(&session, signals).await;

@@ -5,15 +5,18 @@ use std::{
     time::{Duration, Instant},
 };
 
-use canvoy::{Identity, ScanProgress, link::LinkKind};
+use canvoy::{
+    Identity, RateSearch, ScanProgress, Timeouts,
+    link::{Bus, LinkKind},
+};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value as Json, json};
 
 use crate::{
-    failure::Outcome,
+    failure::{Failure, Outcome},
     output::{self, Report},
-    parse::Nodes,
-    session::Session,
+    parse::{self, Nodes},
+    session::{Options, Session},
     signals::Signals,
 };
 
@@ -25,9 +28,60 @@ pub(crate) struct Scan {
     /// The IDs to ask, such as 1,2,10-20
     #[arg(long, value_name = "IDS", default_value = "1-127")]
     nodes: Nodes,
+    /// Find the bit rate or baud rate first: by listening, and failing that by transmitting
+    #[arg(long)]
+    pub(crate) find_rate: bool,
+    /// How long to listen at each rate
+    #[arg(long, value_name = "TIME", default_value = "1200ms", requires = "find_rate")]
+    #[arg(value_parser = parse::duration)]
+    listen: Duration,
 }
 
 impl Scan {
+    /// Finds the rate, and scans at it unless the bus is to be listened to only.
+    pub(crate) async fn run_at_any_rate(
+        self,
+        options: &Options,
+        signals: &mut Signals,
+    ) -> Outcome<Report> {
+        let bus = signals.guard(self.search(options)).await?;
+        options.output().narrate(&format!("--bus '{bus}'"))?;
+        output::message(format_args!("found {bus}"));
+        let mut report = if bus.listen_only() {
+            report(&[])
+        } else {
+            let options = Options { bus: Some(bus.to_string()), ..options.clone() };
+            let session = signals.guard(Session::open(&options)).await?;
+            let outcome = self.run(&session, signals).await;
+            session.close().await;
+            outcome?
+        };
+        report.json["bus"] = bus.to_string().into();
+        Ok(report)
+    }
+
+    async fn search(&self, options: &Options) -> Outcome<Bus> {
+        let bus: Bus = options.needed_bus()?.parse()?;
+        let search = RateSearch::new(&bus)?;
+        let say = |doing| move |rate| output::message(format_args!("{doing} at {rate}"));
+        if let Some(found) = search.listen(self.listen, say("listening")).await? {
+            return Ok(found);
+        }
+        if bus.listen_only() {
+            return Err(Failure::new("heard nothing at any rate, and listen_only forbids a probe"));
+        }
+        output::message(if search.can_listen() {
+            "heard nothing, so canvoy must transmit now; a wrong rate disturbs a running bus"
+        } else {
+            "a node on the tunnel speaks only when asked, so canvoy must transmit at each rate"
+        });
+        let usual = Timeouts::default();
+        let timeouts = options.timeout.map_or(usual, |timeout| usual.with_answer(timeout));
+        search.ask(&self.nodes.0, timeouts, say("asking")).await?.ok_or_else(|| {
+            Failure::new("no node answered at any rate; check the power, the wiring and the IDs")
+        })
+    }
+
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         let (link, ids) = (session.master.link(), self.nodes.0);
         let mut meter = (link.kind != LinkKind::Can).then(|| Meter::new(ids.len()));

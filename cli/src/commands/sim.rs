@@ -31,6 +31,9 @@ pub(crate) struct Sim {
     /// Serve on a new pseudo-terminal, in place of --bus
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
+    /// Answer on the pseudo-terminal only at this bit rate or baud rate [default: at any]
+    #[arg(long, requires = "pty")]
+    rate: Option<u32>,
     /// Keep a symbolic link to the pseudo-terminal here
     #[arg(long, value_name = "PATH", requires = "pty")]
     link: Option<PathBuf>,
@@ -40,6 +43,8 @@ pub(crate) struct Sim {
 enum Protocol {
     /// An slcan adapter on a CAN bus
     Slcan,
+    /// A Waveshare USB-CAN-A on a CAN bus
+    UsbcanA,
     /// The serial SDO tunnel
     Tunnel,
 }
@@ -93,15 +98,20 @@ impl Sim {
         protocol: Protocol,
         options: &Options,
     ) -> Outcome<Infallible> {
-        let (protocol, scheme, rate) = match protocol {
-            Protocol::Slcan => (sim::PtyProtocol::Slcan, "slcan", "bitrate=250000"),
-            Protocol::Tunnel => (sim::PtyProtocol::Tunnel, "serial", "baud=115200"),
+        let (protocol, scheme, option, usual) = match protocol {
+            Protocol::Slcan => (sim::PtyProtocol::Slcan, "slcan", "bitrate", 250_000),
+            Protocol::UsbcanA => (sim::PtyProtocol::UsbCanA, "usbcan-a", "bitrate", 250_000),
+            Protocol::Tunnel => (sim::PtyProtocol::Tunnel, "serial", "baud", 115_200),
         };
-        let server = sim::PtyServer::open(simulation, protocol)?;
+        let mut server = sim::PtyServer::open(simulation, protocol)?;
+        if let Some(rate) = self.rate {
+            server = server.with_rate(rate);
+        }
         let alias = self.link.as_ref().map(|path| crate::alias::Alias::new(path, server.path()));
         let alias = alias.transpose()?;
         let path = alias.as_ref().map_or(server.path(), |alias| alias.path());
-        let bus = format!("{scheme}:{}?{rate}", path.display()).parse()?;
+        let rate = self.rate.unwrap_or(usual);
+        let bus = format!("{scheme}:{}?{option}={rate}", path.display()).parse()?;
         self.announce(simulation, &bus, options)?;
         Ok(server.run().await?)
     }

@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod adapters;
 mod bulk;
 mod conventions;
 mod device_files;

@@ -1,20 +1,22 @@
-//! A pseudo-terminal that plays an slcan adapter or the serial tunnel.
+//! A pseudo-terminal that plays a CAN adapter or the serial tunnel.
 
 use std::{
     convert::Infallible,
     fs::File,
     io::{self, Read, Write},
+    iter,
+    os::fd::OwnedFd,
     path::{Path, PathBuf},
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     },
 };
 
 use canopen_core::Frame;
 use canopen_transports::{
     LinkError, LinkKind,
-    codec::{slcan, tunnel},
+    codec::{slcan, tunnel, usbcan_a},
 };
 use nix::{
     fcntl::{FcntlArg, FdFlag, OFlag, fcntl},
@@ -22,6 +24,7 @@ use nix::{
     sys::termios::{SetArg, cfmakeraw, tcgetattr, tcsetattr},
     unistd::ttyname,
 };
+use serial2::SerialPort;
 use tokio::io::{Interest, unix::AsyncFd};
 
 use super::{receive, send};
@@ -31,8 +34,10 @@ use crate::{Simulation, link::Link};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PtyProtocol {
-    /// An slcan adapter on the CAN bus. It takes any bit rate.
+    /// An slcan adapter on the CAN bus.
     Slcan,
+    /// A Waveshare USB-CAN-A on the CAN bus.
+    UsbCanA,
     /// The serial line of the SDO tunnel.
     Tunnel,
 }
@@ -47,22 +52,46 @@ pub struct PtyServer {
     path: PathBuf,
     terminal: File,
     /// Held open, so that the terminal does not hang up when a client leaves.
-    _client_end: File,
-    /// Whether the slcan channel is open.
+    client_end: SerialPort,
+    /// Whether the adapter's channel is open.
     on_bus: AtomicBool,
+    /// Whether the client has told the adapter to send nothing.
+    silent: AtomicBool,
+    /// The bit rate that the client has set the adapter to.
+    bitrate: AtomicU32,
+    /// The only rate at which the devices hear and are heard.
+    rate: Option<u32>,
 }
 
 impl PtyServer {
     /// Makes the terminal, in raw mode. Clients may open it before [`run`](Self::run) is called.
     pub fn open(simulation: &Simulation, protocol: PtyProtocol) -> Result<Self, LinkError> {
-        let (terminal, _client_end, path) =
+        let (terminal, client_end, path) =
             open_terminal().map_err(|error| failure(error.into()))?;
         let kind = match protocol {
-            PtyProtocol::Slcan => LinkKind::Can,
+            PtyProtocol::Slcan | PtyProtocol::UsbCanA => LinkKind::Can,
             PtyProtocol::Tunnel => LinkKind::SdoTunnel,
         };
-        let (link, on_bus) = (Link::new(simulation, kind), AtomicBool::new(false));
-        Ok(Self { link, protocol, path, terminal, _client_end, on_bus })
+        let (link, client_end) = (Link::new(simulation, kind), client_end.into());
+        let (on_bus, silent, bitrate, rate) = Default::default();
+        Ok(Self { link, protocol, path, terminal, client_end, on_bus, silent, bitrate, rate })
+    }
+
+    /// Lets frames pass only while the client has set this bit rate, or for the tunnel this baud
+    /// rate. Otherwise any rate will do.
+    #[must_use]
+    pub fn with_rate(self, rate: u32) -> Self {
+        Self { rate: Some(rate), ..self }
+    }
+
+    fn is_at_rate(&self) -> bool {
+        self.rate.is_none_or(|rate| match self.protocol {
+            PtyProtocol::Tunnel => {
+                let settings = self.client_end.get_configuration();
+                settings.and_then(|it| it.get_baud_rate()).is_ok_and(|baud| baud == rate)
+            }
+            _ => self.bitrate.load(Relaxed) == rate,
+        })
     }
 
     /// What clients open, such as `/dev/pts/4`.
@@ -85,6 +114,7 @@ impl PtyServer {
         #[allow(deprecated, reason = "sound, as a `File` owns its descriptor")]
         let terminal = AsyncFd::with_interest(terminal, Interest::READABLE).map_err(failure)?;
         let (mut lines, mut packets) = (slcan::Decoder::new(), tunnel::Decoder::new());
+        let mut commands = usbcan_a::Decoder::new();
         let mut buffer = [0; 1024];
         loop {
             let read = terminal.async_io(Interest::READABLE, |mut file| file.read(&mut buffer));
@@ -95,16 +125,35 @@ impl PtyServer {
             for &byte in &buffer[..count] {
                 let frame = match self.protocol {
                     PtyProtocol::Slcan => lines.push(byte).and_then(|line| self.answer(line)),
+                    PtyProtocol::UsbCanA => commands.push(byte).and_then(|it| self.obey(it)),
                     PtyProtocol::Tunnel => match packets.push(byte) {
                         Some(tunnel::Message::Request(frame)) => Some(frame),
                         _ => None,
                     },
                 };
-                if let Some(frame) = frame {
-                    send(&self.link, &frame).await?;
+                let held = iter::from_fn(|| commands.pop()).filter_map(|it| self.obey(it));
+                for frame in frame.into_iter().chain(held) {
+                    if !self.silent.load(Relaxed) && self.is_at_rate() {
+                        send(&self.link, &frame).await?;
+                    }
                 }
             }
         }
+    }
+
+    /// Acts as a USB-CAN-A does, and gives the frame to send, if any.
+    fn obey(&self, message: usbcan_a::Message) -> Option<Frame> {
+        use usbcan_a::Message::{Frame, Listen, Open};
+        match message {
+            Frame(frame) if self.on_bus.load(Relaxed) => return Some(frame),
+            Open(bitrate) | Listen(bitrate) => {
+                self.bitrate.store(bitrate, Relaxed);
+                self.silent.store(message == Listen(bitrate), Relaxed);
+                self.on_bus.store(true, Relaxed);
+            }
+            _ => {}
+        }
+        None
     }
 
     /// Answers a line as a Lawicel adapter does, and gives the frame to send, if any.
@@ -117,9 +166,14 @@ impl PtyServer {
             }
             (Open | Listen | Close, _) => {
                 self.on_bus.store(line != Close, Relaxed);
+                self.silent.store(line == Listen, Relaxed);
                 self.write(&[slcan::ACCEPTED]);
             }
-            (Bitrate(_), false) | (Accepted, _) => self.write(&[slcan::ACCEPTED]),
+            (Bitrate(bitrate), false) => {
+                self.bitrate.store(bitrate, Relaxed);
+                self.write(&[slcan::ACCEPTED]);
+            }
+            (Accepted, _) => self.write(&[slcan::ACCEPTED]),
             _ => self.write(&[slcan::REJECTED]),
         }
         None
@@ -130,9 +184,10 @@ impl PtyServer {
             let frame = receive(&self.link).await?;
             let packet = match self.protocol {
                 PtyProtocol::Slcan => self.on_bus.load(Relaxed).then(|| slcan::encode(&frame)),
+                PtyProtocol::UsbCanA => self.on_bus.load(Relaxed).then(|| usbcan_a::encode(&frame)),
                 PtyProtocol::Tunnel => tunnel::encode(&frame),
             };
-            if let Some(packet) = packet {
+            if let Some(packet) = packet.filter(|_| self.is_at_rate()) {
                 self.write(&packet);
             }
         }
@@ -144,7 +199,7 @@ impl PtyServer {
     }
 }
 
-fn open_terminal() -> nix::Result<(File, File, PathBuf)> {
+fn open_terminal() -> nix::Result<(File, OwnedFd, PathBuf)> {
     let ends = openpty(None, None)?;
     let mut settings = tcgetattr(&ends.slave)?;
     cfmakeraw(&mut settings);
@@ -154,7 +209,7 @@ fn open_terminal() -> nix::Result<(File, File, PathBuf)> {
         fcntl(end, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC))?;
     }
     let path = ttyname(&ends.slave)?;
-    Ok((ends.master.into(), ends.slave.into(), path))
+    Ok((ends.master.into(), ends.slave, path))
 }
 
 fn failure(error: io::Error) -> LinkError {

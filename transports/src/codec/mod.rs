@@ -7,6 +7,7 @@ use core::ops::Deref;
 pub mod gs_usb;
 pub mod slcan;
 pub mod tunnel;
+pub mod usbcan_a;
 
 /// The bytes of one encoded message. It dereferences to a slice.
 #[derive(Clone, Copy, Debug)]

@@ -115,7 +115,9 @@ impl<P: Protocol> Line<P> {
     }
 
     fn decode(&mut self) -> Option<Incoming> {
-        let decoded = self.undecoded.find_map(|at| self.protocol.decode(self.input[at]))?;
+        let held = self.protocol.decode_held();
+        let decoded =
+            held.or_else(|| self.undecoded.find_map(|at| self.protocol.decode(self.input[at])))?;
         Some(match decoded {
             Decoded::Frame(frame) => Incoming::Frame(frame, self.read_at),
             #[cfg(feature = "slcan")]

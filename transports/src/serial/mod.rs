@@ -8,6 +8,8 @@ mod port;
 pub(crate) mod slcan;
 #[cfg(feature = "tunnel")]
 pub(crate) mod tunnel;
+#[cfg(feature = "usbcan-a")]
+pub(crate) mod usbcan_a;
 
 use std::fmt::Debug;
 
@@ -35,6 +37,11 @@ trait Protocol: Debug + Send + 'static {
 
     /// Takes the next byte received.
     fn decode(&mut self, byte: u8) -> Option<Decoded>;
+
+    /// What the bytes taken so far hold beyond what `decode` gave.
+    fn decode_held(&mut self) -> Option<Decoded> {
+        None
+    }
 }
 
 /// What a protocol passes on.
@@ -48,7 +55,7 @@ enum Decoded {
 }
 
 /// The ports to offer in an error.
-fn ports_present() -> Vec<String> {
+pub(crate) fn ports_present() -> Vec<String> {
     let mut paths = serial2::SerialPort::available_ports().unwrap_or_default();
     paths.sort();
     paths.iter().map(|path| path.display().to_string()).collect()

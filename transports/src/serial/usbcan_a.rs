@@ -1,0 +1,50 @@
+//! The Waveshare USB-CAN-A and the Seeed USB-CAN Analyzer.
+
+use std::iter;
+
+use canopen_core::Frame;
+
+use super::{Decoded, Protocol, link::SerialLink};
+use crate::{
+    Bus, Clock, LinkError, LinkInfo, LinkKind, Transport,
+    codec::{
+        Packet,
+        usbcan_a::{self, Decoder, Message},
+    },
+};
+
+pub(crate) async fn open(
+    bus: &Bus,
+    bitrate: u32,
+    baud: u32,
+) -> Result<Box<dyn Transport>, LinkError> {
+    let encode = if bus.listen_only() { usbcan_a::encode_listen } else { usbcan_a::encode_open };
+    let greeting = encode(bitrate).ok_or_else(|| bus.invalid("unsupported bitrate"))?;
+    let info = LinkInfo::new(bus.target(), LinkKind::Can, Clock::real()).with_bitrate(bitrate);
+    Ok(Box::new(SerialLink::open(info, baud, Decoder::new(), &greeting).await?))
+}
+
+impl Protocol for Decoder {
+    /// The adapter has no command that takes it off the bus.
+    const FAREWELL: &[u8] = &[];
+
+    fn encode(frame: &Frame) -> Option<Packet> {
+        Some(usbcan_a::encode(frame))
+    }
+
+    fn decode(&mut self, byte: u8) -> Option<Decoded> {
+        passed_on(self.push(byte)?).or_else(|| self.decode_held())
+    }
+
+    fn decode_held(&mut self) -> Option<Decoded> {
+        iter::from_fn(|| self.pop()).find_map(passed_on)
+    }
+}
+
+fn passed_on(message: Message) -> Option<Decoded> {
+    match message {
+        Message::Frame(frame) => Some(Decoded::Frame(frame)),
+        Message::Garbled => Some(Decoded::Garbled),
+        _ => None,
+    }
+}
