@@ -76,7 +76,8 @@ def test_slcan_against_python_can(ports, bitrate):
         can.Bus(theirs.path, "slcan", bitrate=bitrate, sleep_after_open=0) as peer,
         Process("interop-echo", f"slcan:{ours.path}?bitrate={bitrate}") as echo,
     ):
-        assert ours.read(7) == theirs.read(7)
+        # python-can adds an empty line, where a CAN FD data rate would go.
+        assert ours.read(7) == theirs.read(8).replace(b"\r\r", b"\r")
         exchange(peer, echo, ours, theirs)
 
 

@@ -74,3 +74,9 @@ def test_unplugging_fails_a_waiting_request(adapter):
         adapter.plug(False)
         assert "disconnected" in child.communicate(timeout=PATIENCE)[1]
     assert child.returncode == 1
+
+
+def test_the_adapter_is_listed_and_left_alone(adapter):
+    (found,) = [it for it in canvoy("adapters")["adapters"] if it["kind"] == "usb"]
+    assert found["buses"] == [f"{BUS}?bitrate=250000"]
+    assert not adapter.started
