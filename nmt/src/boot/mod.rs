@@ -104,23 +104,38 @@ pub async fn configure<A: BootAccess, S: Setting>(
     access: &mut A,
     plan: &Plan<'_, S>,
 ) -> Result<(), Error> {
-    let command = match plan.reset {
-        ResetPolicy::Node => NmtCommand::ResetNode,
-        ResetPolicy::Communication => NmtCommand::ResetCommunication,
-        ResetPolicy::None => NmtCommand::EnterPreOperational,
-    };
-    access.command(command).await.map_err(failed(access.node_id(), Step::Reset))?;
+    access.command(plan.reset.command()).await.map_err(failed(access.node_id(), Step::Reset))?;
     write_plan(access, plan).await.map_err(failed(access.node_id(), Step::Configure))?;
     verify(access, plan.settings).await.map_err(failed(access.node_id(), Step::Verify))
+}
+
+/// As [`configure`] with settings alone. It leaves out the code and the buffers for remapping
+/// PDOs, which are large for a microcontroller.
+pub async fn configure_settings<A: BootAccess, S: Setting>(
+    access: &mut A,
+    reset: ResetPolicy,
+    settings: &[S],
+) -> Result<(), Error> {
+    access.command(reset.command()).await.map_err(failed(access.node_id(), Step::Reset))?;
+    write_all(access, settings).await.map_err(failed(access.node_id(), Step::Configure))?;
+    verify(access, settings).await.map_err(failed(access.node_id(), Step::Verify))
+}
+
+async fn write_all<A: ObjectAccess, S: Setting>(
+    access: &mut A,
+    settings: &[S],
+) -> Result<(), Failure> {
+    for setting in settings {
+        write(access, setting.address(), setting.data()).await?;
+    }
+    Ok(())
 }
 
 async fn write_plan<A: BootAccess, S: Setting>(
     access: &mut A,
     plan: &Plan<'_, S>,
 ) -> Result<(), Failure> {
-    for setting in plan.settings {
-        write(access, setting.address(), setting.data()).await?;
-    }
+    write_all(access, plan.settings).await?;
     for &pdo in plan.unused_pdos {
         switch_off(access, pdo).await?;
     }

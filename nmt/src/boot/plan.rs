@@ -7,6 +7,8 @@ use canopen_core::{
     pdo::{PdoId, PdoSettings},
 };
 
+use crate::NmtCommand;
+
 /// What a node must say it is. What is `None` is not checked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -34,6 +36,16 @@ pub enum ResetPolicy {
     Communication,
     /// No reset; it is only made Pre-operational.
     None,
+}
+
+impl ResetPolicy {
+    pub(super) const fn command(self) -> NmtCommand {
+        match self {
+            Self::Node => NmtCommand::ResetNode,
+            Self::Communication => NmtCommand::ResetCommunication,
+            Self::None => NmtCommand::EnterPreOperational,
+        }
+    }
 }
 
 /// What a node said it is. What it lacks is `None`.
