@@ -1,0 +1,73 @@
+//! One SDO transfer as a future.
+
+use core::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use canopen_core::{Address, Payload, sdo};
+
+use crate::{Clock, Link, Node, engine::Kind};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    New,
+    Queued,
+    Started,
+    Ended,
+}
+
+/// Written by hand: each layer of `async fn` here would be paid for at every call.
+pub(crate) struct Transfer<'a, 'm, L: Link, C: Clock> {
+    node: &'a Node<'m, L, C>,
+    kind: Kind,
+    address: Address,
+    data: &'a [u8],
+    stage: Stage,
+}
+
+impl<'a, 'm, L: Link, C: Clock> Transfer<'a, 'm, L, C> {
+    pub(crate) fn new(
+        node: &'a Node<'m, L, C>,
+        kind: Kind,
+        address: Address,
+        data: &'a [u8],
+    ) -> Self {
+        Self { node, kind, address, data, stage: Stage::New }
+    }
+}
+
+impl<L: Link, C: Clock> Future for Transfer<'_, '_, L, C> {
+    type Output = Result<Payload, sdo::Error>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Node { engine, clock, place } = *self.node;
+        let (mut engine, now) = (engine.borrow_mut(), clock.now());
+        // An error has ended the transfer under way, and shows in its outcome.
+        let _ = engine.serve(now);
+        let request = (self.kind, self.address, self.data.len());
+        self.stage = match self.stage {
+            // One poll passes first, so that other tasks get their turn.
+            Stage::New => Stage::Queued,
+            Stage::Queued if engine.try_start(place, request, now) => Stage::Started,
+            stage => stage,
+        };
+        if self.stage == Stage::Started
+            && let Some(outcome) = engine.advance(place, self.data, now)
+        {
+            engine.finish(place, now);
+            self.stage = Stage::Ended;
+            return Poll::Ready(outcome);
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    }
+}
+
+impl<L: Link, C: Clock> Drop for Transfer<'_, '_, L, C> {
+    fn drop(&mut self) {
+        if self.stage == Stage::Started {
+            self.node.engine.borrow_mut().finish(self.node.place, self.node.clock.now());
+        }
+    }
+}
