@@ -88,6 +88,12 @@ pub struct Family {
     pub fault_register: Option<Address>,
     /// What the bits of that object mean.
     pub fault_bits: &'static [FaultBit],
+    /// Objects that a drive stores and that set something off, so that a restore must skip them.
+    pub commands: &'static [Address],
+    /// The objects that hold its node ID and bit rates.
+    pub link_settings: &'static [Address],
+    /// Settings that change or limit others, in the order in which a restore writes them first.
+    pub causes: &'static [Address],
     tables: &'static [&'static [ObjectInfo]],
     /// Empty unless asked for, so that a family with whole tables of its own does not link these.
     standard_tables: &'static [&'static [ObjectInfo]],
@@ -112,6 +118,9 @@ impl Family {
         Self {
             profile,
             faults: &[],
+            commands: &[],
+            link_settings: &[],
+            causes: &[],
             tables: &[],
             fault_register: None,
             fault_bits: &[],
@@ -145,6 +154,21 @@ impl Family {
     /// The faults whose bits are set in `bits`, a value of its fault register.
     pub fn faults_in(&self, bits: u32) -> impl Iterator<Item = FaultInfo> + use<> {
         self.fault_bits.iter().filter(move |bit| bits & bit.mask != 0).map(|bit| bit.info)
+    }
+
+    /// Sets its [`commands`](Self::commands).
+    pub const fn with_commands(self, commands: &'static [Address]) -> Self {
+        Self { commands, ..self }
+    }
+
+    /// Sets its [`link_settings`](Self::link_settings).
+    pub const fn with_link_settings(self, link_settings: &'static [Address]) -> Self {
+        Self { link_settings, ..self }
+    }
+
+    /// Sets its [`causes`](Self::causes).
+    pub const fn with_causes(self, causes: &'static [Address]) -> Self {
+        Self { causes, ..self }
     }
 
     /// The built-in families.

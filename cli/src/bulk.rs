@@ -26,7 +26,15 @@ pub(crate) struct Bar(ProgressBar);
 
 impl Bar {
     pub(crate) fn new() -> Self {
-        let template = "{msg:9} {bar:30} {bytes}/{total_bytes} {bytes_per_sec} {eta}";
+        Self::styled("{msg:9} {bar:30} {bytes}/{total_bytes} {bytes_per_sec} {eta}")
+    }
+
+    /// For things other than bytes.
+    pub(crate) fn counting() -> Self {
+        Self::styled("{msg:9} {bar:30} {pos}/{len}")
+    }
+
+    fn styled(template: &str) -> Self {
         let style = ProgressStyle::with_template(template);
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
         Self(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
@@ -60,11 +68,7 @@ pub(crate) async fn load(path: &Path) -> Outcome<Vec<u8>> {
 
 pub(crate) async fn read(node: &Node, address: Address, path: &Path) -> Outcome<Report> {
     // Some objects, such as a log, can be read only once.
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    if path.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
-        let cause = if path.is_dir() { "it is a folder" } else { "its folder does not exist" };
-        return Err(Failure::new(format!("cannot write {}: {cause}", path.display())));
-    }
+    file::check_place(path)?;
     let (bar, mut data) = (Bar::new(), Vec::new());
     let node = node.with_size_limit(LIMIT);
     node.read_to(address, &mut data, |progress| bar.show("reading", progress)).await?;

@@ -15,6 +15,16 @@ pub(crate) fn replace(path: &Path, bytes: &[u8]) -> Outcome {
         .map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))
 }
 
+/// Refuses a path that cannot be written, before work that is slow or cannot be repeated.
+pub(crate) fn check_place(path: &Path) -> Outcome {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    if path.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
+        let cause = if path.is_dir() { "it is a folder" } else { "its folder does not exist" };
+        return Err(Failure::new(format!("cannot write {}: {cause}", path.display())));
+    }
+    Ok(())
+}
+
 fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let old = fs::metadata(path).ok();
     match &old {

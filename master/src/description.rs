@@ -131,7 +131,7 @@ impl Description {
     }
 
     /// False if the device type names a device profile other than CiA 402.
-    fn may_be_drive(&self) -> bool {
+    pub(crate) fn may_be_drive(&self) -> bool {
         let device_type = default_of(self.dictionary(), Address::new(0x1000, 0)).unwrap_or(0);
         // A device with several profiles has 0xFFFF in the upper half.
         self.family.is_some()
@@ -222,6 +222,7 @@ macro_rules! from_family {
 }
 
 from_family!(
+    Generic,
     Welcon,
     cia402::EzmotionMms,
     cia402::EzmotionMmj,

@@ -259,6 +259,12 @@ pub enum Error {
         /// Why.
         failure: crate::firmware::Failure,
     },
+    /// A backup could not be taken, read or restored.
+    #[error(transparent)]
+    Backup(Box<crate::backup::Failure>),
+    /// The device is not in a state for the call; the text says what to do first.
+    #[error("{0}")]
+    NotNow(String),
     /// The call makes no sense as it stands; the text says why.
     #[error("{0}")]
     Invalid(String),

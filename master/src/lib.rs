@@ -16,6 +16,7 @@
 //! ```
 
 mod axis;
+pub mod backup;
 mod cycle;
 pub mod cyclic;
 mod description;
@@ -29,6 +30,7 @@ mod master;
 pub mod network;
 mod node;
 mod rate_search;
+mod role;
 mod scan;
 mod subscription;
 mod sync;

@@ -155,7 +155,7 @@ async fn a_plan_is_refused_on_the_tunnel_and_beside_an_enabled_axis() {
     let (bench, mut axes) = bench(Clock::simulated(), 1_000_000, &[(1, 1), (1, 2)]).await;
     axes[1].enable().await.unwrap();
     let error = positions(&mut axes[..1]).configure().await.unwrap_err();
-    assert!(error.to_string().contains("axis 2 of node 1 is in Operation enabled"), "{error}");
+    assert!(error.to_string().contains("axis 2 of node 1 has power"), "{error}");
     let node = Master::new(bench.simulation.tunnel_link()).node(1).unwrap();
     let refused = positions(&mut [node.axis(Welcon, 1).await.unwrap()]).configure().await.map(drop);
     assert!(matches!(refused, Err(Error::Unsupported { .. })), "{refused:?}");

@@ -69,6 +69,40 @@ pub(crate) static FAMILY: Family = Family::new(&PROFILE)
         DEVICE_OBJECTS,
         DRIVE_OBJECTS,
     ])
+    .with_commands(&[
+        TARGET_CURRENT.address(),
+        FAULT_HISTORY_COUNT.address(),
+        ADVANCED_CONTROLWORD.address(),
+    ])
+    .with_link_settings(&[
+        NODE_ID.address(),
+        UART_BAUD_RATE.address(),
+        CAN_BIT_RATE.address(),
+        RS485_BAUD_RATE.address(),
+    ])
+    .with_causes(&[
+        MOTOR_TYPE.address(),
+        MOTOR_POLE_PAIRS.address(),
+        TORQUE_CONSTANT.address(),
+        MAGNET_PITCH.address(),
+        POSITION_NOTATION_INDEX.address(),
+        POSITION_DIMENSION_INDEX.address(),
+        VELOCITY_NOTATION_INDEX.address(),
+        VELOCITY_DIMENSION_INDEX.address(),
+        ACCELERATION_NOTATION_INDEX.address(),
+        ACCELERATION_DIMENSION_INDEX.address(),
+        CURRENT_LOOP_BANDWIDTH.address(),
+        VELOCITY_SET_1_BANDWIDTH.address(),
+        VELOCITY_SET_2_BANDWIDTH.address(),
+        VELOCITY_SET_3_BANDWIDTH.address(),
+        VELOCITY_SET_4_BANDWIDTH.address(),
+        OBSERVER_BANDWIDTH.address(),
+        MAX_TORQUE.address(),
+        MAX_MOTOR_SPEED.address(),
+        MAX_PROFILE_VELOCITY.address(),
+        MAX_ACCELERATION.address(),
+        MAX_DECELERATION.address(),
+    ])
     .with_faults(faults::FAULTS);
 
 impl From<Welcon> for &'static Profile {

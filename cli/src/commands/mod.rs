@@ -1,6 +1,7 @@
 //! The commands, one to a file.
 
 mod adapters;
+mod backup;
 mod demo;
 mod drive;
 mod drive_modes;
@@ -65,6 +66,12 @@ pub(crate) enum BusCommand {
     Pdo(pdo::Pdo),
     /// Send SYNC and report its timing
     Sync(sync::Sync),
+    /// Keep a device's parameters in a DCF; it writes nothing to the device
+    Backup(backup::Target),
+    /// Show how a device differs from a backup
+    Diff(backup::Diff),
+    /// Put a backup's parameters into a device
+    Restore(backup::Restore),
     /// Make a node store its parameters
     Store(store::Store),
     /// Make a node go back to its default parameters
@@ -109,6 +116,9 @@ impl BusCommand {
             Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,
             Self::Sync(sync) => sync.run(session, signals).await,
+            Self::Backup(target) => signals.guard(target.backup(session)).await,
+            Self::Diff(diff) => signals.guard(diff.run(session)).await,
+            Self::Restore(restore) => restore.run(session, signals).await,
             Self::Store(store) => store.store(session, signals).await,
             Self::RestoreDefaults(store) => store.restore(session, signals).await,
             Self::Lss(lss) => lss.run(session, signals).await,

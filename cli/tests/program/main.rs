@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod adapters;
+mod backup;
 mod bulk;
 mod conventions;
 mod device_files;

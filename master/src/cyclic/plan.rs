@@ -3,10 +3,10 @@
 use std::{num::NonZeroU32, time::Duration};
 
 use canopen_core::{
-    Address, Object, Scalar,
+    Object, Scalar,
     pdo::{MappedObject, Mapping, PdoId, PdoSettings, Transmission},
 };
-use cia402::{Mode, PowerState, Statusword, objects, units::Position};
+use cia402::{Mode, objects, units::Position};
 
 use super::{
     CycleAxis, Group,
@@ -219,20 +219,13 @@ async fn optional<T>(read: impl Future<Output = Result<T>>) -> Result<Option<T>>
 }
 
 async fn check_power_off(axis: &Axis) -> Result<()> {
-    for number in axis.profile().axes() {
-        let address: Address = axis.profile().address(number, objects::STATUSWORD.address())?;
-        let Some(bits) = optional(axis.node().read(Object::<u16>::at(address))).await? else {
-            break;
-        };
-        let state: PowerState = Statusword::from_bits_retain(bits).state();
-        if state.is_driving() {
-            let node = axis.node().id();
-            return Err(invalid(format!(
-                "axis {number} of node {node} is in {state}; disable it before a group is configured"
-            )));
-        }
-    }
-    Ok(())
+    let (node, powered) = (axis.node().id(), axis.node().powered_axis(axis.profile()).await?);
+    powered.map_or(Ok(()), |number| {
+        let why = format!(
+            "axis {number} of node {node} has power; disable it before a group is configured"
+        );
+        Err(Error::NotNow(why))
+    })
 }
 
 async fn map(node: &Node, layout: &mut Layout) -> Result<()> {

@@ -166,14 +166,27 @@ impl Node {
     }
 
     async fn check_power_off(&self, profile: &Profile) -> Result<()> {
-        let node = self.id;
+        match self.powered_axis(profile).await? {
+            None => Ok(()),
+            powered_axis => Err(Error::NotReadyToStore { node: self.id, powered_axis }),
+        }
+    }
+
+    /// The first of the node's axes whose motor has power.
+    pub(crate) async fn powered_axis(
+        &self,
+        profile: &Profile,
+    ) -> Result<Option<cia402::AxisNumber>> {
         for axis in profile.axes() {
             let statusword = Object::<u16>::at(profile.address(axis, STATUSWORD.address())?);
-            let state = Statusword::from_bits_retain(self.read(statusword).await?).state();
+            let state = match self.read(statusword).await {
+                Err(error) if error.sdo().is_some_and(|it| it.is_missing_object()) => continue,
+                bits => Statusword::from_bits_retain(bits?).state(),
+            };
             if state.is_driving() || state == PowerState::SwitchedOn {
-                return Err(Error::NotReadyToStore { node, powered_axis: Some(axis) });
+                return Ok(Some(axis));
             }
         }
-        Ok(())
+        Ok(None)
     }
 }

@@ -11,13 +11,13 @@ use crate::{Error, Result};
 /// How far a write reads ahead of what the node has confirmed.
 const READ_AHEAD: u32 = 16 << 10;
 
-/// How far a transfer has come.
+/// How far a transfer has come, in bytes; or a backup or a restore, in entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The bytes received, or confirmed by the node.
+    /// How many were received, or confirmed by the node.
     pub done: u32,
-    /// The bytes in all, if that is known.
+    /// How many there are, if that is known.
     pub total: Option<u32>,
 }
 

@@ -149,12 +149,12 @@ impl Node {
         entry.encode(self.id, value).map_err(|error| self.unwritable(entry, error))
     }
 
-    fn unwritable(&self, entry: &Entry, error: ValueError) -> Error {
+    pub(crate) fn unwritable(&self, entry: &Entry, error: ValueError) -> Error {
         let (address, label) = (entry.address, entry.label.clone());
         Error::Value { node: self.id, address, label, error: Box::new(error) }
     }
 
-    fn undecodable(&self, address: Address, error: DecodeError) -> Error {
+    pub(crate) fn undecodable(&self, address: Address, error: DecodeError) -> Error {
         self.explain(sdo::Error::new(self.id, address, Direction::Read, Cause::Value(error)))
     }
 }

@@ -2,7 +2,10 @@
 
 use canopen_core::{Address, CobId, pdo::PdoId};
 
-use crate::network::{NodeConfig, Parameter};
+use crate::{
+    network::{NodeConfig, Parameter},
+    role::Role,
+};
 
 /// The configured value of an entry, if it is a number.
 pub(super) fn value<T: TryFrom<i128>>(node: &NodeConfig, address: Address) -> Option<T> {
@@ -26,22 +29,10 @@ pub(super) fn uses(node: &NodeConfig, pdo: PdoId) -> bool {
         && held::<u8>(node, Address::new(pdo.mapping_index(), 0)).is_some_and(|count| count != 0)
 }
 
-/// Entries that a DCF holds because it was read from a device, and that must not go back: the
-/// error history, EMCY and SDO identifiers, the SYNC counter, and a drive's mode and outputs.
+/// Entries that a DCF holds because it was read from a device, and that must not go back. One
+/// file may serve several nodes, so the EMCY identifier and the SYNC counter are among them.
 fn is_state(node: &NodeConfig, address: Address) -> bool {
-    // Nor what would take it off the bus, since one file may serve several nodes.
-    let row = node.description.family().and_then(|family| family.object_at(address));
-    let ends = ["NODE_ID", "BIT_RATE", "BAUD_RATE"];
-    if row.is_some_and(|row| ends.iter().any(|end| row.info.name.ends_with(end))) {
-        return true;
-    }
-    match address.index {
-        ..=0x1003 | 0x1014 | 0x1019 | 0x1200 => true,
-        index @ 0x6000..0xA000 if node.may_be_drive() => {
-            matches!((index % 0x800, address.sub), (0x060, _) | (0x0FE, 1))
-        }
-        _ => false,
-    }
+    matches!(address.index, 0x1014 | 0x1019) || node.description.role(address) != Role::Setting
 }
 
 /// The values to write, by rising address, without those that are `overridden`.

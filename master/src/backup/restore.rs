@@ -1,0 +1,164 @@
+//! Putting a backup's parameters into a device.
+
+use canopen_core::{
+    Address, CobId, Object,
+    pdo::{self, MappedObject, Mapping, PdoId, PdoSettings, Transmission},
+};
+use canopen_eds::Entry;
+use cia402::Generic;
+
+use super::{Backup, Difference, Failure, compare::Wanted, fetch};
+use crate::{Error, Node, Progress, Result};
+
+/// A limit may wait for another, and that for a third. A device that needs more keeps undoing them.
+const MOST_PASSES: usize = 5;
+/// The device type, the vendor and the product.
+const KIND: [Address; 3] =
+    [Address::new(0x1000, 0), Address::new(0x1018, 1), Address::new(0x1018, 2)];
+
+/// What a restore may do beyond the settings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RestoreOptions {
+    /// Also write the node ID, the bit rates and the SDO identifiers.
+    pub links: bool,
+    /// Go on if the node is another kind of device than the backup is of.
+    pub any_device: bool,
+    /// Only tell what differs now, and write nothing.
+    pub dry_run: bool,
+}
+
+/// The result of [`Backup::restore`].
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Restored {
+    /// What was written, in order, with the values that were there before.
+    pub written: Vec<Difference>,
+}
+
+impl Backup {
+    /// Checks the node's identity, writes what differs, and reads all parameters back.
+    ///
+    /// No axis may have power. It writes no command and stores nothing; for that, follow it with
+    /// [`Node::store_parameters`]. If it fails or is cancelled, the node holds a mix of old and new
+    /// values until it is restored again or reset.
+    pub async fn restore(
+        &self,
+        node: &Node,
+        options: RestoreOptions,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<Restored> {
+        let (description, boots) = (self.description(node), node.boot_count());
+        let mut all = self.wanted(node, &description)?;
+        all.retain(|wanted| options.links || !wanted.is_link);
+        node.ping().await?;
+        if !options.any_device {
+            self.check_kind(node).await?;
+        }
+        if !options.dry_run
+            && description.could_move()
+            && description.entry(Address::new(0x6041, 0)).is_some()
+        {
+            let profile = description.family().unwrap_or(Generic.into()).profile;
+            if let Some(axis) = node.powered_axis(profile).await? {
+                let node = node.id();
+                let why =
+                    format!("axis {axis} of node {node} has power; disable it before a restore");
+                return Err(Error::NotNow(why));
+            }
+        }
+        // Each entry is read just before its turn, since an earlier write may have changed it. The
+        // pass that finds nothing to write is the one that reads everything back.
+        let mut done = Restored::default();
+        for pass in 1.. {
+            let (mut left, mut refusal, before) = (Vec::new(), None, done.written.len());
+            for (wanted, count) in all.iter().zip(1..) {
+                progress(Progress { done: count, total: Some(all.len() as u32) });
+                let Some((difference, size)) = wanted.check(node).await? else { continue };
+                if options.dry_run || difference.found.is_none() || pass > MOST_PASSES {
+                    left.push(difference);
+                    continue;
+                }
+                match write(node, wanted, size, &all).await {
+                    Ok(()) => done.written.push(difference),
+                    Err(error)
+                        if error.sdo().is_none_or(|it| it.abort_code().is_some())
+                            && !matches!(error, Error::Link(_) | Error::Closed) =>
+                    {
+                        refusal = refusal.or(left.is_empty().then(|| Box::new(error)));
+                        left.push(difference);
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+            if node.boot_count() != boots {
+                return Err(Failure::Rebooted(node.id()).into());
+            }
+            match (options.dry_run, done.written.len() == before, left.is_empty()) {
+                (true, ..) => return Ok(Restored { written: left }),
+                (_, true, true) => break,
+                (_, true, false) => return Err(Failure::Incomplete { done, left, refusal }.into()),
+                (_, false, _) => {}
+            }
+        }
+        Ok(done)
+    }
+
+    async fn check_kind(&self, node: &Node) -> Result<()> {
+        let mut checked = false;
+        for address in KIND {
+            let Some(entry) = self.file.dictionary.get(address) else { continue };
+            let number = |preset: &Option<canopen_eds::Preset>| {
+                preset.as_ref()?.resolve(node.id()).as_integer()
+            };
+            // A default of zero is a maker's placeholder.
+            let wanted = number(&entry.value).or(number(&entry.default).filter(|&it| it != 0));
+            let Some(wanted) = wanted.map(|it| it as u32) else { continue };
+            let there = fetch(node, address).await?.is_some();
+            let found = if there { node.read(Object::<u32>::at(address)).await? } else { 0 };
+            if found != wanted {
+                return Err(Failure::WrongDevice { node: node.id(), address, wanted, found }.into());
+            }
+            checked = true;
+        }
+        let unknown = "the backup does not say what kind of device it is of";
+        if checked { Ok(()) } else { Err(Failure::File(unknown.into()).into()) }
+    }
+}
+
+async fn write(node: &Node, wanted: &Wanted<'_>, size: usize, all: &[Wanted<'_>]) -> Result<()> {
+    let address = wanted.entry.address;
+    if let Some(pdo) = PdoId::at_index(address.index) {
+        let outcome = pdo::configure(&mut node.clone(), pdo, &pdo_settings(pdo, all)?).await;
+        return outcome.map(drop).map_err(|error| Error::Pdo { error, label: None });
+    }
+    let mut sized = Entry::clone(wanted.entry);
+    // Some devices answer every read with four bytes, so only a narrower answer tells a width.
+    sized.size_uncertain |= sized.data_type.size().is_some_and(|ours| size < ours);
+    // The limits are the device's to judge: it is a value that one of its kind held.
+    let data = wanted.value.encode(sized.with_reported_size(size).data_type);
+    node.write_bytes(address, &data.map_err(|error| node.unwritable(&sized, error))?).await
+}
+
+/// A PDO changes as a whole, in the steps that CiA 301 lays down.
+fn pdo_settings(pdo: PdoId, all: &[Wanted<'_>]) -> Result<PdoSettings> {
+    let get = |index, sub| {
+        let found = all.iter().find(|wanted| wanted.entry.address == Address::new(index, sub));
+        found?.value.as_integer().map(|number| number as u32)
+    };
+    let (parameters, map) = (pdo.communication_index(), pdo.mapping_index());
+    let cob_id = get(parameters, 1).and_then(CobId::from_bits);
+    let mut settings = PdoSettings::default();
+    (settings.enabled, settings.can_id) = cob_id.map(|it| (it.is_enabled(), it.can_id())).unzip();
+    settings.transmission = get(parameters, 2).map(|kind| Transmission(kind as u8));
+    settings.inhibit_time = get(parameters, 3).map(|time| time as u16);
+    settings.event_timer = get(parameters, 5).map(|time| time as u16);
+    settings.sync_start = get(parameters, 6).map(|count| count as u8);
+    let objects = get(map, 0).and_then(|count| {
+        (1..=count as u8)
+            .map(|sub| get(map, sub).map(MappedObject::from_entry))
+            .collect::<Option<Vec<_>>>()
+    });
+    settings.mapping = objects.map(Mapping::new).transpose()?;
+    Ok(settings)
+}

@@ -1,0 +1,82 @@
+//! Reading a device's parameters.
+
+use canopen_core::{Address, Presence};
+use canopen_eds::{Dictionary, Entry, Preset};
+
+use super::{Backup, Failure, fetch, is_unused_mapping, parameter_role};
+use crate::{Error, Node, Progress, Result};
+
+impl Backup {
+    /// Reads the identity and the parameters that the node's description lists, and writes nothing.
+    ///
+    /// Where the description marks what a save keeps, those are the parameters. It also returns
+    /// the ones that the node does not give, as older firmware may not. Cancel-safe.
+    pub async fn take(
+        node: &Node,
+        mut progress: impl FnMut(Progress),
+    ) -> Result<(Self, Vec<Address>)> {
+        let (description, boots) = (node.description(), node.boot_count());
+        if !description.is_specific() {
+            let why = "a backup needs the device's profile or device file, to know its parameters";
+            return Err(Error::Invalid(why.into()));
+        }
+        node.ping().await?;
+        let known = description.dictionary();
+        let marks_stored = known.entries().any(|entry| entry.stored);
+        let is_wanted = |entry: &Entry| {
+            let is_identity = matches!(entry.address.index, 0x1000 | 0x1008..=0x100A | 0x1018);
+            let is_kept =
+                parameter_role(&description, entry).is_some() && (entry.stored || !marks_stored);
+            !entry.refuse_scan && (is_identity || is_kept)
+        };
+        let total = Some(known.entries().filter(|entry| is_wanted(entry)).count() as u32);
+        let (mut held, mut skipped, mut done) = (Dictionary::default(), Vec::new(), 0);
+        for object in known.objects() {
+            for entry in object.entries() {
+                let (address, mut entry) = (entry.address, Entry::clone(entry));
+                entry.value = None;
+                if is_wanted(&entry) {
+                    let count = |at| held.get(at)?.value.as_ref()?.resolve(node.id()).as_integer();
+                    if !is_unused_mapping(address, count) {
+                        match fetch(node, address).await? {
+                            Some(data) => entry = with_value(node, &entry, &data)?,
+                            None => skipped.push(address),
+                        }
+                    }
+                    done += 1;
+                    progress(Progress { done, total });
+                }
+                held.insert(entry);
+            }
+            held.declare(object.index(), object.name(), object.kind());
+        }
+        if node.boot_count() != boots {
+            return Err(Failure::Rebooted(node.id()).into());
+        }
+        // The generic profile lists all that any drive may have.
+        skipped.retain(|&address| description.presence(address) != Presence::Unknown);
+        let mut file = description.to_device_file();
+        let identity = |sub| {
+            held.get(Address::new(0x1018, sub))?
+                .value
+                .as_ref()?
+                .resolve(node.id())
+                .as_integer()?
+                .try_into()
+                .ok()
+        };
+        [file.info.vendor_number, file.info.product_number, file.info.revision_number] =
+            [1, 2, 3].map(|sub| identity(sub).or(Some(0)));
+        (file.commissioning.node_id, file.commissioning.serial_number) =
+            (Some(node.id()), identity(4));
+        file.dictionary = held;
+        Ok((Self { file }, skipped))
+    }
+}
+
+fn with_value(node: &Node, entry: &Entry, data: &[u8]) -> Result<Entry> {
+    let mut entry = entry.with_reported_size(data.len());
+    let value = entry.decode(data).map_err(|error| node.undecodable(entry.address, error))?;
+    entry.value = Some(Preset::Fixed(value));
+    Ok(entry)
+}
