@@ -50,6 +50,15 @@ impl Output {
         print(&escape(&report.json.to_string(), |code| format!("\\u{code:04x}")))
     }
 
+    /// One line of a stream of results, safe to print.
+    pub(crate) fn line(self, json: impl FnOnce() -> Json, words: impl FnOnce() -> String) -> String {
+        if self.json {
+            escape(&json().to_string(), |code| format!("\\u{code:04x}"))
+        } else {
+            printable(&words())
+        }
+    }
+
     /// Prints a line that has no place in the JSON result.
     pub(crate) fn narrate(self, line: &str) -> Outcome {
         if self.json { Ok(()) } else { print(&printable(line)) }

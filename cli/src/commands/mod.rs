@@ -2,6 +2,7 @@
 
 mod adapters;
 mod backup;
+mod capture;
 mod demo;
 mod drive;
 mod drive_modes;
@@ -40,6 +41,10 @@ pub(crate) enum Command {
     Welcon(welcon::Welcon),
     /// Boot the nodes of a network file, and keep them configured
     Up(up::Up),
+    /// Show the traffic on the bus in words, or log it; sends nothing
+    Dump(capture::Dump),
+    /// Explain a capture, or convert it
+    Decode(capture::Decode),
     /// Show, check, export or convert device files
     #[command(subcommand)]
     Eds(eds::Eds),
@@ -87,6 +92,8 @@ impl Command {
         match self {
             Self::Demo => demo::run(options, signals).await,
             Self::Adapters => adapters::run(),
+            Self::Dump(dump) => dump.run(options, signals).await,
+            Self::Decode(decode) => decode.run(options, signals).await,
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Up(up) => up.run(options, signals).await,

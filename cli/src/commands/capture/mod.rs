@@ -1,0 +1,203 @@
+//! `canvoy decode` and `canvoy dump`.
+
+mod sink;
+
+use std::{
+    cell::RefCell,
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    sync::mpsc,
+    time::Duration,
+};
+
+use canvoy::{
+    capture::{Counts, Heard, Listener, Reader, Record},
+    link::BusHealth,
+};
+use serde_json::json;
+use tokio::sync::oneshot;
+
+use self::sink::{Sink, View};
+use crate::{
+    failure::{Failure, Outcome},
+    output::{self, Report},
+    parse,
+    session::Options,
+    signals::Signals,
+};
+
+/// The frames that may wait for a slow output.
+const BACKLOG: usize = 1 << 16;
+
+/// Runs work that may block on a thread of its own, so that a signal still ends the program.
+fn in_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Outcome<T> + Send + 'static,
+) -> impl Future<Output = Outcome<T>> {
+    let (done, outcome) = oneshot::channel();
+    std::thread::spawn(move || _ = done.send(work()));
+    async { outcome.await.map_err(|_| Failure::new("the decoder failed"))? }
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Decode {
+    /// A capture of candump, PCAN (TRC), Vector (ASC) or IXXAT MiniMon; - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    view: View,
+}
+
+/// Shows what has come before it waits for more, as a pipe from candump needs.
+struct Flushing<'a>(Box<dyn Read>, &'a RefCell<Sink>);
+
+impl Read for Flushing<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.borrow_mut().flush();
+        self.0.read(buffer)
+    }
+}
+
+impl Decode {
+    pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
+        let options = options.clone();
+        signals.guard(in_thread(move || self.decode(&options))).await
+    }
+
+    fn decode(self, options: &Options) -> Outcome<Report> {
+        let name = self.file.display();
+        let cannot_read = |error| Failure::new(format!("cannot read {name}: {error}"));
+        let input: Box<dyn Read> = if self.file == Path::new("-") {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(&self.file).map_err(cannot_read)?)
+        };
+        let sink = RefCell::new(Sink::new(self.view, options)?);
+        let mut reader = Reader::new(Flushing(input, &sink));
+        while sink.borrow().wants_more() {
+            let Some(record) = reader.next() else { break };
+            sink.borrow_mut().take(&record.map_err(cannot_read)?);
+        }
+        sink.borrow_mut().finish()?;
+        let shown = sink.borrow().shown;
+        let Counts { frames, error_frames, fd_frames, unreadable, unreadable_lines, .. } =
+            reader.counts();
+        if frames + error_frames + fd_frames == 0 && *unreadable != 0 {
+            return Err(Failure::new(format!(
+                "{name} holds no frame in a known format; the formats are candump, PCAN TRC 1.1 \
+                 and 2.x, Vector ASC and IXXAT MiniMon"
+            )));
+        }
+        output::message(format_args!(
+            "frames: {frames}, shown: {shown}, error frames: {error_frames}, CAN FD frames: {fd_frames}"
+        ));
+        if *unreadable != 0 {
+            let lines: Vec<_> = unreadable_lines.iter().map(u64::to_string).collect();
+            let lines = lines.join(", ");
+            output::message(format_args!("warning: unreadable lines: {unreadable}, first at {lines}"));
+        }
+        let summary = json!({
+            "frames": frames, "shown": shown, "error_frames": error_frames, "fd_frames": fd_frames,
+            "unreadable": unreadable, "unreadable_lines": unreadable_lines,
+        });
+        Ok(Report::new(json!({ "summary": summary }), []))
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Dump {
+    /// End after this time [default: at Ctrl-C]
+    #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]
+    duration: Option<Duration>,
+    #[command(flatten)]
+    view: View,
+}
+
+#[derive(Default)]
+struct Tally {
+    frames: u64,
+    dropped: u64,
+    error_frames: u64,
+    outages: u64,
+}
+
+impl Dump {
+    pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
+        let bus = options.bus().ok_or_else(|| {
+            Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
+        })?;
+        let mut listener = signals.guard(Listener::open(bus)).await?;
+        let sink = Sink::new(self.view, options)?;
+        let (queue, backlog) = mpsc::sync_channel(BACKLOG);
+        let mut showing = Box::pin(in_thread(move || show(sink, &backlog)));
+        output::message(format_args!("listening on {bus}; Ctrl-C ends it"));
+        let mut tally = Tally::default();
+        let ended = tokio::select! {
+            shown = &mut showing => Some(shown),
+            _ = signals.next() => None,
+            () = tokio::time::sleep(self.duration.unwrap_or(Duration::MAX)) => None,
+            () = listen(&mut listener, queue, &mut tally) => None,
+        };
+        listener.close().await;
+        let shown = match ended {
+            Some(shown) => shown?,
+            None => signals.guard(showing).await?,
+        };
+        let Tally { frames, dropped, error_frames, outages } = tally;
+        output::message(format_args!(
+            "frames: {frames}, shown: {shown}, error frames: {error_frames}, outages: {outages}"
+        ));
+        let summary = json!({
+            "frames": frames, "shown": shown, "error_frames": error_frames, "outages": outages,
+            "dropped": dropped,
+        });
+        Report::new(json!({ "summary": summary }), []).after(match dropped {
+            0 => Ok(()),
+            _ => Err(Failure::new(format!(
+                "the output was too slow, and {dropped} frames were dropped; try --output FILE"
+            ))),
+        })
+    }
+}
+
+async fn listen(listener: &mut Listener, queue: mpsc::SyncSender<Record>, tally: &mut Tally) {
+    let (mut before, mut noticed) = (BusHealth::default(), std::collections::HashSet::new());
+    loop {
+        match listener.next().await {
+            Heard::Frame(record) => {
+                tally.frames += 1;
+                match queue.try_send(record) {
+                    Ok(()) => {}
+                    Err(mpsc::TrySendError::Full(_)) => tally.dropped += 1,
+                    Err(mpsc::TrySendError::Disconnected(_)) => return,
+                }
+            }
+            Heard::Health(health) => {
+                tally.error_frames += 1;
+                if std::mem::replace(&mut before, health).state != health.state {
+                    output::message(health);
+                }
+            }
+            Heard::Notice(notice) if noticed.insert(std::mem::discriminant(&notice)) => {
+                output::message(format_args!("warning: {notice}"));
+            }
+            Heard::LinkDown(error) => {
+                tally.outages += 1;
+                output::message(format_args!("warning: {error}; waiting for the link"));
+            }
+            Heard::LinkUp => output::message("the link is back"),
+            _ => {}
+        }
+    }
+}
+
+fn show(mut sink: Sink, backlog: &mpsc::Receiver<Record>) -> Outcome<u64> {
+    while sink.wants_more() {
+        let record = backlog.try_recv().ok().or_else(|| {
+            sink.flush();
+            sink.wants_more().then(|| backlog.recv().ok())?
+        });
+        let Some(record) = record else { break };
+        sink.take(&record);
+    }
+    sink.finish().map(|()| sink.shown)
+}
