@@ -51,7 +51,11 @@ impl Output {
     }
 
     /// One line of a stream of results, safe to print.
-    pub(crate) fn line(self, json: impl FnOnce() -> Json, words: impl FnOnce() -> String) -> String {
+    pub(crate) fn line(
+        self,
+        json: impl FnOnce() -> Json,
+        words: impl FnOnce() -> String,
+    ) -> String {
         if self.json {
             escape(&json().to_string(), |code| format!("\\u{code:04x}"))
         } else {

@@ -5,6 +5,7 @@
 mod adapters;
 mod backup;
 mod bulk;
+mod capture;
 mod conventions;
 mod device_files;
 mod drive;

@@ -14,7 +14,8 @@ use super::{
     sdo::{self, Step, Transfer},
 };
 use crate::{
-    Address, CanId, Description, DeviceQuirks, Emcy, Frame, NmtCommand, NmtState, NodeId, TimeOfDay,
+    Address, CanId, Description, DeviceQuirks, Emcy, Frame, NmtCommand, NmtState, NodeId,
+    TimeOfDay,
     network::{NetworkConfig, NodeConfig},
     pdo::PdoId,
     sdo::AbortCode,

@@ -25,8 +25,19 @@ pub(super) struct Grammar {
 const ONLY_BUS: &str = "can0";
 const ERROR_FLAG: u32 = 0x2000_0000;
 const HEADERS: [&str; 14] = [
-    ";", "//", "#", "candump", "date", "internal events", "no internal events",
-    "begin triggerblock", "end triggerblock", "ascii trace", "start time", "stop time", "baudrate",
+    ";",
+    "//",
+    "#",
+    "candump",
+    "date",
+    "internal events",
+    "no internal events",
+    "begin triggerblock",
+    "end triggerblock",
+    "ascii trace",
+    "start time",
+    "stop time",
+    "baudrate",
     "\"time\"",
 ];
 

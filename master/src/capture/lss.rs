@@ -2,7 +2,11 @@
 
 const PARTS: [&str; 4] = ["vendor ID", "product code", "revision", "serial number"];
 const BOUNDS: [&str; 6] = [
-    "vendor ID", "product code", "lowest revision", "highest revision", "lowest serial number",
+    "vendor ID",
+    "product code",
+    "lowest revision",
+    "highest revision",
+    "lowest serial number",
     "highest serial number",
 ];
 const KBITS: [u16; 9] = [1000, 800, 500, 250, 125, 100, 50, 20, 10];

@@ -60,9 +60,8 @@ impl Objects<'_> {
         }
         let family: &Family = self.description.family().unwrap_or(Generic.into());
         let profile = family.profile;
-        let is = |first: Address| {
-            profile.axes().any(|axis| profile.address(axis, first) == Ok(address))
-        };
+        let is =
+            |first: Address| profile.axes().any(|axis| profile.address(axis, first) == Ok(address));
         if family.fault_register.is_some_and(is) && number != 0 {
             let faults = family.faults_in(number.try_into().ok()?);
             let names: Vec<_> = faults.map(|fault| fault.name).collect();

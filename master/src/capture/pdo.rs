@@ -77,7 +77,8 @@ impl Pdos {
         let node = NodeId::new(id.get() as u8 & 0x7F).ok()?;
         let usual = (1..=4).flat_map(|number| [PdoId::tx(number), PdoId::rx(number)]);
         let pdo = usual.flatten().find(|pdo| pdo.default_can_id(node) == Some(id))?;
-        let moved = self.get(node, pdo).and_then(|it| it.cob_id).is_some_and(|it| it.can_id() != id);
+        let moved =
+            self.get(node, pdo).and_then(|it| it.cob_id).is_some_and(|it| it.can_id() != id);
         (!moved).then_some((pdo, node))
     }
 
@@ -92,7 +93,11 @@ impl Pdos {
 }
 
 /// The values in a PDO, and the same in words.
-pub(super) fn unpack(mapping: &Mapping, data: &[u8], objects: &Objects) -> (Vec<SeenValue>, String) {
+pub(super) fn unpack(
+    mapping: &Mapping,
+    data: &[u8],
+    objects: &Objects,
+) -> (Vec<SeenValue>, String) {
     let Some(bits) = mapping.unpack(data) else {
         let (got, size) = (data.len(), mapping.size());
         return (Vec::new(), format!("too short: {got} of {size} bytes"));

@@ -44,7 +44,18 @@ pub(super) struct Transfer {
 impl Transfer {
     fn new(address: Address, is_write: bool, phase: Phase, announced: Option<u64>) -> Self {
         let (data, size, has_gap, toggle, block, block_is_last) = Default::default();
-        Self { address, is_write, data, size, announced, has_gap, phase, toggle, block, block_is_last }
+        Self {
+            address,
+            is_write,
+            data,
+            size,
+            announced,
+            has_gap,
+            phase,
+            toggle,
+            block,
+            block_is_last,
+        }
     }
 
     /// Whether every byte was seen, as far as the toggle bits, numbers and sizes show.
@@ -137,7 +148,12 @@ impl Channel {
         Some(Step::Part(words))
     }
 
-    fn initiate(&mut self, from_client: bool, bytes: [u8; 8], present: usize) -> (Option<Address>, Step) {
+    fn initiate(
+        &mut self,
+        from_client: bool,
+        bytes: [u8; 8],
+        present: usize,
+    ) -> (Option<Address>, Step) {
         let [command, low, high, sub, value @ ..] = bytes;
         let address = Address::new(u16::from_le_bytes([low, high]), sub);
         let number = u32::from_le_bytes(value);
@@ -175,7 +191,8 @@ impl Channel {
                 opening("read", None)
             }
             (false, 3) => {
-                let asked = |it: &mut Transfer| it.address == address && it.phase == Phase::Expedited;
+                let asked =
+                    |it: &mut Transfer| it.address == address && it.phase == Phase::Expedited;
                 // In a block, requests pass for segments; this answer shows that it is over.
                 self.0.take_if(|it| it.phase == Phase::Block);
                 self.0.take_if(asked).map_or_else(|| opening("write accepted", None), Step::Done)

@@ -93,7 +93,9 @@ impl Decode {
         if *unreadable != 0 {
             let lines: Vec<_> = unreadable_lines.iter().map(u64::to_string).collect();
             let lines = lines.join(", ");
-            output::message(format_args!("warning: unreadable lines: {unreadable}, first at {lines}"));
+            output::message(format_args!(
+                "warning: unreadable lines: {unreadable}, first at {lines}"
+            ));
         }
         let summary = json!({
             "frames": frames, "shown": shown, "error_frames": error_frames, "fd_frames": fd_frames,

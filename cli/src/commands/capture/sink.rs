@@ -64,7 +64,9 @@ impl Sink {
             decoder = decoder.with_network(&NetworkConfig::load(path)?);
         }
         let target = match &view.output {
-            None => Target::Words(BufWriter::with_capacity(1 << 16, io::stdout()), options.output()),
+            None => {
+                Target::Words(BufWriter::with_capacity(1 << 16, io::stdout()), options.output())
+            }
             Some(path) => {
                 let is_pcap = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("pcap"));
                 let format = if is_pcap { Format::Pcap } else { Format::Candump };
@@ -86,7 +88,8 @@ impl Sink {
     pub(super) fn take(&mut self, record: &Record) {
         let decoded = self.decoder.decode(record);
         let View { nodes, services, .. } = &self.view;
-        let concerns = decoded.node.map_or(decoded.service == Service::Nmt, |it| nodes.contains(&it));
+        let concerns =
+            decoded.node.map_or(decoded.service == Service::Nmt, |it| nodes.contains(&it));
         let serves = services.is_empty() || services.contains(&decoded.service);
         if !(serves && (nodes.is_empty() || concerns)) {
             return;
@@ -123,7 +126,8 @@ impl Sink {
 fn words(record: &Record, decoded: &Decoded) -> String {
     let time = record.time.map(|it| format!("{:4}.{:06} ", it.as_secs(), it.subsec_micros()));
     let node = decoded.node.map(|node| node.to_string()).unwrap_or_default();
-    let (time, channel, frame) = (time.unwrap_or_default(), &record.channel, record.frame.to_string());
+    let (time, channel, frame) =
+        (time.unwrap_or_default(), &record.channel, record.frame.to_string());
     let Decoded { service, text, .. } = decoded;
     format!("{time}{channel} {frame:20} {node:>3} {service:9} {text}").trim_end().to_owned()
 }
