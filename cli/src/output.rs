@@ -47,7 +47,7 @@ impl Output {
         if report.json.is_null() {
             return Ok(());
         }
-        print(&escape(&report.json.to_string(), |code| format!("\\u{code:04x}")))
+        print(&json_line(&report.json))
     }
 
     /// One line of a stream of results, safe to print.
@@ -67,6 +67,10 @@ impl Output {
     pub(crate) fn narrate(self, line: &str) -> Outcome {
         if self.json { Ok(()) } else { print(&printable(line)) }
     }
+}
+
+pub(crate) fn json_line(json: &Json) -> String {
+    escape(&json.to_string(), |code| format!("\\u{code:04x}"))
 }
 
 fn print(line: &str) -> Outcome {

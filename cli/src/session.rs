@@ -137,6 +137,12 @@ impl Session {
         }
     }
 
+    /// For a command that reports events itself, and shuts the master down.
+    pub(crate) fn into_master(self) -> Master {
+        self.warnings.abort();
+        self.master
+    }
+
     pub(crate) fn node(&self, id: NodeId) -> Outcome<Node> {
         let node = self.master.node(id)?;
         node.set_description(self.description.clone());

@@ -26,6 +26,7 @@ mod engine;
 mod error;
 mod event;
 pub mod firmware;
+pub mod gateway;
 pub mod lss;
 mod master;
 pub mod network;

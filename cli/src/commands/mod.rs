@@ -9,6 +9,7 @@ mod drive_modes;
 mod drive_units;
 mod eds;
 mod flash;
+mod gateway;
 mod lss;
 mod nmt;
 mod pdo;
@@ -45,6 +46,8 @@ pub(crate) enum Command {
     Dump(capture::Dump),
     /// Explain a capture, or convert it
     Decode(capture::Decode),
+    /// Serve a network to scripts, in the ASCII protocol of CiA 309-3
+    Gateway(gateway::Gateway),
     /// Show, check, export or convert device files
     #[command(subcommand)]
     Eds(eds::Eds),
@@ -96,6 +99,7 @@ impl Command {
             Self::Decode(decode) => decode.run(options, signals).await,
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
+            Self::Gateway(gateway) => gateway.run(options, signals).await,
             Self::Up(up) => up.run(options, signals).await,
             Self::Welcon(welcon) => welcon.run(options, signals).await,
             Self::OnBus(BusCommand::Scan(scan)) if scan.find_rate => {

@@ -1,10 +1,14 @@
 //! `canvoy up`.
 
-use std::{env, future, path::PathBuf, time::Duration};
+use std::{
+    env, future,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use canvoy::{
     Error, Event, Master, NodeChange, NodeId, Subscription,
-    network::{BusLoad, Network, NetworkConfig},
+    network::{BusLoad, Network, NetworkConfig, NodeConfig},
 };
 use serde_json::{Value as Json, json};
 
@@ -33,7 +37,7 @@ pub(crate) struct Up {
 
 impl Up {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
-        let config = self.load(options)?;
+        let config = load(&self.file, options)?;
         if let [first, others @ ..] = &config.warnings[..] {
             let more = format!(" (and {} more; see: canvoy eds lint FILE)", others.len());
             let more = if others.is_empty() { "" } else { &more };
@@ -42,37 +46,10 @@ impl Up {
         if self.check {
             return Ok(load_report(&config, &config.check()?));
         }
-        if config.bus.is_none() {
-            return Err(Failure::usage("no bus: set `bus` in the file, or give --bus"));
-        }
-        let master = signals.guard(config.open()).await?;
-        if let Some(timeout) = options.timeout {
-            master.set_timeouts(master.timeouts().with_answer(timeout));
-        }
+        let master = open(&config, options, signals).await?;
         let outcome = self.keep_up(&master, config, options.output(), signals).await;
         master.shutdown().await;
         outcome
-    }
-
-    /// A `CANVOY_BUS` left in the shell must not send a file's settings to another machine, so
-    /// only a typed `--bus` overrides the file.
-    fn load(&self, options: &Options) -> Outcome<NetworkConfig> {
-        if options.profile.is_some() || options.eds.is_some() {
-            return Err(Failure::usage("`up` takes each node's profile and EDS from the file"));
-        }
-        let typed = env::args_os()
-            .any(|word| word == "--bus" || word.as_encoded_bytes().starts_with(b"--bus="));
-        let choose = |named: Option<&str>| {
-            options.bus().filter(|_| typed || named.is_none()).map(str::to_owned)
-        };
-        NetworkConfig::load_with_bus(&self.file, choose).map_err(|error| {
-            let Error::NetworkFile(error) = error else { return error.into() };
-            error.excerpt.iter().for_each(output::message);
-            let (line, column) = error.position.unzip();
-            let place =
-                json!({ "file": self.file.to_string_lossy(), "line": line, "column": column });
-            Failure::new(error.summary()).with_report(Report::new(place, []))
-        })
     }
 
     async fn keep_up(
@@ -110,6 +87,40 @@ impl Up {
         }
         summary(&network).after(outcome)
     }
+}
+
+/// A `CANVOY_BUS` left in the shell must not send a file's settings to another machine, so
+/// only a typed `--bus` overrides the file.
+pub(super) fn load(file: &Path, options: &Options) -> Outcome<NetworkConfig> {
+    if options.profile.is_some() || options.eds.is_some() {
+        return Err(Failure::usage("a network takes each node's profile and EDS from the file"));
+    }
+    let typed = env::args_os()
+        .any(|word| word == "--bus" || word.as_encoded_bytes().starts_with(b"--bus="));
+    let choose =
+        |named: Option<&str>| options.bus().filter(|_| typed || named.is_none()).map(str::to_owned);
+    NetworkConfig::load_with_bus(file, choose).map_err(|error| {
+        let Error::NetworkFile(error) = error else { return error.into() };
+        error.excerpt.iter().for_each(output::message);
+        let (line, column) = error.position.unzip();
+        let place = json!({ "file": file.to_string_lossy(), "line": line, "column": column });
+        Failure::new(error.summary()).with_report(Report::new(place, []))
+    })
+}
+
+pub(super) async fn open(
+    config: &NetworkConfig,
+    options: &Options,
+    signals: &mut Signals,
+) -> Outcome<Master> {
+    if config.bus.is_none() {
+        return Err(Failure::usage("no bus: set `bus` in the file, or give --bus"));
+    }
+    let master = signals.guard(config.open()).await?;
+    if let Some(timeout) = options.timeout {
+        master.set_timeouts(master.timeouts().with_answer(timeout));
+    }
+    Ok(master)
 }
 
 fn load_report(config: &NetworkConfig, load: &BusLoad) -> Report {
@@ -177,19 +188,10 @@ impl Log<'_> {
     }
 
     async fn event(&self, event: &Event) -> Outcome {
-        let Some((kind, node)) = classify(event) else { return Ok(()) };
-        let nodes = &self.network.config().nodes;
-        let name = nodes.iter().find(|it| Some(it.id) == node).and_then(|it| it.name.as_deref());
-        let mut json = json!({ "event": kind, "node": node.map(NodeId::get), "name": name });
-        match event {
-            Event::Emcy(_, emcy) => json["code"] = emcy.code.into(),
-            Event::Node(_, NodeChange::State(state) | NodeChange::Returned(state)) => {
-                json["state"] = state.to_string().into();
-            }
-            _ => {}
-        }
-        let lead = name.map(|name| format!("{name}: ")).unwrap_or_default();
-        self.print(json, &format!("{lead}{event}")).await
+        let Some((json, words)) = describe(event, &self.network.config().nodes) else {
+            return Ok(());
+        };
+        self.print(json, &words).await
     }
 
     /// On another thread, since a terminal that blocks must not hold up the heartbeat.
@@ -201,6 +203,22 @@ impl Log<'_> {
         let printed = tokio::task::spawn_blocking(move || output.report(&report)).await;
         printed.map_err(|error| Failure::new(format!("cannot write the result: {error}")))?
     }
+}
+
+/// An event in JSON and in words; `None` for one that is routine.
+pub(super) fn describe(event: &Event, nodes: &[NodeConfig]) -> Option<(Json, String)> {
+    let (kind, node) = classify(event)?;
+    let name = nodes.iter().find(|it| Some(it.id) == node).and_then(|it| it.name.as_deref());
+    let mut json = json!({ "event": kind, "node": node.map(NodeId::get), "name": name });
+    match event {
+        Event::Emcy(_, emcy) => json["code"] = emcy.code.into(),
+        Event::Node(_, NodeChange::State(state) | NodeChange::Returned(state)) => {
+            json["state"] = state.to_string().into();
+        }
+        _ => {}
+    }
+    let lead = name.map(|name| format!("{name}: ")).unwrap_or_default();
+    Some((json, format!("{lead}{event}")))
 }
 
 /// An event's name in JSON, and its node; `None` for one that is routine.

@@ -9,6 +9,7 @@ mod capture;
 mod conventions;
 mod device_files;
 mod drive;
+mod gateway;
 mod links;
 mod lss;
 mod network;

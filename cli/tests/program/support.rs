@@ -87,11 +87,15 @@ impl Running {
 
     /// `canvoy sim`, and the bus that it printed.
     pub(crate) fn sim(options: &str) -> (Self, String) {
-        let (mut running, mut bus) = (Self::start("", &format!("sim {options}")), String::new());
+        Self::with_first_line("", &format!("sim {options}"))
+    }
+
+    pub(crate) fn with_first_line(bus: &str, line: &str) -> (Self, String) {
+        let (mut running, mut first) = (Self::start(bus, line), String::new());
         let stdout = running.0.as_mut().unwrap().stdout.as_mut().unwrap();
-        BufReader::new(stdout).read_line(&mut bus).unwrap();
-        assert!(!bus.is_empty(), "{:#?}", running.wait());
-        (running, bus.trim_end().to_owned())
+        BufReader::new(stdout).read_line(&mut first).unwrap();
+        assert!(!first.is_empty(), "{:#?}", running.wait());
+        (running, first.trim_end().to_owned())
     }
 
     pub(crate) fn send(&self, signal: Signal) {

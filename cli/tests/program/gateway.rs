@@ -1,0 +1,87 @@
+//! `canvoy gateway` on real pipes and sockets.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpStream,
+    os::unix::{
+        fs::PermissionsExt,
+        net::{UnixListener, UnixStream},
+    },
+    path::PathBuf,
+    process::Stdio,
+};
+
+use canvoy::sim::PtyProtocol::Slcan;
+use nix::sys::signal::Signal;
+
+use crate::support::{Bench, Ended, Running, SIM, canvoy, command, wait_until};
+
+fn ask(stream: &mut (impl Read + Write), line: &str) -> String {
+    writeln!(stream, "{line}").unwrap();
+    let mut reply = String::new();
+    BufReader::new(stream).read_line(&mut reply).unwrap();
+    reply
+}
+
+fn socket_path(name: &str) -> PathBuf {
+    std::env::temp_dir().join(format!("canvoy-{}-{name}", std::process::id()))
+}
+
+#[test]
+fn a_piped_script_runs_to_its_end() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/network.toml");
+    let mut child = command("", "gateway").arg(file).stdin(Stdio::piped()).spawn().unwrap();
+    let script = b"[1] set node 2\n[2] _axis 1 enable\n[3] _axis 1 move 300\n[4] r 0x6064 0 i32\n";
+    child.stdin.take().unwrap().write_all(script).unwrap();
+    let ended =
+        Ended::from(child.wait_with_output().unwrap()).exits(0).says(r#""event":"configured""#);
+    assert_eq!(ended.stdout, "[1] OK\r\n[2] OK\r\n[3] OK\r\n[4] 300\r\n");
+}
+
+#[test]
+fn sigterm_stops_an_axis_that_plain_writes_started() {
+    let (bench, path) = (Bench::new(Slcan), socket_path("stop"));
+    drop(UnixListener::bind(&path).unwrap());
+    let line = format!("gateway --socket {}", path.display());
+    let (running, _) = Running::with_first_line(&bench.bus, &line);
+    assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o777, 0o600);
+    canvoy(SIM, &line).exits(1).says("another program listens there");
+    let write = |what: &str| {
+        let reply = ask(&mut UnixStream::connect(&path).unwrap(), &format!("[1] 1 w {what}"));
+        assert_eq!(reply, "[1] OK\r\n");
+    };
+    ["0x6060 0 i8 3", "0x60FF 0 i32 60"].into_iter().for_each(write);
+    wait_until(|| {
+        ["0x6040 0 u16 6", "0x6040 0 u16 7", "0x6040 0 u16 15"].into_iter().for_each(write);
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        bench.axis().has_torque()
+    });
+    wait_until(|| bench.axis().velocity() > 0.0);
+    running.signal(Signal::SIGTERM).exits(0);
+    assert_eq!((bench.axis().velocity(), bench.axis().has_torque()), (0.0, false));
+    assert!(!path.exists());
+}
+
+#[test]
+fn a_file_is_not_replaced_by_the_socket() {
+    let path = socket_path("file");
+    fs::write(&path, "keep").unwrap();
+    canvoy(SIM, &format!("gateway --socket {}", path.display())).exits(1).says("is no socket");
+    assert_eq!(fs::read(&path).unwrap(), b"keep");
+    fs::remove_file(path).unwrap();
+}
+
+#[test]
+fn tcp_is_on_loopback_and_limits_its_clients() {
+    let (running, ready) = Running::with_first_line(SIM, "gateway --tcp 0 --max-clients 1");
+    let ready: serde_json::Value = serde_json::from_str(&ready).unwrap();
+    let address = ready["address"].as_str().unwrap();
+    assert!(address.starts_with("127.0.0.1:"));
+    let mut first = TcpStream::connect(address).unwrap();
+    assert_eq!(ask(&mut first, "[5] 2 r 0x1000 0 x32"), "[5] 0x00020192\r\n");
+    let mut refusal = String::new();
+    TcpStream::connect(address).unwrap().read_to_string(&mut refusal).unwrap();
+    assert!(refusal.starts_with("[0] ERROR:102"), "{refusal}");
+    running.signal(Signal::SIGINT).exits(0);
+}
