@@ -141,6 +141,12 @@ pub enum Error {
     /// The file of a motion table cannot be used.
     #[error(transparent)]
     TableFile(Box<crate::network::FileError>),
+    /// The file of a test plan cannot be used.
+    #[error(transparent)]
+    PlanFile(Box<crate::network::FileError>),
+    /// A recording ended before its time.
+    #[error("the recording ended: {0}")]
+    Recording(String),
     /// A procedure of an axis failed.
     #[error(transparent)]
     Drive(#[from] cia402::Error),

@@ -17,6 +17,7 @@
 
 mod axis;
 pub mod backup;
+pub mod bench;
 pub mod capture;
 mod cycle;
 pub mod cyclic;

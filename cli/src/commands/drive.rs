@@ -98,6 +98,8 @@ pub(super) enum Motion {
     Timed(Timed),
     #[command(skip)]
     Table(super::welcon::Run),
+    #[command(skip)]
+    Step(super::record::Step),
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -130,6 +132,10 @@ impl Drive {
             stated: Stated::default(),
             action: Action::Motion(motion),
         }
+    }
+
+    pub(super) fn stating(self, stated: Stated) -> Self {
+        Self { stated, ..self }
     }
 
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
@@ -204,11 +210,7 @@ impl Drive {
     /// Arms the drive, and says before anything moves what will not stop it.
     async fn arm(&self, axis: &mut Axis) -> Outcome {
         let node = self.node;
-        if let Protection::Unavailable(why) = axis.arm().await? {
-            output::message(format_args!(
-                "node {node} will not stop if this program is killed, freezes or loses its link: {why}"
-            ));
-        }
+        arm(axis).await?;
         if self.keep_enabled {
             output::message(format_args!(
                 "--keep-enabled: node {node} stays under power afterwards and watches no master; \
@@ -238,6 +240,17 @@ impl Drive {
     }
 }
 
+/// Arms the drive, or says that it cannot be.
+pub(super) async fn arm(axis: &mut Axis) -> Outcome {
+    if let Protection::Unavailable(why) = axis.arm().await? {
+        let node = axis.node().id();
+        output::message(format_args!(
+            "node {node} will not stop if this program is killed, freezes or loses its link: {why}"
+        ));
+    }
+    Ok(())
+}
+
 /// The first failure, with the message of the second.
 pub(super) fn both(first: Outcome, second: Outcome) -> Outcome {
     match (first, second) {
@@ -256,7 +269,8 @@ impl Motion {
             }
             Self::Table(ref table) => return table.prepare(axis).await,
             Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
-            Self::Move { position, velocity, ramps, .. } => {
+            Self::Move { position, velocity, ramps, .. }
+            | Self::Step(super::record::Step { target: position, velocity, ramps, .. }) => {
                 native(axis, position, Units::position).await?;
                 (velocity, ramps)
             }
@@ -291,6 +305,7 @@ impl Motion {
             Self::Move { position, relative: false, .. } => axis.move_to(position).await,
             Self::Move { position, relative: true, .. } => axis.move_by(position).await,
             Self::Table(ref table) => return table.run(axis).await,
+            Self::Step(ref step) => return step.run(axis).await,
             Self::Timed(ref timed) => return timed.run(axis).await,
             Self::Jog { velocity, span, .. } => axis.jog(velocity, span).await,
         }?)

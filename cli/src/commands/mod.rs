@@ -3,6 +3,7 @@
 mod adapters;
 mod backup;
 mod capture;
+mod check;
 mod demo;
 mod drive;
 mod drive_modes;
@@ -15,6 +16,7 @@ mod nmt;
 mod pdo;
 mod ping;
 mod read;
+mod record;
 mod scan;
 mod sim;
 mod store;
@@ -88,6 +90,10 @@ pub(crate) enum BusCommand {
     Lss(lss::Lss),
     /// Show, home, move or stop a CiA 402 drive
     Drive(drive::Drive),
+    /// Record objects over time, alone or around a move
+    Record(record::Record),
+    /// Run an acceptance test on a drive
+    Check(check::Check),
 }
 
 impl Command {
@@ -133,6 +139,8 @@ impl BusCommand {
             Self::Store(store) => store.store(session, signals).await,
             Self::RestoreDefaults(store) => store.restore(session, signals).await,
             Self::Lss(lss) => lss.run(session, signals).await,
+            Self::Record(record) => record.run(session, signals).await,
+            Self::Check(check) => check.run(session, signals).await,
             Self::Drive(drive) => drive.run(session, signals).await,
         }
     }

@@ -4,6 +4,7 @@
 
 mod adapters;
 mod backup;
+mod bench;
 mod bulk;
 mod capture;
 mod conventions;

@@ -15,6 +15,7 @@ pub(super) struct Pulse {
     producer: HeartbeatProducer,
     last: Instant,
     lapses: u32,
+    silenced: bool,
 }
 
 impl Pulse {
@@ -35,7 +36,7 @@ impl Lifeline {
     pub(crate) fn start(engine: &Arc<Engine>, id: NodeId) -> Self {
         let now = engine.clock.now();
         let producer = HeartbeatProducer::new(id, Arming::PERIOD, now);
-        engine.pulses.lock().push(Pulse { id, producer, last: now, lapses: 0 });
+        engine.pulses.lock().push(Pulse { id, producer, last: now, lapses: 0, silenced: false });
         engine.alarm.ring_by(Some(now));
         Self { engine: Arc::clone(engine), id }
     }
@@ -68,7 +69,22 @@ impl Drop for Lifeline {
     }
 }
 
+/// Lets the heartbeats go on when it is dropped.
+struct Silence<'a>(&'a Engine);
+
+impl Drop for Silence<'_> {
+    fn drop(&mut self) {
+        self.0.pulses.lock().iter_mut().for_each(|pulse| pulse.silenced = false);
+    }
+}
+
 impl Engine {
+    /// Withholds these heartbeats while the result lives, as a dead master would.
+    pub(crate) fn silence_lifelines(&self) -> impl Sized {
+        self.pulses.lock().iter_mut().for_each(|pulse| pulse.silenced = true);
+        Silence(self)
+    }
+
     /// The ID of the heartbeat that the user has started.
     pub(crate) fn heartbeat_id(&self) -> Option<NodeId> {
         self.heartbeat.lock().as_ref().map(HeartbeatProducer::node)
@@ -76,7 +92,7 @@ impl Engine {
 
     pub(super) fn beat_lifelines(&self, now: Instant) {
         for pulse in self.pulses.lock().iter_mut() {
-            if let Some(frame) = pulse.producer.poll_transmit(now) {
+            if let Some(frame) = pulse.producer.poll_transmit(now).filter(|_| !pulse.silenced) {
                 (pulse.lapses, pulse.last) = (pulse.lapses(now), now);
                 self.note_beat(now);
                 // A failure of the link is reported where it is found.

@@ -1,5 +1,7 @@
 //! An axis stops when its master is lost, and never moves without a command.
 
+mod acceptance;
 mod bench;
 mod master_loss;
 mod property;
+mod recording;

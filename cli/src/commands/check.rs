@@ -1,0 +1,115 @@
+//! `canvoy check`.
+
+use std::path::PathBuf;
+
+use canvoy::{
+    Generic, HomingMethod, NodeId,
+    bench::{self, Plan, Verdict},
+    units::{Position, Units},
+};
+use serde_json::json;
+
+use super::{
+    drive::{self, both},
+    drive_units::{Stated, native},
+};
+use crate::{
+    failure::{Failure, Outcome},
+    file,
+    output::{self, Report},
+    parse,
+    session::Session,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Check {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// Which of the node's axes
+    #[arg(long, default_value_t = 1)]
+    axis: u8,
+    /// A TOML file of limits [default: the built-in plan]
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+    /// Also run the tests that enable and move the axis
+    #[arg(long, requires = "travel")]
+    allow_motion: bool,
+    /// How far the axis may go to either side of where it stands, such as 2rev or 30mm
+    #[arg(long, value_name = "DISTANCE", requires = "allow_motion")]
+    travel: Option<Position>,
+    /// Home by this method; 19 tests a home switch [default: the plan's, else the drive's]
+    #[arg(long, value_name = "N", requires = "allow_motion", allow_hyphen_values = true, value_parser = parse::i8)]
+    home_method: Option<i8>,
+    /// Write a report with plots to this file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write JUnit XML to this file
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    #[command(flatten)]
+    stated: Stated,
+}
+
+impl Check {
+    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
+        let mut plan = self.plan.as_ref().map_or(Ok(Plan::default()), Plan::load).map_err(
+            |error| match error {
+                canvoy::Error::PlanFile(error) => Failure::usage(error.summary()),
+                other => other.into(),
+            },
+        )?;
+        if let Some(number) = self.home_method {
+            plan = plan.with_home_method(HomingMethod::from_number(number));
+        }
+        [&self.html, &self.junit]
+            .into_iter()
+            .flatten()
+            .try_for_each(|path| file::check_place(path))?;
+        let family = session.description.family().unwrap_or(Generic.into());
+        let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        axis.set_mechanics(self.stated.mechanics()?);
+        if let Some(travel) = self.travel {
+            if signals.guard(native(&mut axis, travel, Units::position)).await? <= 0 {
+                return Err(Failure::usage("the travel must be more than 0"));
+            }
+            signals.guard(drive::arm(&mut axis)).await?;
+        }
+        let mut caught = None;
+        let abort = async { Failure::interrupted(caught.insert(signals.next().await)).to_string() };
+        let found = bench::check(&mut axis, &plan, self.travel, abort).await;
+        let failed = found.findings.iter().filter(|it| it.verdict == Verdict::Failed);
+        let mut causes: Vec<_> = failed.map(|it| it.test.name()).collect();
+        causes.extend(found.cleanup_error.as_deref());
+        let mut outcome = match caught {
+            Some(signal) => both(
+                Err(Failure::interrupted(signal)),
+                found.cleanup_error.clone().map_or(Ok(()), |it| Err(Failure::new(it))),
+            ),
+            None if found.passed() => Ok(()),
+            None => Err(Failure::new(format!("node {} failed: {}", self.node, causes.join(", ")))),
+        };
+        for (path, text) in [(&self.html, found.to_html()), (&self.junit, found.to_junit())] {
+            if let Some(path) = path {
+                outcome = both(outcome, file::replace(path, text.as_bytes()));
+            }
+        }
+        report(&found).after(outcome)
+    }
+}
+
+fn report(found: &bench::Report) -> Report {
+    let rows = found.findings.iter().map(|it| [it.test.name(), it.verdict.name(), &it.detail]);
+    let tests = rows.clone().map(
+        |[name, verdict, detail]| json!({ "name": name, "verdict": verdict, "detail": detail }),
+    );
+    let json = json!({
+        "node": found.node.get(),
+        "axis": found.axis.get(),
+        "passed": found.passed(),
+        "tests": tests.collect::<Vec<_>>(),
+    });
+    let lines = output::table(rows.map(|row| row.map(str::to_owned)));
+    Report::new(json, lines.into_iter().chain([found.summary()]))
+}

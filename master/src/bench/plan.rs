@@ -1,0 +1,119 @@
+//! The limits of an acceptance test, and their file.
+
+use std::{ops::RangeInclusive, path::Path, time::Duration};
+
+use cia402::{HomingMethod, units::Velocity};
+
+use crate::{
+    Error, Result,
+    toml_file::{
+        Format,
+        error::Parsed,
+        item::{Item, Table},
+    },
+};
+
+const FORMAT: Format = Format {
+    name: "test plan",
+    version: 1,
+    keys: &["version", "identity", "supply", "temperature", "faults", "link", "motion"],
+};
+
+/// The limits of an acceptance test. The default is the built-in plan. No plan allows motion.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Plan {
+    pub(super) vendor_id: Option<u32>,
+    pub(super) product_code: Option<u32>,
+    pub(super) revision: Option<u32>,
+    pub(super) software_version: Option<String>,
+    pub(super) min_volts: Option<f64>,
+    pub(super) max_volts: Option<f64>,
+    pub(super) max_celsius: Option<f64>,
+    pub(super) max_past_faults: Option<u8>,
+    pub(super) max_latency: Option<Duration>,
+    pub(super) speed: Option<Velocity>,
+    pub(super) home_method: Option<HomingMethod>,
+    pub(super) repeats: Option<u8>,
+    pub(super) max_spread: Option<u32>,
+    pub(super) max_speed_error: Option<f64>,
+    pub(super) max_stop_time: Option<Duration>,
+}
+
+impl Plan {
+    /// Reads a file of up to 1 MiB, in any usual encoding.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let text = FORMAT.load(path.as_ref()).map_err(|error| Error::PlanFile(error.into()))?;
+        read(&text, Some(path.as_ref()))
+    }
+
+    /// Like [`load`](Self::load) for the text of a file.
+    pub fn parse(text: &str) -> Result<Self> {
+        FORMAT.check_size(None, text.len()).map_err(|error| Error::PlanFile(error.into()))?;
+        read(text, None)
+    }
+
+    /// Homes by `method`, in place of the one that is set in the drive.
+    pub fn with_home_method(self, method: HomingMethod) -> Self {
+        Self { home_method: Some(method), ..self }
+    }
+}
+
+fn read(text: &str, path: Option<&Path>) -> Result<Plan> {
+    FORMAT
+        .read(text, path, |_, top, locate| plan(top).map_err(|fault| Box::new(locate(fault))))
+        .map_err(Error::PlanFile)
+}
+
+fn plan(top: &Table<'_>) -> Parsed<Plan> {
+    let section =
+        |name, keys| top.read(name, |it| it.table_of(keys)).map(Option::unwrap_or_default);
+    let identity =
+        section("identity", &["vendor_id", "product_code", "revision", "software_version"])?;
+    let supply = section("supply", &["min_volts", "max_volts"])?;
+    let motion = section(
+        "motion",
+        &[
+            "speed",
+            "home_method",
+            "repeats",
+            "max_spread",
+            "max_speed_error_percent",
+            "max_stop_time",
+        ],
+    )?;
+    let whole = |item: Item<'_>| item.number(0..=u32::MAX);
+    let min_volts = supply.read("min_volts", |it| real(it, 0.0..=2000.0))?;
+    Ok(Plan {
+        vendor_id: identity.read("vendor_id", whole)?,
+        product_code: identity.read("product_code", whole)?,
+        revision: identity.read("revision", whole)?,
+        software_version: identity.read("software_version", Item::text)?.map(str::to_owned),
+        min_volts,
+        max_volts: supply.read("max_volts", |it| real(it, min_volts.unwrap_or(0.0)..=2000.0))?,
+        max_celsius: section("temperature", &["max_celsius"])?
+            .read("max_celsius", |it| real(it, -50.0..=200.0))?,
+        max_past_faults: section("faults", &["max_past"])?
+            .read("max_past", |it| it.number(0..=254))?,
+        max_latency: section("link", &["max_latency"])?.read("max_latency", Item::time)?,
+        speed: motion.read("speed", |it| {
+            let text =
+                it.integer().map_or_else(|| it.text().map(str::to_owned), |n| Ok(n.to_string()))?;
+            text.parse().or_else(|error| it.fail(error))
+        })?,
+        home_method: motion
+            .read("home_method", |it| it.number(i8::MIN..=i8::MAX))?
+            .map(HomingMethod::from_number),
+        repeats: motion.read("repeats", |it| it.number(2..=100))?,
+        max_spread: motion.read("max_spread", whole)?,
+        max_speed_error: motion.read("max_speed_error_percent", |it| real(it, 0.0..=100.0))?,
+        max_stop_time: motion.read("max_stop_time", Item::time)?,
+    })
+}
+
+fn real(item: Item<'_>, range: RangeInclusive<f64>) -> Parsed<f64> {
+    let fraction = item.value.as_float().and_then(|it| it.as_str().parse().ok());
+    match fraction.or(item.integer().map(|it| it as f64)) {
+        Some(number) if range.contains(&number) => Ok(number),
+        _ => item.expected(format_args!("a number from {} to {}", range.start(), range.end())),
+    }
+}

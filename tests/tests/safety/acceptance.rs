@@ -1,0 +1,145 @@
+//! The acceptance test passes a sound drive, fails a broken one, and stays within its travel.
+
+use std::{future::pending, time::Duration};
+
+use canvoy::{
+    HomingMethod,
+    bench::{self, Plan, Report, Test, Verdict},
+    cia402::objects::{
+        ABORT_CONNECTION_OPTION_CODE, HOMING_METHOD, HOMING_SPEED_SWITCH, PROFILE_VELOCITY,
+    },
+    objects::DEVICE_NAME,
+};
+
+use crate::bench::{Bench, axis};
+
+const TRAVEL: i32 = 10_000;
+const PLAN: &str = include_str!("../../../examples/plan.toml");
+
+fn by_switch() -> Plan {
+    Plan::default().with_home_method(HomingMethod::PositiveHomeSwitch)
+}
+
+/// Runs the test, calls `meddle` each millisecond, and holds the true motor to the travel.
+async fn run(bench: &Bench, plan: &Plan, tunnel: bool, meddle: impl Fn()) -> Report {
+    let (master, _) = bench.connect(tunnel);
+    let mut axis = axis(&master, 1).await;
+    let speeds = || [PROFILE_VELOCITY, HOMING_SPEED_SWITCH].map(|it| bench.device.read(it));
+    let before = (speeds(), bench.device.read(HOMING_METHOD));
+    let watch = async {
+        loop {
+            bench.pass(Duration::from_millis(1)).await;
+            assert!(bench.motor.position().abs() <= TRAVEL.into());
+            meddle();
+        }
+    };
+    let report = tokio::select! {
+        report = bench::check(&mut axis, plan, Some(TRAVEL.into()), pending()) => report,
+        never = watch => never,
+    };
+    assert!(!bench.motor.has_torque() && bench.motor.velocity() == 0.0);
+    assert_eq!((speeds(), bench.device.read(HOMING_METHOD)), before);
+    assert_eq!(report.cleanup_error, None);
+    report
+}
+
+fn with(report: &Report, verdict: Verdict) -> Vec<(Test, &str)> {
+    let findings = report.findings.iter().filter(|it| it.verdict == verdict);
+    findings.map(|it| (it.test, it.detail.as_str())).collect()
+}
+
+#[track_caller]
+fn fails_first(report: &Report, test: Test, words: &str) {
+    let failed = with(report, Verdict::Failed);
+    assert!(!report.passed() && failed[0].0 == test && failed[0].1.contains(words), "{failed:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_sound_drive_passes_every_test() {
+    let report = run(&Bench::new(), &Plan::parse(PLAN).unwrap(), false, || ()).await;
+    assert_eq!(report.count(Verdict::Passed), 10, "{:?}", with(&report, Verdict::Failed));
+}
+
+#[tokio::test(start_paused = true)]
+async fn what_cannot_run_is_skipped() {
+    let report = run(&Bench::new(), &Plan::default(), true, || ()).await;
+    assert_eq!(with(&report, Verdict::Failed), []);
+    let skipped: Vec<_> = with(&report, Verdict::Skipped).iter().map(|it| it.0).collect();
+    assert_eq!(skipped, [Test::Homing, Test::MasterLoss]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn each_defect_fails_for_its_own_reason() {
+    for (defect, test, words) in [
+        ("low-supply", Test::Supply, "7 V; at least 10 V"),
+        ("hall", Test::Faults, "FF01"),
+        ("stuck", Test::Repeatability, "stall"),
+        ("home-switch", Test::Homing, "found no home: stopped at"),
+    ] {
+        let bench = Bench::new();
+        bench.device.add_defect(defect).unwrap();
+        let plan = if test == Test::Homing { by_switch() } else { Plan::default() };
+        let report = run(&bench, &plan, false, || ()).await;
+        fails_first(&report, test, words);
+        assert_eq!(report.findings[9].verdict, Verdict::Skipped);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_drive_that_ignores_the_lost_heartbeat_fails() {
+    let bench = Bench::new();
+    let ignore = || {
+        if bench.motor.velocity() != 0.0 {
+            bench.device.set(ABORT_CONNECTION_OPTION_CODE, 0).unwrap();
+        }
+    };
+    fails_first(&run(&bench, &Plan::default(), false, ignore).await, Test::MasterLoss, "stopped");
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_limits_of_a_plan_count() {
+    for (lines, test, words) in [
+        ("identity.vendor_id = 7", Test::Identity, "should be 0x00000007"),
+        ("supply.max_volts = 23.5", Test::Supply, "at most 23.5 V"),
+        ("temperature.max_celsius = 30", Test::Temperature, "35 °C"),
+        ("link.max_latency = '100us'", Test::Latency, "at most 100µs"),
+        ("motion.speed = '3000rpm'", Test::StateMachine, "not moved"),
+        ("motion.max_stop_time = '150ms'", Test::MasterLoss, "150ms"),
+    ] {
+        let plan = Plan::parse(&format!("version = 1\n{lines}")).unwrap();
+        fails_first(&run(&Bench::new(), &plan, false, || ()).await, test, words);
+    }
+    let typo = Plan::parse("version = 1\n[supply]\nmin_volt = 3").unwrap_err().to_string();
+    assert!(typo.contains(":3:1") && typo.contains("min_volts"), "{typo}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_abort_stops_the_axis_and_is_no_pass() {
+    let bench = Bench::new();
+    let (master, _) = bench.connect(false);
+    let abort = async {
+        while bench.motor.velocity() == 0.0 {
+            bench.pass(Duration::from_millis(10)).await;
+        }
+        "enough".to_owned()
+    };
+    let report =
+        bench::check(&mut axis(&master, 1).await, &by_switch(), Some(TRAVEL.into()), abort).await;
+    fails_first(&report, Test::Homing, "enough");
+    assert!(!bench.motor.has_torque());
+    assert_eq!(bench.device.read(PROFILE_VELOCITY), Ok(3000));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_hostile_name_stays_text() {
+    let bench = Bench::new();
+    bench.device.set_bytes(DEVICE_NAME.address(), b"<script>\"&'\x1b").unwrap();
+    let (master, _) = bench.connect(false);
+    let report = bench::check(&mut axis(&master, 1).await, &Plan::default(), None, pending()).await;
+    assert_eq!(report.summary(), "5 passed, 0 failed, 5 skipped");
+    for text in [report.to_html(), report.to_junit()] {
+        assert!(
+            text.contains(r"&lt;script&gt;&quot;&amp;&#39;\u{1b}") && !text.contains("<script")
+        );
+    }
+}
