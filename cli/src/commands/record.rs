@@ -67,7 +67,10 @@ pub(crate) struct Record {
     stated: Stated,
 }
 
-/// A move that notes when it began, from where and to where.
+/// When a move began, from where and to where.
+type Began = Rc<Cell<Option<(Instant, i32, i32)>>>;
+
+/// A move that notes its beginning.
 #[derive(Debug)]
 pub(super) struct Step {
     pub(super) target: Position,
@@ -75,7 +78,7 @@ pub(super) struct Step {
     pub(super) ramps: Ramps,
     relative: bool,
     dwell: Duration,
-    began: Rc<Cell<Option<(Instant, i32, i32)>>>,
+    began: Began,
 }
 
 impl Step {
@@ -138,7 +141,7 @@ impl Record {
     async fn take(
         &self,
         recorder: &mut Recorder,
-        began: &Rc<Cell<Option<(Instant, i32, i32)>>>,
+        began: &Began,
         session: &Session,
         signals: &mut Signals,
     ) -> Outcome {

@@ -41,9 +41,11 @@ fn unknown(why: &str, demanded: bool) -> Judged {
 async fn identity(axis: &Axis, plan: &Plan) -> Judged {
     let found = axis.node().identity().await?;
     let hex = |number: Option<u32>| number.map(|it| format!("0x{it:08X}"));
+    // A drive may name no profile; its statusword has answered all the same.
+    let profile = found.device_profile();
     let fields = [
         ("name", found.name.clone(), None),
-        ("profile", found.device_profile().map(|it| it.to_string()), Some("402".into())),
+        ("profile", profile.map(|it| it.to_string()), profile.map(|_| "402".into())),
         ("vendor", hex(found.vendor_id), hex(plan.vendor_id)),
         ("product", hex(found.product_code), hex(plan.product_code)),
         ("revision", hex(found.revision), hex(plan.revision)),
@@ -59,7 +61,7 @@ async fn identity(axis: &Axis, plan: &Plan) -> Judged {
             ));
             right = false;
         } else {
-            words.extend(is.map(|is| format!("{name} {is}")));
+            words.extend(is.filter(|is| !is.is_empty()).map(|is| format!("{name} {is}")));
         }
     }
     Ok((Verdict::of(right), words.join(", ")))

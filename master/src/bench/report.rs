@@ -11,7 +11,7 @@ use super::{plot, text::markup};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Test {
-    /// It is a CiA 402 drive, and the one that the plan names.
+    /// It names no other profile than 402, and is the drive that the plan names.
     Identity,
     /// The DC link voltage is within its limits.
     Supply,

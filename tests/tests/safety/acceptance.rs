@@ -73,7 +73,7 @@ async fn each_defect_fails_for_its_own_reason() {
     for (defect, test, words) in [
         ("low-supply", Test::Supply, "7 V; at least 10 V"),
         ("hall", Test::Faults, "FF01"),
-        ("stuck", Test::Repeatability, "stall"),
+        ("stuck", Test::Repeatability, "the axis got to 0"),
         ("home-switch", Test::Homing, "found no home: stopped at"),
     ] {
         let bench = Bench::new();
