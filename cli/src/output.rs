@@ -90,7 +90,7 @@ pub(crate) fn message(text: impl Display) {
 }
 
 /// Text from a device must not move the cursor, forge a line or reverse one.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     escape(text, |code| format!("\\u{{{code:x}}}"))
 }
 

@@ -90,6 +90,7 @@ impl Options {
 pub(crate) struct Session {
     pub(crate) master: Master,
     pub(crate) description: Description,
+    pub(crate) json: bool,
     warnings: JoinHandle<Vec<String>>,
 }
 
@@ -126,7 +127,12 @@ impl Session {
             description = description.with_dictionary(file.dictionary);
         }
         let description = description.with_drive_quirks(options.quirks.iter().copied().collect());
-        Ok(Self { warnings: tokio::spawn(collect_warnings(master.events())), master, description })
+        Ok(Self {
+            warnings: tokio::spawn(collect_warnings(master.events())),
+            master,
+            description,
+            json: options.json,
+        })
     }
 
     /// Releases the link, and tells of any trouble on it.

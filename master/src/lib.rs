@@ -58,7 +58,7 @@ pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator, Service};
 pub use description::Description;
 pub use duration::parse_duration;
-pub use engine::Statistics;
+pub use engine::{Statistics, Traffic};
 pub use error::{Error, Result};
 pub use event::Event;
 pub use master::Master;

@@ -104,6 +104,11 @@ impl Master {
         self.engine().events.lock().subscribe(1024)
     }
 
+    /// Every frame that it sends or receives from now on, with a backlog of 4096.
+    pub fn traffic(&self) -> Subscription<crate::Traffic> {
+        self.engine().vitals.traffic.lock().subscribe(4096)
+    }
+
     /// Sends any frame, and returns once the link has taken it.
     ///
     /// Cancel-safe: a frame that still waits for the link is dropped.

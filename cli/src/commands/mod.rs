@@ -12,6 +12,7 @@ mod eds;
 mod flash;
 mod gateway;
 mod lss;
+mod monitor;
 mod nmt;
 mod pdo;
 mod ping;
@@ -68,6 +69,8 @@ pub(crate) enum BusCommand {
     Write(write::Write),
     /// Load firmware into a device
     Flash(flash::Flash),
+    /// Watch nodes, drive states, values, faults and bus load; it transmits nothing unless asked
+    Monitor(monitor::Monitor),
     /// Measure SDO round trips
     Ping(ping::Ping),
     /// Start, stop or reset nodes
@@ -129,6 +132,7 @@ impl BusCommand {
             Self::Read(read) => signals.guard(read.run(session)).await,
             Self::Write(write) => write.run(session, signals).await,
             Self::Flash(flash) => flash.run(session, signals).await,
+            Self::Monitor(monitor) => monitor.run(session, signals).await,
             Self::Ping(ping) => ping.run(session, signals).await,
             Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,

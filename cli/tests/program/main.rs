@@ -13,6 +13,7 @@ mod drive;
 mod gateway;
 mod links;
 mod lss;
+mod monitor;
 mod network;
 mod objects;
 mod safety;

@@ -19,6 +19,7 @@ mod lines;
 mod listen;
 mod lss;
 mod objects;
+mod overview;
 mod pdo;
 mod read;
 mod sdo;
@@ -29,6 +30,7 @@ use std::{sync::Arc, time::Duration};
 pub use decode::{Decoded, Decoder, Service};
 pub use listen::{Heard, Listener};
 pub use objects::SeenValue;
+pub use overview::{NodeView, Overview, Track};
 pub use read::{Counts, Reader};
 pub use write::{Format, Writer};
 

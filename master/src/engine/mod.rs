@@ -28,7 +28,10 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use self::{alarm::Alarm, image::Image, nodes::Nodes, outbox::Outbox, sdo::Channels};
-pub use self::{image::PdoSample, recovery::Statistics};
+pub use self::{
+    image::PdoSample,
+    recovery::{Statistics, Traffic},
+};
 pub(crate) use self::{lifeline::Lifeline, nodes::Record, outbox::Posted, sdo::Request};
 use crate::{Error, Event, Result, Timeouts, subscription::Feed};
 
@@ -213,7 +216,7 @@ impl Engine {
     }
 
     fn route(&self, frame: &Frame, at: Instant) {
-        self.note_received();
+        self.note_received(frame, at);
         if frame.is_remote() {
             return;
         }
@@ -271,6 +274,7 @@ impl Drop for Finish {
         *engine.status.lock() = Status::Closed;
         engine.abandon_pending();
         *engine.events.lock() = Feed::Closed;
+        *engine.vitals.traffic.lock() = Feed::Closed;
         engine.image.lock().close();
         engine.stopped.send_replace(true);
     }

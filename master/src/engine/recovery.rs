@@ -5,13 +5,13 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{Frame, NodeId};
+use canopen_core::{Frame, Instant, NodeId};
 use canopen_transports::{BusHealth, BusState, LinkError, Notice, Sent};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use super::{Engine, Status};
-use crate::Event;
+use crate::{Event, subscription::Feed};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -34,13 +34,26 @@ pub struct Statistics {
     pub health: Option<BusHealth>,
 }
 
+/// A frame that the master sent or received.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The frame.
+    pub frame: Frame,
+    /// When it came, or when the link took it.
+    pub at: Instant,
+    /// Whether the master sent it.
+    pub sent: bool,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Vitals {
+    pub(crate) traffic: Mutex<Feed<Traffic>>,
     sent: AtomicU64,
     received: AtomicU64,
     unacknowledged: AtomicBool,
     rare: Mutex<Statistics>,
-    /// When the link was last opened is news to whatever holds a motion.
+    /// Rings when the link is open again.
     pub(crate) reopened: watch::Sender<()>,
 }
 
@@ -56,11 +69,19 @@ impl Engine {
 
     pub(super) fn transmit(&self, frame: &Frame) -> Result<Sent, LinkError> {
         let sent = self.link.try_send(frame)?;
-        self.vitals.sent.fetch_add((sent == Sent::Accepted).into(), Relaxed);
+        if sent == Sent::Accepted {
+            self.vitals.sent.fetch_add(1, Relaxed);
+            self.vitals.traffic.lock().publish(|| Traffic {
+                frame: *frame,
+                at: self.clock.now(),
+                sent: true,
+            });
+        }
         Ok(sent)
     }
 
-    pub(super) fn note_received(&self) {
+    pub(super) fn note_received(&self, frame: &Frame, at: Instant) {
+        self.vitals.traffic.lock().publish(|| Traffic { frame: *frame, at, sent: false });
         self.vitals.received.fetch_add(1, Relaxed);
         // A node that can be heard acknowledges too.
         self.vitals.unacknowledged.store(false, Relaxed);
