@@ -1,4 +1,4 @@
-//! Two axes draw a circle in cyclic synchronous position mode.
+//! Two axes draw a circle in cyclic synchronous position mode: `circle [BUS [PERIOD_IN_MS]]`.
 
 use std::{f64::consts::TAU, ops::ControlFlow, time::Duration};
 
@@ -12,7 +12,10 @@ async fn main() -> canvoy::Result<()> {
     let master = Master::open(&canvoy_examples::bus_or("sim:welcon?nodes=1,2")).await?;
     let mut x = master.node(1)?.axis(Welcon, 1).await?;
     let mut y = master.node(2)?.axis(Welcon, 1).await?;
-    let plan = Plan::new(Duration::from_millis(5)).bitrate(250_000);
+    let period = std::env::args().nth(2).map_or(Ok(5), |text| text.parse());
+    let period =
+        period.map_err(|_| canvoy::Error::Invalid("the period is a number of ms".into()))?;
+    let plan = Plan::new(Duration::from_millis(period)).bitrate(250_000);
     let mut group = plan.position(&mut x).position(&mut y).configure().await?;
 
     let mut worst = 0.0_f64;

@@ -152,6 +152,8 @@ impl Master {
     /// Stops every axis as if it were dropped, ends all other calls, sends what is queued and
     /// releases the link. Later calls on any handle fail with [`Error::Closed`].
     ///
+    /// An axis whose call is neither polled nor dropped gets a quick stop, and stays armed.
+    ///
     /// If cancelled, the master either still runs or shuts down by itself.
     pub async fn shutdown(&self) {
         self.axes().close();

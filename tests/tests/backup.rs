@@ -185,3 +185,16 @@ async fn identifiers_follow_the_node_also_where_the_description_does_not_say_so(
         .unwrap();
     assert_eq!((found.settings, found.links), (vec![], vec![]));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_value_that_is_accepted_and_not_kept_is_left_and_not_written() {
+    let (simulation, tuned, spare) = bench(false);
+    let old = spare.read(PROFILE_VELOCITY).await.unwrap();
+    tuned.write(PROFILE_VELOCITY, 55).await.unwrap();
+    let (backup, device) = (take(&tuned).await, simulation.devices().remove(1));
+    let forget = |_| device.set(PROFILE_VELOCITY, old).unwrap();
+    let outcome = backup.restore(&spare, RestoreOptions::default(), forget).await;
+    let Failure::Incomplete { done, left, .. } = failure(outcome) else { panic!("another error") };
+    assert!(matches!(&left[..], [only] if only.address == PROFILE_VELOCITY.address()));
+    assert_eq!(done.written, []);
+}

@@ -1,11 +1,12 @@
 //! What a cyclic group needs of an axis.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use canopen_core::Address;
 use cia402::Profile;
+use tokio::sync::watch;
 
-use super::{Axis, Call, Stop};
+use super::{Axis, Call, Shared, Stop};
 use crate::{Node, Result};
 
 /// Keeps other calls off an axis, and gives it a quick stop unless it is released.
@@ -17,7 +18,29 @@ impl Hold<'_> {
     }
 }
 
+/// Like a [`Hold`], but it lets calls through.
+pub(crate) struct Pledge(Option<(Arc<Shared>, watch::Receiver<()>)>);
+
+impl Pledge {
+    pub(crate) fn release(mut self) {
+        self.0 = None;
+    }
+}
+
+impl Drop for Pledge {
+    fn drop(&mut self) {
+        if let Some((shared, pending)) = self.0.take() {
+            shared.queue_quick_stop(pending);
+        }
+    }
+}
+
 impl Axis {
+    /// `stops` is closed once each of its pledges is released or has stopped its axis.
+    pub(crate) fn pledge(&self, stops: &watch::Sender<()>) -> Pledge {
+        Pledge(Some((Arc::clone(&self.shared), stops.subscribe())))
+    }
+
     pub(crate) fn profile(&self) -> &'static Profile {
         self.profile
     }

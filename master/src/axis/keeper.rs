@@ -3,16 +3,20 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Weak},
+    task::{Context, Poll, Waker},
     time::Duration,
 };
 
 use canopen_core::NodeId;
-use cia402::{Arming, AxisNumber, Drive, ErrorKind, Profile, Timeouts};
+use cia402::{Arming, AxisNumber, Controlword, Drive, DriveAccess, Profile, Timeouts};
 use parking_lot::Mutex;
-use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard, oneshot, watch};
+use tokio::sync::{Mutex as AsyncMutex, oneshot, watch};
 
 use super::{lifeline::Lifelines, protection::Guard};
 use crate::{Error, Event, Node, Result};
+
+/// A call that is polled ends at once when the master closes. One that lasts this long is not.
+const CALL_GRACE: Duration = Duration::from_millis(100);
 
 /// The axes that a master has given out.
 #[derive(Debug, Default)]
@@ -88,7 +92,7 @@ pub(super) struct Shared {
     pub(super) guard: Guard,
     /// Rings at the end of each call, and when the watchdog is set.
     pub(super) activity: watch::Sender<()>,
-    drive: Arc<AsyncMutex<Drive<Node>>>,
+    pub(super) drive: Arc<AsyncMutex<Drive<Node>>>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -99,7 +103,9 @@ pub(super) struct Settings {
     pub(super) engaged: bool,
     pub(super) watchdog: Option<Duration>,
     /// The watchdog has halted the axis, and no call has said so yet.
-    expired: bool,
+    pub(super) expired: bool,
+    /// A caller's future holds the drive.
+    pub(super) lent: bool,
 }
 
 /// How to stop an axis whose call was dropped.
@@ -187,7 +193,11 @@ impl Shared {
     }
 
     async fn release(&self) {
-        let mut drive = self.drive.lock().await;
+        let mut drive = tokio::select! {
+            biased;
+            drive = self.drive.lock() => drive,
+            () = self.call_left_unpolled() => return self.stop_blind().await,
+        };
         let Settings { engaged, keep_enabled, .. } = *self.settings.lock();
         if engaged {
             self.stop(&mut drive, if keep_enabled { Stop::Motion } else { Stop::Disable }).await;
@@ -201,7 +211,46 @@ impl Shared {
         self.guard.abandon();
     }
 
-    async fn stop(&self, drive: &mut Drive<Node>, stop: Stop) {
+    /// Ends if a shutdown would have to wait for a future that nobody polls.
+    async fn call_left_unpolled(&self) {
+        let master = self.node.master();
+        master.axes().closing().await;
+        loop {
+            master.clock().sleep(CALL_GRACE).await;
+            if self.settings.lock().lent {
+                return;
+            }
+        }
+    }
+
+    /// A quick stop without the drive. That stays armed, since nothing can confirm the stop.
+    async fn stop_blind(&self) {
+        if self.settings.lock().engaged {
+            let (mut node, stop) = (self.node.urgent(), Controlword::QUICK_STOP.bits());
+            let (stop, clock) = (stop.to_le_bytes(), self.node.master().clock());
+            // The same future may hold the node's SDO channel.
+            clock.timeout(CALL_GRACE * 5, node.write_urgent(self.guard.controlword(), &stop)).await;
+        }
+        self.guard.abandon();
+    }
+
+    /// Queues a quick stop for the drive now, so that no later call can come before it.
+    /// `pending` is dropped once it has ended.
+    pub(super) fn queue_quick_stop(self: &Arc<Self>, pending: watch::Receiver<()>) {
+        let mut turn = Box::pin(tokio::task::unconstrained(Arc::clone(&self.drive).lock_owned()));
+        let first = turn.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        let shared = Arc::clone(self);
+        self.node.master().spawn_cleanup(async move {
+            let mut drive = match first {
+                Poll::Ready(drive) => drive,
+                Poll::Pending => turn.await,
+            };
+            shared.stop(&mut drive, Stop::Quick).await;
+            drop(pending);
+        });
+    }
+
+    pub(super) async fn stop(&self, drive: &mut Drive<Node>, stop: Stop) {
         let outcome = match stop {
             Stop::Motion if !drive.may_be_moving() => Ok(()),
             Stop::Motion | Stop::Halt => match self.guard.unless_lapsed(drive.halt()).await {
@@ -214,59 +263,5 @@ impl Shared {
         if let Err(error) = outcome {
             self.node.master().engine().events.lock().publish(|| Event::StopFailed(error));
         }
-    }
-}
-
-/// The drive, for the length of one call. Dropped before its end, it hands the drive straight to
-/// a task that stops the axis, so that no other call can come between.
-pub(super) struct Call<'a> {
-    shared: &'a Arc<Shared>,
-    drive: Option<OwnedMutexGuard<Drive<Node>>>,
-    if_dropped: Option<Stop>,
-}
-
-impl<'a> Call<'a> {
-    pub(super) async fn begin(shared: &'a Arc<Shared>, if_dropped: Option<Stop>) -> Result<Self> {
-        let mut call = Self { shared, drive: None, if_dropped };
-        let mut drive = shared.unless_closing(Arc::clone(&shared.drive).lock_owned()).await?;
-        drive.set_timeouts(shared.settings.lock().timeouts);
-        call.drive = Some(drive);
-        if if_dropped == Some(Stop::Motion) {
-            if std::mem::take(&mut shared.settings.lock().expired) {
-                return Err(Error::WatchdogExpired {
-                    node: shared.node.id(),
-                    axis: shared.guard.axis,
-                });
-            }
-            shared.unless_closing(shared.guard.ensure()).await??;
-            shared.settings.lock().engaged = true;
-        }
-        Ok(call)
-    }
-
-    pub(super) fn drive(&mut self) -> &mut Drive<Node> {
-        self.drive.as_mut().expect("`begin` has locked the drive")
-    }
-
-    pub(super) fn end<T>(mut self, outcome: Result<Result<T, cia402::Error>>) -> Result<T> {
-        if let Err(Error::MasterStalled { .. }) = outcome {
-            // The drive may or may not have reacted, and this is safe in either state.
-            self.if_dropped = Some(Stop::Quick);
-        }
-        let outcome = outcome?;
-        self.if_dropped = None;
-        outcome.map_err(|error| match error.kind {
-            ErrorKind::Sdo(failure) if !error.may_be_moving => self.shared.node.explain(failure),
-            _ => Error::Drive(error),
-        })
-    }
-}
-
-impl Drop for Call<'_> {
-    fn drop(&mut self) {
-        self.shared.activity.send_replace(());
-        let (Some(stop), Some(mut drive)) = (self.if_dropped, self.drive.take()) else { return };
-        let shared = Arc::clone(self.shared);
-        self.shared.node.master().spawn_cleanup(async move { shared.stop(&mut drive, stop).await });
     }
 }

@@ -1,6 +1,7 @@
 //! One axis of a drive: the CiA 402 procedures, and a stop for whatever is abandoned.
 
 mod access;
+mod call;
 mod keeper;
 mod lifeline;
 mod protection;
@@ -13,9 +14,12 @@ use cia402::{
     units::{Mechanics, Position, Velocity},
 };
 
-pub(crate) use self::keeper::Axes;
-use self::keeper::{Call, Claim, Shared, Stop};
 pub use self::protection::Protection;
+use self::{
+    call::Call,
+    keeper::{Claim, Shared, Stop},
+};
+pub(crate) use self::{cyclic::Pledge, keeper::Axes};
 use crate::{Node, ObjectValue, Result};
 
 impl Node {

@@ -155,10 +155,13 @@ impl Guard {
         Ok(Protection::Armed)
     }
 
-    fn set_armed(&self, armed: bool) {
+    pub(super) fn controlword(&self) -> canopen_core::Address {
         let first = cia402::objects::CONTROLWORD.address();
-        let controlword = self.profile.address(self.axis, first).unwrap_or(first);
-        self.node.master().engine().set_armed((self.node.id(), controlword), armed);
+        self.profile.address(self.axis, first).unwrap_or(first)
+    }
+
+    fn set_armed(&self, armed: bool) {
+        self.node.master().engine().set_armed((self.node.id(), self.controlword()), armed);
     }
 
     /// Puts back what arming changed. The axis has to stand.

@@ -97,7 +97,11 @@ impl Backup {
             match (options.dry_run, done.written.len() == before, left.is_empty()) {
                 (true, ..) => return Ok(Restored { written: left }),
                 (_, true, true) => break,
-                (_, true, false) => return Err(Failure::Incomplete { done, left, refusal }.into()),
+                (_, true, false) => {
+                    // A write that the device confirmed and did not keep is no change.
+                    done.written.retain(|it| left.iter().all(|left| left.address != it.address));
+                    return Err(Failure::Incomplete { done, left, refusal }.into());
+                }
                 (_, false, _) => {}
             }
         }

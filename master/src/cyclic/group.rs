@@ -6,16 +6,17 @@ use canopen_core::{Address, Object, Scalar};
 use cia402::{Controlword, DriveAccess, Mode, Timeouts, objects};
 use parking_lot::Mutex;
 use tokio::{
-    sync::{OwnedMutexGuard, oneshot},
+    sync::{OwnedMutexGuard, oneshot, watch},
     task::JoinSet,
 };
 
 use super::{
     Cause, Cycle, CycleAxis, Stopped,
-    job::{Board, Job, Limits, Phase, Trouble, Watched},
+    board::{Board, Phase, Trouble},
+    job::{Job, Limits, Watched},
     layout::{Layout, Phases},
 };
-use crate::{Axis, Error, Master, Node, Result, Timing, cycle};
+use crate::{Axis, Error, Master, Node, Result, Timing, axis::Pledge, cycle};
 
 #[derive(Debug)]
 pub(super) struct Member<'a> {
@@ -113,7 +114,7 @@ impl<'a> Group<'a> {
     ///
     /// # Cancel safety
     ///
-    /// If it fails or is dropped, every axis gets a quick stop.
+    /// If it fails or is dropped, every axis gets a quick stop. The next call waits for that.
     pub async fn run<T: Send + 'static>(
         &mut self,
         control: impl FnMut(&mut Cycle<'_>) -> ControlFlow<T> + Send + 'static,
@@ -130,10 +131,15 @@ impl<'a> Group<'a> {
         T: Send + 'static,
         F: FnMut(&mut Cycle<'_>) -> ControlFlow<T> + Send + 'static,
     {
-        // A run that was dropped holds the SYNC for a few more cycles.
+        // A run that was dropped holds the SYNC until its axes stand, and for a few more cycles.
+        for member in &self.members {
+            member.axis.hold().await?.release();
+        }
         let turn = Arc::clone(&self.master.engine().sync_producer).lock_owned();
         let turn = self.master.clock().timeout(self.phases.period * 10, turn).await;
         let sole_producer = turn.map_or_else(|| self.master.claim_sync(), Ok)?;
+        let stops = watch::Sender::new(());
+        let pledges = self.pledges(&stops);
         let mut starts = Vec::new();
         for member in &mut self.members {
             starts.push(member.enable().await?);
@@ -143,14 +149,18 @@ impl<'a> Group<'a> {
         let steer = move |cycle: &mut Cycle<'_>| {
             control(cycle).map_break(|value| *kept.lock() = Some(value)).is_continue()
         };
-        let (release, finished) = self.start(steer, sole_producer)?;
+        let (release, finished) = self.start(steer, sole_producer, stops)?;
 
         let outcome = match self.drive().await {
             Ok(()) => result.lock().take().ok_or(Error::Closed),
             Err(setback) => Err(self.stop(setback).await),
         };
+        // The axes stand or have had their stop, so the SYNC need not wait for these pledges.
+        pledges.into_iter().for_each(|pledge| pledge.release());
+        let last = self.pledges(&watch::Sender::new(()));
         drop(release);
         let _ = finished.await;
+        last.into_iter().for_each(|pledge| pledge.release());
         let state = self.board.state.lock();
         for (member, &(position, _)) in self.members.iter_mut().zip(&state.places) {
             member.view.position = position;
@@ -158,11 +168,16 @@ impl<'a> Group<'a> {
         outcome
     }
 
+    fn pledges(&self, stops: &watch::Sender<()>) -> Vec<Pledge> {
+        self.members.iter().map(|it| it.axis.pledge(stops)).collect()
+    }
+
     /// Starts the cycle and its watchdog. The receiver ends once both have.
     fn start(
         &mut self,
         steer: impl FnMut(&mut Cycle<'_>) -> bool + Send + 'static,
         sole_producer: OwnedMutexGuard<()>,
+        stops: watch::Sender<()>,
     ) -> Result<(Release, oneshot::Receiver<()>)> {
         self.board = Arc::default();
         let (engine, clock) = (Arc::clone(self.master.engine()), self.master.clock());
@@ -181,11 +196,18 @@ impl<'a> Group<'a> {
         let (board, stall, period) =
             (Arc::clone(&self.board), self.limits.stall, self.phases.period);
         let watchdog = watch(self.master.clone(), Arc::clone(&board), stall, controlwords);
+        let (master, last_board) = (self.master.clone(), Arc::clone(&board));
         self.master.spawn_cleanup(async move {
-            watchdog.await;
-            let _ = released.await;
+            tokio::select! {
+                // A drive that loses SYNC in a cyclic mode may fault, and coast.
+                _ = async { (watchdog.await, released.await, stops.closed().await) } => {}
+                // The run may not be polled. Each axis is stopped by the shutdown itself.
+                () = master.axes().closing() => last_board.advance(Phase::Ending),
+            }
             // SYNC outlasts the last target, so that none stays waiting in a drive.
             clock.sleep(period * 5).await;
+            last_board.state.lock().retired = true;
+            engine.close_window();
             drop((cycle, sole_producer, done));
         });
         Ok((Release { board, _alive: alive }, finished))

@@ -23,6 +23,7 @@
 //! # }
 //! ```
 
+mod board;
 mod error;
 mod group;
 mod job;

@@ -36,6 +36,12 @@ impl Engine {
         }
     }
 
+    /// The cycle has ended, so all time is idle.
+    pub(crate) fn close_window(&self) {
+        *self.window.lock() = None;
+        self.alarm.wake();
+    }
+
     /// Whether an SDO frame may go out now, which then counts as sent.
     pub(super) fn admits_transfer(&self, now: Instant) -> bool {
         let mut slot = self.window.lock();

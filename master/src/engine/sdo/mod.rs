@@ -37,6 +37,8 @@ struct Channel {
     window: Option<Window>,
     caller: Option<Waker>,
     in_line: bool,
+    /// How many stop commands wait for this channel or use it.
+    stops: u32,
 }
 
 impl Channel {
@@ -101,6 +103,7 @@ impl Channels {
             data: Vec::new(),
             caller: None,
             in_line: false,
+            stops: 0,
         };
         let state = State {
             channels: PerNode::new(channel),
@@ -143,6 +146,23 @@ impl Drop for Cancel<'_> {
     }
 }
 
+/// Lets a stop command, and the transfer ahead of it, go out at any time in a cycle.
+struct Hurry<'a>(&'a Engine, NodeId);
+
+impl<'a> Hurry<'a> {
+    fn new(engine: &'a Engine, node: NodeId) -> Self {
+        engine.sdo.state.lock().channels[node].stops += 1;
+        engine.alarm.wake();
+        Self(engine, node)
+    }
+}
+
+impl Drop for Hurry<'_> {
+    fn drop(&mut self) {
+        self.0.sdo.state.lock().channels[self.1].stops -= 1;
+    }
+}
+
 impl Engine {
     /// Runs one transfer when it is the caller's turn, and gives the bytes of a read.
     pub(crate) async fn transfer(
@@ -153,6 +173,9 @@ impl Engine {
         options: Options,
         urgent: bool,
     ) -> Result<Vec<u8>, sdo::Error> {
+        // Only a stop is written with no fence.
+        let is_stop = !options.fence && matches!(request, Request::Write(_));
+        let _hurry = is_stop.then(|| Hurry::new(self, node));
         let _place = if urgent { None } else { Some(self.sdo.lobby(node).lock().await) };
         let _turn = self.sdo.turn(node).lock().await;
         self.start(node, address, request, None, options)?;
@@ -236,8 +259,11 @@ impl Engine {
                     self.alarm.ring_by(Some(until));
                     return true;
                 }
-                if !self.admits_transfer(now) {
-                    return true;
+                if channel.stops == 0 && !self.admits_transfer(now) {
+                    let hurried = |&node: &NodeId| state.channels[node].stops > 0;
+                    let Some(place) = state.line.iter().position(hurried) else { return true };
+                    state.line.make_contiguous()[..=place].rotate_right(1);
+                    continue;
                 }
                 match self.transmit(&frame) {
                     Ok(Sent::Accepted) => {

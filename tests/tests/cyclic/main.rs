@@ -1,5 +1,7 @@
 //! Cyclic groups against simulated drives.
 
+mod interrupted;
+
 use std::{
     ops::ControlFlow::{self, Break, Continue},
     sync::{
