@@ -16,7 +16,8 @@ impl<A: DriveAccess> Drive<A> {
     /// has no torque for a moment.
     pub async fn home(&mut self, method: HomingMethod) -> Result<(), Error> {
         if !self.profile.supports_homing(method) {
-            return self.conclude(Err(ErrorKind::HomingNotOffered(method))).await;
+            let failed = self.failed(ErrorKind::HomingNotOffered(method));
+            return self.conclude(Err(failed)).await;
         }
         if self.has(Quirks::HOMES_BY_ENABLING) {
             return self.home_by_enabling(method).await;
@@ -28,15 +29,17 @@ impl<A: DriveAccess> Drive<A> {
     async fn home_by_enabling(&mut self, method: HomingMethod) -> Result<(), Error> {
         let ready = match method.is_in_place() {
             true => self.poll_enabled().await.map(drop),
-            false => Err(ErrorKind::HomingNotOffered(method)),
+            false => Err(self.failed(ErrorKind::HomingNotOffered(method))),
         };
         self.conclude(ready).await?;
         self.disable().await?;
         self.set_mode(Mode::Homing).await?;
         self.enable().await?;
         let outcome = self.await_zero(method).await;
+        let outcome = self.explain(outcome);
         // Left in this mode, the drive would take a new zero each time it is enabled.
         let left = self.set_mode(Mode::ProfilePosition).await;
+        let outcome = outcome.map_err(|kind| self.failed(kind));
         self.conclude(outcome).await.and(left)
     }
 
@@ -51,7 +54,7 @@ impl<A: DriveAccess> Drive<A> {
                 return Ok(());
             }
             if late {
-                return Err(ErrorKind::HomeNotFound(method));
+                return Err(self.failed(ErrorKind::HomeNotFound(method)));
             }
         }
     }
@@ -70,7 +73,7 @@ impl<A: DriveAccess> Drive<A> {
         // In other modes bit 12 means something else.
         let shown = self.read_mode().await?;
         if shown != Mode::Homing {
-            return Err(ErrorKind::ModeNotConfirmed { wanted: Mode::Homing, shown });
+            return Err(self.failed(ErrorKind::ModeNotConfirmed { wanted: Mode::Homing, shown }));
         }
         self.command(Controlword::ENABLE_OPERATION).await?;
         self.motion = Motion::None;
@@ -104,7 +107,7 @@ impl<A: DriveAccess> Drive<A> {
             if statusword.contains(Statusword::HOMING_ERROR) {
                 let overdue = now - start >= self.timeouts.acknowledge;
                 if overdue || !old.contains(Statusword::HOMING_ERROR) {
-                    return Err(ErrorKind::HomingFailed(method));
+                    return Err(self.failed(ErrorKind::HomingFailed(method)));
                 }
             } else if rest.stands(now, position, claimed, window, self.timeouts.settle) && attained
             {
@@ -112,7 +115,7 @@ impl<A: DriveAccess> Drive<A> {
             }
             let stalled = progress.idle_for(now, position) >= self.timeouts.stall;
             if stalled || now - start >= self.timeouts.search {
-                return Err(ErrorKind::HomeNotFound(method));
+                return Err(self.failed(ErrorKind::HomeNotFound(method)));
             }
             now = self.pause().await;
         }

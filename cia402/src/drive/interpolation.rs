@@ -46,16 +46,16 @@ impl<A: DriveAccess> Drive<A> {
         let mut due = self.access.now();
         for point in points {
             if !self.poll_enabled().await?.contains(INTERPOLATION_ACTIVE) {
-                return Err(ErrorKind::NotAcknowledged);
+                return Err(self.failed(ErrorKind::NotAcknowledged));
             }
             due += period;
             self.access.sleep(due - self.access.now()).await;
             if self.access.now() - due >= period {
-                return Err(ErrorKind::PointLate);
+                return Err(self.failed(ErrorKind::PointLate));
             }
             // A drive with a buffer would count a repeated write as a further point.
-            let address = self.locate(objects::INTERPOLATION_SET_POINT_1.address());
-            self.access.write_output(address, &point.encode(), false).await?;
+            let address = objects::INTERPOLATION_SET_POINT_1.address();
+            self.output(address, point.encode(), false).await?;
             target = point;
         }
         self.access.sleep(period.saturating_mul(2)).await;
@@ -70,7 +70,7 @@ impl<A: DriveAccess> Drive<A> {
                 return self.end_motion().await;
             }
             if approach.idle_for(now, gap) >= self.timeouts.stall {
-                return Err(ErrorKind::NotArrived { target, position });
+                return Err(self.failed(ErrorKind::NotArrived { target, position }));
             }
         }
     }
@@ -78,7 +78,7 @@ impl<A: DriveAccess> Drive<A> {
     /// Sets the interpolation period (0x60C2), and reads it back.
     pub async fn set_interpolation_period(&mut self, period: Duration) -> Result<(), Error> {
         let parts = period_parts(period).ok_or_else(|| self.error(UNFIT_PERIOD))?;
-        self.write_period(parts).await.map_err(|kind| self.error(kind))
+        self.write_period(parts).await.map_err(|failed| self.report(failed))
     }
 
     async fn write_period(&mut self, (value, exponent): (u8, i8)) -> Step {
@@ -91,7 +91,7 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Returns the position that the path starts from.
     async fn begin_interpolation(&mut self, period: Duration) -> Step<i32> {
-        let parts = period_parts(period).ok_or(UNFIT_PERIOD)?;
+        let parts = period_parts(period).ok_or_else(|| self.failed(UNFIT_PERIOD))?;
         self.prepare(Mode::InterpolatedPosition).await?;
         if self.may_be_moving() {
             self.end_motion().await?;
@@ -109,7 +109,7 @@ impl<A: DriveAccess> Drive<A> {
         let deadline = now + self.timeouts.acknowledge;
         while !self.poll_enabled().await?.contains(INTERPOLATION_ACTIVE) {
             if now >= deadline {
-                return Err(ErrorKind::NotAcknowledged);
+                return Err(self.failed(ErrorKind::NotAcknowledged));
             }
             now = self.pause().await;
         }

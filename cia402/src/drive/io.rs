@@ -73,18 +73,18 @@ impl<A: DriveAccess> Drive<A> {
     /// Reads the digital inputs.
     pub async fn digital_inputs(&mut self) -> Result<DigitalInputs, Error> {
         let bits = self.read(objects::DIGITAL_INPUTS).await;
-        bits.map(DigitalInputs::from_bits_retain).map_err(|kind| self.error(kind))
+        bits.map(DigitalInputs::from_bits_retain).map_err(|failed| self.report(failed))
     }
 
     /// Reads the levels commanded for the digital outputs (0x60FE:1).
     pub async fn digital_outputs(&mut self) -> Result<u32, Error> {
-        self.read(objects::PHYSICAL_OUTPUTS).await.map_err(|kind| self.error(kind))
+        self.read(objects::PHYSICAL_OUTPUTS).await.map_err(|failed| self.report(failed))
     }
 
     /// Gives the outputs in `mask` their bits of `levels`, and enables them in the drive's own mask
     /// (0x60FE:2) if it has one. The others stay as they are. Bit 0 is the brake.
     pub async fn set_digital_outputs(&mut self, mask: u32, levels: u32) -> Result<(), Error> {
-        self.change_outputs(mask, levels).await.map_err(|kind| self.error(kind))
+        self.change_outputs(mask, levels).await.map_err(|failed| self.report(failed))
     }
 
     async fn change_outputs(&mut self, mask: u32, levels: u32) -> Step {
@@ -103,12 +103,14 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Clears what `probe` has latched and arms it. The other probe stays as it is.
     pub async fn arm_probe(&mut self, probe: Probe, trigger: Trigger) -> Result<(), Error> {
-        self.rearm(probe, trigger).await.map_err(|kind| self.error(kind))
+        self.rearm(probe, trigger).await.map_err(|failed| self.report(failed))
     }
 
     async fn rearm(&mut self, probe: Probe, trigger: Trigger) -> Step {
         if !trigger.intersects(Trigger::RISING | Trigger::FALLING) {
-            return Err(ErrorKind::BadSetPoint(objects::TOUCH_PROBE_FUNCTION.address()));
+            return Err(
+                self.failed(ErrorKind::BadSetPoint(objects::TOUCH_PROBE_FUNCTION.address()))
+            );
         }
         self.switch_probe(probe, 0).await?;
         self.switch_probe(probe, ENABLED | u16::from(trigger.bits())).await
@@ -116,7 +118,7 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Switches `probe` off.
     pub async fn disarm_probe(&mut self, probe: Probe) -> Result<(), Error> {
-        self.switch_probe(probe, 0).await.map_err(|kind| self.error(kind))
+        self.switch_probe(probe, 0).await.map_err(|failed| self.report(failed))
     }
 
     async fn switch_probe(&mut self, probe: Probe, function: u16) -> Step {
@@ -130,7 +132,9 @@ impl<A: DriveAccess> Drive<A> {
             if function == 0 { ENABLED | RISING_STORED | FALLING_STORED } else { ENABLED };
         while self.probe_status(probe).await? & watched != function & ENABLED {
             if now >= deadline {
-                return Err(ErrorKind::NotTaken(objects::TOUCH_PROBE_FUNCTION.address()));
+                return Err(
+                    self.failed(ErrorKind::NotTaken(objects::TOUCH_PROBE_FUNCTION.address()))
+                );
             }
             now = self.pause().await;
         }
@@ -143,7 +147,7 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Reads what `probe` has latched.
     pub async fn probe(&mut self, probe: Probe) -> Result<Latched, Error> {
-        self.read_probe(probe).await.map_err(|kind| self.error(kind))
+        self.read_probe(probe).await.map_err(|failed| self.report(failed))
     }
 
     async fn read_probe(&mut self, probe: Probe) -> Step<Latched> {

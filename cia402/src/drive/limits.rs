@@ -27,7 +27,7 @@ pub struct Limits {
 impl<A: DriveAccess> Drive<A> {
     /// Reads the limits.
     pub async fn limits(&mut self) -> Result<Limits, Error> {
-        self.read_limits().await.map_err(|kind| self.error(kind))
+        self.read_limits().await.map_err(|failed| self.report(failed))
     }
 
     async fn read_limits(&mut self) -> Step<Limits> {
@@ -45,13 +45,15 @@ impl<A: DriveAccess> Drive<A> {
     /// Writes the limits that are given, in the order of the fields, and reads each back. One that
     /// the drive lacks or changes is an error, and those before it stay written.
     pub async fn set_limits(&mut self, limits: Limits) -> Result<(), Error> {
-        self.write_limits(limits).await.map_err(|kind| self.error(kind))
+        self.write_limits(limits).await.map_err(|failed| self.report(failed))
     }
 
     async fn write_limits(&mut self, limits: Limits) -> Step {
         if let Some((min, max)) = limits.position {
             if min > max {
-                return Err(ErrorKind::BadSetPoint(objects::MIN_POSITION_LIMIT.address()));
+                return Err(
+                    self.failed(ErrorKind::BadSetPoint(objects::MIN_POSITION_LIMIT.address()))
+                );
             }
             let mut ends = [(objects::MIN_POSITION_LIMIT, min), (objects::MAX_POSITION_LIMIT, max)];
             // A drive may refuse a minimum above its maximum, even for a moment.
@@ -71,12 +73,12 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Reads an option code, chosen by its type.
     pub async fn option<T: OptionCode>(&mut self) -> Result<T, Error> {
-        self.read_direct(T::OBJECT).await.map(T::from_code).map_err(|kind| self.error(kind))
+        self.read_direct(T::OBJECT).await.map(T::from_code).map_err(|failed| self.report(failed))
     }
 
     /// Writes an option code, and reads it back.
     pub async fn set_option<T: OptionCode>(&mut self, option: T) -> Result<(), Error> {
-        self.configure(T::OBJECT, Some(option.code())).await.map_err(|kind| self.error(kind))
+        self.configure(T::OBJECT, Some(option.code())).await.map_err(|failed| self.report(failed))
     }
 
     pub(super) async fn configure<T: Scalar + PartialEq>(
@@ -87,6 +89,6 @@ impl<A: DriveAccess> Drive<A> {
         let Some(value) = value else { return Ok(()) };
         self.write(object, value).await?;
         let taken = self.read_direct(object).await? == value;
-        if taken { Ok(()) } else { Err(ErrorKind::NotTaken(object.address())) }
+        if taken { Ok(()) } else { Err(self.failed(ErrorKind::NotTaken(object.address()))) }
     }
 }

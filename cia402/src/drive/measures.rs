@@ -12,7 +12,7 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Reads the motor's current, in mA.
     pub async fn current(&mut self) -> Result<i64, Error> {
-        self.read_current().await.map_err(|kind| self.error(kind))
+        self.read_current().await.map_err(|failed| self.report(failed))
     }
 
     async fn read_current(&mut self) -> Step<i64> {

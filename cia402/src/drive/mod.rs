@@ -17,8 +17,8 @@ mod timeouts;
 mod velocity;
 
 use canopen_core::{
-    Address, Instant, Object, Scalar,
-    sdo::{self, Cause},
+    Address, DataType, DecodeError, Instant, Object, Payload, Scalar,
+    sdo::{self, Cause, Direction},
 };
 
 pub use access::DriveAccess;
@@ -63,8 +63,23 @@ enum Motion {
     Other,
 }
 
+/// Where a reading may come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    /// A fresh PDO, or else the drive.
+    Any,
+    Drive,
+}
+
 /// The result of a part of a procedure. [`Drive::conclude`] makes a whole error of it.
-type Step<T = ()> = Result<T, ErrorKind>;
+type Step<T = ()> = Result<T, Failed>;
+
+/// A step failed, and [`Drive::failure`] says why. Passing the reason up through every `?` would
+/// cost a microcontroller much flash and stack.
+///
+/// Any further step may replace the reason, even one that succeeds. To hold an outcome across
+/// one, [`explain`](Drive::explain) it first.
+struct Failed;
 
 /// One axis of a CiA 402 drive. Positions and velocities are in the drive's units.
 ///
@@ -95,6 +110,8 @@ pub struct Drive<A> {
     target: Option<i32>,
     /// The drive may hold a set-point that it has not finished.
     holds_set_point: bool,
+    /// The reason for the last [`Failed`].
+    failure: ErrorKind,
 }
 
 impl<A: DriveAccess> Drive<A> {
@@ -118,6 +135,7 @@ impl<A: DriveAccess> Drive<A> {
             motion: Motion::None,
             target: None,
             holds_set_point: false,
+            failure: ErrorKind::NotEnabled,
         })
     }
 
@@ -153,7 +171,7 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Reads the state, mode, position, velocity and fault. It writes nothing, even if it fails.
     pub async fn status(&mut self) -> Result<Status, Error> {
-        self.read_status().await.map_err(|kind| self.error(kind))
+        self.read_status().await.map_err(|failed| self.report(failed))
     }
 
     async fn read_status(&mut self) -> Step<Status> {
@@ -168,33 +186,89 @@ impl<A: DriveAccess> Drive<A> {
         })
     }
 
+    fn failed(&mut self, kind: ErrorKind) -> Failed {
+        self.failure = kind;
+        Failed
+    }
+
+    fn transfer_failed(&mut self, error: sdo::Error) -> Failed {
+        self.failed(error.into())
+    }
+
+    /// The outcome of the last step, with its reason.
+    fn explain<T>(&self, outcome: Step<T>) -> Result<T, ErrorKind> {
+        outcome.map_err(|Failed| self.failure)
+    }
+
+    /// The error of a call that does not stop the axis when it fails.
+    fn report(&self, _: Failed) -> Error {
+        self.error(self.failure)
+    }
+
     /// A PDO counts only if it came within one pause, so that no loop sees the same one twice.
-    async fn read<T: Scalar>(&mut self, object: Object<T>) -> Step<T> {
-        let address = self.locate(object.address());
-        let sample = self.access.sample(address, size_of::<T>(), self.timeouts.poll);
-        match sample.and_then(|data| T::decode(&data).ok()) {
-            Some(value) => Ok(value),
-            None => self.read_direct(object).await,
-        }
+    fn read<T: Scalar>(&mut self, object: Object<T>) -> impl Future<Output = Step<T>> {
+        self.read_from(Source::Any, object)
     }
 
     /// Asks the drive, whatever its PDOs have said.
-    async fn read_direct<T: Scalar>(&mut self, object: Object<T>) -> Step<T> {
-        Ok(self.access.read(Object::at(self.locate(object.address()))).await?)
+    fn read_direct<T: Scalar>(&mut self, object: Object<T>) -> impl Future<Output = Step<T>> {
+        self.read_from(Source::Drive, object)
+    }
+
+    async fn read_from<T: Scalar>(&mut self, source: Source, object: Object<T>) -> Step<T> {
+        let address = self.locate(object.address());
+        let data = self.fetch(source, address, T::DATA_TYPE).await?;
+        T::decode(&data).map_err(|error| self.undecodable(address, error))
+    }
+
+    /// Not generic, so that all types share one copy.
+    async fn fetch(&mut self, source: Source, address: Address, of: DataType) -> Step<Payload> {
+        if source == Source::Any
+            && let Some(size) = of.size()
+            && let Some(sample) = self.access.sample(address, size, self.timeouts.poll)
+            && of.fit(&sample).is_ok()
+        {
+            return Ok(sample);
+        }
+        self.access.read_raw(address).await.map_err(|error| self.transfer_failed(error))
+    }
+
+    fn undecodable(&mut self, address: Address, error: DecodeError) -> Failed {
+        let node = self.access.node_id();
+        self.transfer_failed(sdo::Error::new(node, address, Direction::Read, Cause::Value(error)))
     }
 
     /// Drives refuse an object that they lack with many different codes.
     async fn read_if_offered<T: Scalar>(&mut self, object: Object<T>) -> Step<Option<T>> {
         match self.read(object).await {
-            Err(ErrorKind::Sdo(error)) if error.abort_code().is_some() => Ok(None),
+            Err(Failed) if self.refusal().is_some() => Ok(None),
             other => other.map(Some),
         }
     }
 
-    async fn write<T: Scalar>(&mut self, object: Object<T>, value: T) -> Step {
+    /// The last failure, if it was an abort by the drive.
+    fn refusal(&self) -> Option<&sdo::Error> {
+        match &self.failure {
+            ErrorKind::Sdo(error) if error.abort_code().is_some() => Some(error),
+            _ => None,
+        }
+    }
+
+    fn write<T: Scalar>(&mut self, object: Object<T>, value: T) -> impl Future<Output = Step> {
         let repeatable = object.address() != objects::CONTROLWORD.address();
-        let address = self.locate(object.address());
-        Ok(self.access.write_output(address, &value.encode(), repeatable).await?)
+        self.output(object.address(), value.encode(), repeatable)
+    }
+
+    /// Writes the object that the first axis has at `address`.
+    async fn output(&mut self, address: Address, data: Payload, repeatable: bool) -> Step {
+        let written = self.access.write_output(self.locate(address), &data, repeatable).await;
+        written.map_err(|error| self.transfer_failed(error))
+    }
+
+    /// As [`output`](Self::output), for a value that stops the axis.
+    async fn output_urgent(&mut self, address: Address, data: Payload) -> Step {
+        let written = self.access.write_urgent(self.locate(address), &data).await;
+        written.map_err(|error| self.transfer_failed(error))
     }
 
     async fn command(&mut self, controlword: Controlword) -> Step {
@@ -231,18 +305,18 @@ impl<A: DriveAccess> Drive<A> {
         self.check_enabled(statusword).map(drop)
     }
 
-    fn check_enabled(&self, statusword: Statusword) -> Step<Statusword> {
-        match (statusword.state(), self.enabled_at_boot) {
-            (_, Some(boot)) if boot != self.access.boot_count() => Err(ErrorKind::Rebooted),
-            (PowerState::OperationEnabled, _) => Ok(statusword),
-            (state, _) if state.is_fault() => Err(ErrorKind::Fault),
-            (_, Some(_)) => Err(ErrorKind::LeftOperation),
-            (_, None) => Err(ErrorKind::NotEnabled),
-        }
+    fn check_enabled(&mut self, statusword: Statusword) -> Step<Statusword> {
+        Err(self.failed(match (statusword.state(), self.enabled_at_boot) {
+            (_, Some(boot)) if boot != self.access.boot_count() => ErrorKind::Rebooted,
+            (PowerState::OperationEnabled, _) => return Ok(statusword),
+            (state, _) if state.is_fault() => ErrorKind::Fault,
+            (_, Some(_)) => ErrorKind::LeftOperation,
+            (_, None) => ErrorKind::NotEnabled,
+        }))
     }
 
-    async fn position(&mut self) -> Step<i32> {
-        self.read(objects::POSITION_ACTUAL_VALUE).await
+    fn position(&mut self) -> impl Future<Output = Step<i32>> {
+        self.read(objects::POSITION_ACTUAL_VALUE)
     }
 
     async fn read_mode(&mut self) -> Step<Mode> {
@@ -271,8 +345,8 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Keeps the controlword as it is for long enough that the drive sees it.
-    async fn hold(&mut self) {
-        self.access.sleep(self.timeouts.hold).await;
+    fn hold(&mut self) -> impl Future<Output = ()> {
+        self.access.sleep(self.timeouts.hold)
     }
 
     fn error(&self, kind: ErrorKind) -> Error {
@@ -291,21 +365,21 @@ impl<A: DriveAccess> Drive<A> {
     async fn conclude<T>(&mut self, outcome: Step<T>) -> Result<T, Error> {
         match outcome {
             Ok(value) => Ok(value),
-            Err(kind) => Err(self.fail(kind).await),
+            Err(Failed) => Err(self.fail().await),
         }
     }
 
-    async fn fail(&mut self, kind: ErrorKind) -> Error {
-        let kind = match kind {
+    async fn fail(&mut self) -> Error {
+        let kind = match self.failure {
             ErrorKind::Sdo(sdo::Error { cause: Cause::Rebooted, .. }) => ErrorKind::Rebooted,
             kind => kind,
         };
         let statusword = self.error(kind).statusword;
         if self.may_be_moving() {
-            self.stop_after(kind).await;
+            self.stop_after(&kind).await;
         }
         let enabled = self.statusword.is_some_and(|s| s.state() == PowerState::OperationEnabled);
-        if !enabled || kind == ErrorKind::Rebooted {
+        if !enabled || matches!(kind, ErrorKind::Rebooted) {
             self.enabled_at_boot = None;
         }
         let fault = if kind.is_from_drive() { Some(self.read_fault().await) } else { None };

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use canopen_core::Payload;
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step};
+use super::{Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step};
 use crate::{Controlword, Mode, SetPoint, Standstill};
 
 impl<A: DriveAccess> Drive<A> {
@@ -44,24 +44,26 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn command_mode(&mut self, mode: Mode, values: &[i64]) -> Step {
         let info = self.profile.mode(mode).filter(|info| !info.is_streamed());
-        let info = info.ok_or(ErrorKind::ModeNotRunnable(mode))?;
+        let info = info.ok_or_else(|| self.failed(ErrorKind::ModeNotRunnable(mode)))?;
         if values.len() != info.set_points.len() {
-            return Err(ErrorKind::SetPointCount { mode, expected: info.set_points.len() });
+            return Err(
+                self.failed(ErrorKind::SetPointCount { mode, expected: info.set_points.len() })
+            );
         }
         let encode = |(point, &value): (&SetPoint, &i64)| {
             let address = point.address;
             point.encode(value).map(|data| (address, data)).ok_or(ErrorKind::BadSetPoint(address))
         };
         let writes = || info.set_points.iter().zip(values);
-        writes().try_for_each(|write| encode(write).map(drop))?;
+        writes().try_for_each(|write| encode(write).map(drop)).map_err(|kind| self.failed(kind))?;
         self.prepare(mode).await?;
         self.motion = match (mode, values) {
             (Mode::ProfileVelocity, &[velocity]) => Motion::Velocity(velocity as i32),
             _ => Motion::Other,
         };
         for write in writes() {
-            let (address, data) = encode(write)?;
-            self.access.write_output(self.locate(address), &data, true).await?;
+            let (address, data) = encode(write).map_err(|kind| self.failed(kind))?;
+            self.output(address, data, true).await?;
         }
         if mode == Mode::ProfileVelocity {
             return self.command_taking_velocity(Controlword::ENABLE_OPERATION).await;
@@ -72,7 +74,7 @@ impl<A: DriveAccess> Drive<A> {
     /// Gives each set-point of `mode` the value with which the axis stands. One that the drive
     /// refuses does not keep the others from being written.
     pub(super) async fn neutralise(&mut self, mode: Mode) -> Step {
-        let mut outcome = Ok(());
+        let mut refused = None;
         for point in self.profile.mode(mode).map_or(&[][..], |info| info.set_points) {
             let value = match point.standstill {
                 Standstill::Zero => 0,
@@ -80,12 +82,13 @@ impl<A: DriveAccess> Drive<A> {
                 Standstill::Any => continue,
             };
             let data = Payload::from_bits(value as u64, point.size.into());
-            match self.access.write_urgent(self.locate(point.address), &data).await {
-                Err(error) if error.abort_code().is_none() => return Err(error.into()),
-                Err(error) if !error.is_missing_object() => outcome = Err(error.into()),
-                _ => {}
+            if self.output_urgent(point.address, data).await.is_err() {
+                let error = self.refusal().ok_or(Failed)?;
+                if !error.is_missing_object() {
+                    refused = Some(*error);
+                }
             }
         }
-        outcome
+        refused.map_or(Ok(()), |error| Err(self.transfer_failed(error)))
     }
 }

@@ -3,7 +3,7 @@
 use core::time::Duration;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step,
     progress::{Progress, distance},
 };
 use crate::{Controlword, Mode, Quirks, Statusword, objects};
@@ -67,7 +67,8 @@ impl<A: DriveAccess> Drive<A> {
     async fn launch(&mut self, motion: Move) -> Step {
         self.prepare(Mode::ProfilePosition).await?;
         let origin = if motion.relative { self.origin().await? } else { 0 };
-        let target = origin.checked_add(motion.value).ok_or(ErrorKind::OutOfRange)?;
+        let target =
+            origin.checked_add(motion.value).ok_or_else(|| self.failed(ErrorKind::OutOfRange))?;
         let queued = motion.queued && self.motion == Motion::Position;
         if queued {
             self.follow(self.acknowledges() && !self.has(Quirks::NO_SET_POINT_QUEUE)).await?;
@@ -130,10 +131,12 @@ impl<A: DriveAccess> Drive<A> {
         } else {
             self.await_acknowledge(true).await
         };
-        if matches!(taken, Ok(()) | Err(ErrorKind::NotAcknowledged)) {
+        if taken.is_ok() || matches!(self.failure, ErrorKind::NotAcknowledged) {
             self.command(low).await?;
+            taken.map_err(|Failed| self.failed(ErrorKind::NotAcknowledged))?;
+        } else {
+            return taken;
         }
-        taken?;
         if standing && self.acknowledges() {
             // The level never rose, so its fall is the only sign that the queue was emptied.
             self.await_acknowledge(false).await?;
@@ -151,8 +154,8 @@ impl<A: DriveAccess> Drive<A> {
         let deadline = now + self.timeouts.acknowledge;
         while self.acknowledged().await? != level {
             match (now >= deadline, level) {
-                (true, true) => return Err(ErrorKind::NotAcknowledged),
-                (true, false) => return Err(ErrorKind::AcknowledgeStuck),
+                (true, true) => return Err(self.failed(ErrorKind::NotAcknowledged)),
+                (true, false) => return Err(self.failed(ErrorKind::AcknowledgeStuck)),
                 (false, _) => now = self.pause().await,
             }
         }
@@ -162,7 +165,7 @@ impl<A: DriveAccess> Drive<A> {
     /// Watches the moves under way until the last arrives or, if `until_room`, until the drive has
     /// room for another.
     async fn follow(&mut self, until_room: bool) -> Step {
-        let target = self.target.ok_or(ErrorKind::NoMove)?;
+        let target = self.target.ok_or_else(|| self.failed(ErrorKind::NoMove))?;
         let window = self.position_window().await?;
         let window_time = self.read_if_offered(objects::POSITION_WINDOW_TIME).await?.unwrap_or(0);
         let patience =
@@ -185,11 +188,11 @@ impl<A: DriveAccess> Drive<A> {
                 return Ok(());
             }
             if progress.idle_for(now, position) >= patience && !there {
-                return Err(if waiting && distance(position, target) <= window {
+                return Err(self.failed(if waiting && distance(position, target) <= window {
                     ErrorKind::AcknowledgeStuck
                 } else {
                     ErrorKind::NotArrived { target, position }
-                });
+                }));
             }
             was_there = there;
             now = self.pause().await;

@@ -1,12 +1,28 @@
 //! The power state machine and the mode of operation.
 
-use canopen_core::{Object, Scalar};
+use canopen_core::{Address, Object, Payload, Scalar, sdo};
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Step, progress::distance};
+use super::{Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step, progress::distance};
 use crate::{Controlword, Mode, PowerState, Quirks, objects};
 
 /// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
 const MAX_STEPS: u8 = 8;
+
+const STATES: [PowerState; 9] = [
+    PowerState::NotReadyToSwitchOn,
+    PowerState::SwitchOnDisabled,
+    PowerState::ReadyToSwitchOn,
+    PowerState::SwitchedOn,
+    PowerState::OperationEnabled,
+    PowerState::QuickStopActive,
+    PowerState::FaultReactionActive,
+    PowerState::Fault,
+    PowerState::Undefined,
+];
+
+fn bit(state: PowerState) -> u16 {
+    1 << state as u8
+}
 
 impl<A: DriveAccess> Drive<A> {
     /// Brings the drive to Operation enabled from any state, with the axis standing.
@@ -34,7 +50,7 @@ impl<A: DriveAccess> Drive<A> {
         self.motion = Motion::None;
         for _ in 0..MAX_STEPS {
             if boot != self.access.boot_count() {
-                return Err(ErrorKind::Rebooted);
+                return Err(self.failed(ErrorKind::Rebooted));
             }
             match state {
                 PowerState::OperationEnabled => {
@@ -46,7 +62,7 @@ impl<A: DriveAccess> Drive<A> {
                     return Ok(());
                 }
                 PowerState::Fault | PowerState::FaultReactionActive => {
-                    return Err(ErrorKind::Fault);
+                    return Err(self.failed(ErrorKind::Fault));
                 }
                 PowerState::NotReadyToSwitchOn | PowerState::Undefined => {}
                 PowerState::SwitchOnDisabled => self.command(Controlword::SHUTDOWN).await?,
@@ -68,7 +84,7 @@ impl<A: DriveAccess> Drive<A> {
         }
         // Otherwise the drive would enable itself as soon as it can, with nobody watching.
         self.command(Controlword::DISABLE_VOLTAGE).await?;
-        Err(ErrorKind::Transition { wanted: PowerState::OperationEnabled })
+        Err(self.failed(ErrorKind::Transition { wanted: PowerState::OperationEnabled }))
     }
 
     async fn apply_power(&mut self) -> Step {
@@ -88,8 +104,10 @@ impl<A: DriveAccess> Drive<A> {
             self.seed(shown).await?;
         } else {
             match self.switch_mode(Mode::ProfilePosition).await {
-                Err(kind) if !kind.is_link_failure() => {
-                    self.switch_mode(Mode::ProfileVelocity).await.map_err(|_| kind)?;
+                Err(Failed) if !self.failure.is_link_failure() => {
+                    let first = self.failure;
+                    let other = self.switch_mode(Mode::ProfileVelocity).await;
+                    other.map_err(|Failed| self.failed(first))?;
                 }
                 other => other?,
             }
@@ -117,7 +135,8 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn descend(&mut self) -> Step {
         let halted = self.halt_axis().await;
-        match halted {
+        let halted = self.explain(halted);
+        match &halted {
             // Disable operation lets a drive close its brake before the torque goes. If it fails,
             // Disable voltage follows all the same.
             Ok(PowerState::OperationEnabled) => {
@@ -129,7 +148,7 @@ impl<A: DriveAccess> Drive<A> {
             Err(kind) => self.stop_after(kind).await,
         }
         self.cut_power().await?;
-        halted.map(drop)
+        halted.map(drop).map_err(|kind| self.failed(kind))
     }
 
     async fn cut_power(&mut self) -> Step<PowerState> {
@@ -137,7 +156,10 @@ impl<A: DriveAccess> Drive<A> {
         self.command_stop(Controlword::DISABLE_VOLTAGE).await?;
         let off = |state| matches!(state, PowerState::SwitchOnDisabled | PowerState::Fault);
         let wanted = PowerState::SwitchOnDisabled;
-        let state = self.await_state(off).await?.ok_or(ErrorKind::Transition { wanted })?;
+        let state = self
+            .await_state(off)
+            .await?
+            .ok_or_else(|| self.failed(ErrorKind::Transition { wanted }))?;
         self.motion = Motion::None;
         Ok(state)
     }
@@ -152,24 +174,29 @@ impl<A: DriveAccess> Drive<A> {
         match self.await_state(|state| state != PowerState::FaultReactionActive).await? {
             Some(PowerState::Fault) => {}
             Some(_) => return Ok(()),
-            None => return Err(ErrorKind::FaultPersists),
+            None => return Err(self.failed(ErrorKind::FaultPersists)),
         }
         (self.enabled_at_boot, self.motion) = (None, Motion::None);
         self.command(Controlword::DISABLE_VOLTAGE).await?;
         self.hold().await;
         let reset = self.command(Controlword::FAULT_RESET).await;
+        let reset = self.explain(reset);
         self.hold().await;
         if self.has(Quirks::FAULT_RESET_RESTARTS) {
             // The drive may restart before it answers; its state tells whether the write arrived.
             self.await_restart().await?;
         } else {
-            reset?;
+            reset.map_err(|kind| self.failed(kind))?;
         }
         self.await_state(|state| !state.is_fault()).await?;
         self.command(Controlword::DISABLE_VOLTAGE).await?;
         // A fault whose cause remains comes back at once.
         self.hold().await;
-        if self.poll().await?.state().is_fault() { Err(ErrorKind::FaultPersists) } else { Ok(()) }
+        if self.poll().await?.state().is_fault() {
+            Err(self.failed(ErrorKind::FaultPersists))
+        } else {
+            Ok(())
+        }
     }
 
     /// Waits out the silence of a restart, for up to five times the time of a transition.
@@ -179,7 +206,9 @@ impl<A: DriveAccess> Drive<A> {
             let late = self.pause().await >= deadline;
             match self.poll().await.map(|statusword| statusword.state()) {
                 Ok(PowerState::NotReadyToSwitchOn) if late => {
-                    return Err(ErrorKind::Transition { wanted: PowerState::SwitchOnDisabled });
+                    return Err(
+                        self.failed(ErrorKind::Transition { wanted: PowerState::SwitchOnDisabled })
+                    );
                 }
                 Ok(PowerState::NotReadyToSwitchOn) => {}
                 Ok(state) if state.is_fault() && !late => {}
@@ -190,10 +219,17 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Waits for a state that is `wanted`; `None` if none came in time.
-    pub(super) async fn await_state(
+    pub(super) fn await_state(
         &mut self,
         wanted: impl Fn(PowerState) -> bool,
-    ) -> Step<Option<PowerState>> {
+    ) -> impl Future<Output = Step<Option<PowerState>>> {
+        // As a set of bits, so that all callers share one copy of the loop.
+        let states = STATES.into_iter().filter(|&state| wanted(state));
+        self.await_any(states.fold(0, |set, state| set | bit(state)))
+    }
+
+    async fn await_any(&mut self, states: u16) -> Step<Option<PowerState>> {
+        let wanted = |state| states & bit(state) != 0;
         let mut now = self.access.now();
         let deadline = now + self.timeouts.transition;
         loop {
@@ -216,7 +252,7 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn change_mode(&mut self, mode: Mode) -> Step {
         if !self.profile.supports_mode(mode.number()) {
-            return Err(ErrorKind::ModeNotOffered(mode));
+            return Err(self.failed(ErrorKind::ModeNotOffered(mode)));
         }
         if self.read_mode().await? != mode {
             let ours = self.enabled_at_boot == Some(self.access.boot_count());
@@ -260,7 +296,7 @@ impl<A: DriveAccess> Drive<A> {
             if now >= deadline {
                 // A change that took effect later would come as a surprise.
                 let _ = self.write(objects::MODES_OF_OPERATION, shown.number()).await;
-                return Err(ErrorKind::ModeNotConfirmed { wanted, shown });
+                return Err(self.failed(ErrorKind::ModeNotConfirmed { wanted, shown }));
             }
             now = self.pause().await;
         }
@@ -277,9 +313,17 @@ impl<A: DriveAccess> Drive<A> {
         self.seed_one(objects::TARGET_POSITION, position).await
     }
 
-    pub(super) async fn seed_one<T: Scalar>(&mut self, target: Object<T>, value: T) -> Step {
-        match self.write(target, value).await {
-            Err(ErrorKind::Sdo(error)) if error.is_missing_object() => Ok(()),
+    pub(super) fn seed_one<T: Scalar>(
+        &mut self,
+        target: Object<T>,
+        value: T,
+    ) -> impl Future<Output = Step> {
+        self.output_if_present(target.address(), value.encode())
+    }
+
+    async fn output_if_present(&mut self, address: Address, data: Payload) -> Step {
+        match self.output(address, data, true).await {
+            Err(Failed) if self.refusal().is_some_and(sdo::Error::is_missing_object) => Ok(()),
             other => other,
         }
     }

@@ -52,7 +52,7 @@ impl<A: DriveAccess> Drive<A> {
     /// Runs a procedure of the drive's family. If it returns with the axis under way, that counts
     /// as motion until a [`halt`](Self::halt).
     pub async fn perform<P: Procedure>(&mut self, procedure: P) -> Result<P::Output, Error> {
-        let outcome = procedure.run(&mut Control(self)).await;
+        let outcome = procedure.run(&mut Control(self)).await.map_err(|kind| self.failed(kind));
         self.conclude(outcome).await
     }
 }
@@ -60,12 +60,14 @@ impl<A: DriveAccess> Drive<A> {
 impl<A: DriveAccess> Control<'_, A> {
     /// Makes sure that the drive is enabled and in `mode`. Another mode's motion is halted first.
     pub async fn prepare(&mut self, mode: Mode) -> Result<(), ErrorKind> {
-        self.0.prepare(mode).await
+        let outcome = self.0.prepare(mode).await;
+        self.0.explain(outcome)
     }
 
     /// Reads an object.
     pub async fn read<T: Scalar>(&mut self, object: Object<T>) -> Result<T, ErrorKind> {
-        self.0.read(object).await
+        let outcome = self.0.read(object).await;
+        self.0.explain(outcome)
     }
 
     /// Reads an object that the drive may lack.
@@ -73,12 +75,14 @@ impl<A: DriveAccess> Control<'_, A> {
         &mut self,
         object: Object<T>,
     ) -> Result<Option<T>, ErrorKind> {
-        self.0.read_if_offered(object).await
+        let outcome = self.0.read_if_offered(object).await;
+        self.0.explain(outcome)
     }
 
     /// Writes an object that moves nothing.
     pub async fn write<T: Scalar>(&mut self, object: Object<T>, value: T) -> Result<(), ErrorKind> {
-        self.0.write(object, value).await
+        let outcome = self.0.write(object, value).await;
+        self.0.explain(outcome)
     }
 
     /// Writes an object that may move the axis, which counts as moving from here on.
@@ -88,7 +92,8 @@ impl<A: DriveAccess> Control<'_, A> {
         value: T,
     ) -> Result<(), ErrorKind> {
         self.begin_motion().await?;
-        self.0.write(object, value).await
+        let outcome = self.0.write(object, value).await;
+        self.0.explain(outcome)
     }
 
     /// Writes Enable operation with these mode bits, which ends any halt. The axis counts as
@@ -96,23 +101,27 @@ impl<A: DriveAccess> Control<'_, A> {
     pub async fn command(&mut self, mode_bits: u16) -> Result<(), ErrorKind> {
         self.begin_motion().await?;
         let bits = Controlword::from_bits_retain(mode_bits & Controlword::MODE_BITS);
-        self.0.command(Controlword::ENABLE_OPERATION | bits).await
+        let outcome = self.0.command(Controlword::ENABLE_OPERATION | bits).await;
+        self.0.explain(outcome)
     }
 
     async fn begin_motion(&mut self) -> Result<(), ErrorKind> {
-        self.0.confirm_enabled().await?;
+        let outcome = self.0.confirm_enabled().await;
+        self.0.explain(outcome)?;
         (self.0.motion, self.0.target) = (Motion::Other, None);
         Ok(())
     }
 
     /// Reads the statusword, and fails if the drive has faulted, rebooted or is not enabled.
     pub async fn statusword(&mut self) -> Result<Statusword, ErrorKind> {
-        self.0.poll_enabled().await
+        let outcome = self.0.poll_enabled().await;
+        self.0.explain(outcome)
     }
 
     /// Ends the motion as [`Drive::halt`] does.
     pub async fn halt(&mut self) -> Result<(), ErrorKind> {
-        self.0.end_motion().await
+        let outcome = self.0.end_motion().await;
+        self.0.explain(outcome)
     }
 
     /// Whether the axis may be running a command of ours.

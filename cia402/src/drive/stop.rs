@@ -3,7 +3,7 @@
 use canopen_core::Scalar;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step,
     progress::{Approach, Rest, distance},
 };
 use crate::{Controlword, Mode, PowerState, Quirks, Statusword, objects};
@@ -62,7 +62,7 @@ impl<A: DriveAccess> Drive<A> {
             Mode::ProfilePosition if self.holds_set_point => {
                 let position = self.position().await?;
                 match self.hand_over(position, true).await {
-                    Err(kind) if kind.is_link_failure() => Err(kind),
+                    Err(Failed) if self.failure.is_link_failure() => Err(Failed),
                     // Taken or not, the axis stands, and the halt bit stays until the next move.
                     _ => Ok(()),
                 }
@@ -86,14 +86,14 @@ impl<A: DriveAccess> Drive<A> {
         self.command_stop(Controlword::QUICK_STOP).await?;
         let wanted = PowerState::QuickStopActive;
         let left = self.await_state(|state| state != PowerState::OperationEnabled).await?;
-        left.ok_or(ErrorKind::Transition { wanted })?;
+        left.ok_or_else(|| self.failed(ErrorKind::Transition { wanted }))?;
         self.await_rest().await.map(drop)
     }
 
     /// Does what it can to stop the axis. `motion` tells whether it did.
-    pub(super) async fn stop_after(&mut self, failure: ErrorKind) {
+    pub(super) async fn stop_after(&mut self, failure: &ErrorKind) {
         // A halt needs an answer first. A quick stop is safe in any state, so it goes out blind.
-        let hopeless = failure.is_link_failure() || failure == ErrorKind::NotStopping;
+        let hopeless = failure.is_link_failure() || matches!(failure, ErrorKind::NotStopping);
         let halted = if hopeless { None } else { self.halt_axis().await.ok() };
         match halted {
             Some(state) if state.is_driving() => {}
@@ -105,8 +105,7 @@ impl<A: DriveAccess> Drive<A> {
 
     pub(super) async fn command_stop(&mut self, controlword: Controlword) -> Step {
         self.controlword = controlword;
-        let address = self.locate(objects::CONTROLWORD.address());
-        Ok(self.access.write_urgent(address, &controlword.bits().encode()).await?)
+        self.output_urgent(objects::CONTROLWORD.address(), controlword.bits().encode()).await
     }
 
     /// Waits until the axis stands or the drive has let go of it.
@@ -132,7 +131,7 @@ impl<A: DriveAccess> Drive<A> {
                 let speed = velocity.map_or(distance(position, last), i32::unsigned_abs);
                 let patience = self.timeouts.stall.max(self.timeouts.settle.saturating_mul(20));
                 if slowing.idle_for(now, speed) >= patience {
-                    return Err(ErrorKind::NotStopping);
+                    return Err(self.failed(ErrorKind::NotStopping));
                 }
                 last = position;
             }

@@ -94,7 +94,9 @@ impl<A: DriveAccess> Drive<A> {
             at_speed_since = at_speed.then(|| at_speed_since.unwrap_or(now));
             match at_speed_since {
                 Some(since) if now - since >= self.timeouts.settle => return Ok(()),
-                None if given_up => return Err(ErrorKind::NotAtVelocity { target, actual }),
+                None if given_up => {
+                    return Err(self.failed(ErrorKind::NotAtVelocity { target, actual }));
+                }
                 _ => {}
             }
         }
@@ -125,7 +127,7 @@ impl<A: DriveAccess> Drive<A> {
                     let creeping = actual
                         .is_some_and(|actual| actual.abs_diff(target) <= target.unsigned_abs() / 2);
                     if stalled || limited || !creeping {
-                        return Err(ErrorKind::NotAtVelocity { target, actual });
+                        return Err(self.failed(ErrorKind::NotAtVelocity { target, actual }));
                     }
                 }
             }
