@@ -6,6 +6,8 @@ use crate::DataType;
 
 /// Up to eight bytes as they travel: a number, or one piece of a longer value.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+// Moves in whole words, which saves flash on a microcontroller.
+#[repr(align(4))]
 pub struct Payload {
     bytes: [u8; 8],
     len: u8,

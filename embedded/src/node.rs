@@ -19,7 +19,7 @@ use cia402::{Arming, AxisNumber, DriveAccess, Profile, Unprotected};
 use crate::{
     Clock, Link,
     engine::{Engine, Kind, Peer},
-    transfer::Transfer,
+    transfer::{Transfer, Write},
 };
 
 /// A handle for one node of a [`Master`](crate::Master). It reads values of up to eight bytes.
@@ -123,8 +123,12 @@ impl<L: Link, C: Clock> ObjectAccess for Node<'_, L, C> {
         Transfer::new(self, Kind::Read, address, &[])
     }
 
-    async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        Transfer::new(self, Kind::Write, address, data).await.map(drop)
+    fn write_raw(
+        &mut self,
+        address: Address,
+        data: &[u8],
+    ) -> impl Future<Output = Result<(), sdo::Error>> {
+        Write(Transfer::new(self, Kind::Write, address, data))
     }
 
     fn now(&self) -> Instant {
@@ -149,8 +153,21 @@ impl<L: Link, C: Clock> DriveAccess for Node<'_, L, C> {
         self.peer().boots
     }
 
-    async fn write_urgent(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        Transfer::new(self, Kind::Urgent, address, data).await.map(drop)
+    fn write_output(
+        &mut self,
+        address: Address,
+        data: &[u8],
+        _: bool,
+    ) -> impl Future<Output = Result<(), sdo::Error>> {
+        self.write_raw(address, data)
+    }
+
+    fn write_urgent(
+        &mut self,
+        address: Address,
+        data: &[u8],
+    ) -> impl Future<Output = Result<(), sdo::Error>> {
+        Write(Transfer::new(self, Kind::Urgent, address, data))
     }
 }
 

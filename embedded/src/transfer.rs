@@ -18,26 +18,26 @@ enum Stage {
 }
 
 /// Written by hand: each layer of `async fn` here would be paid for at every call.
-pub(crate) struct Transfer<'a, 'm, L: Link, C: Clock> {
+pub(crate) struct Transfer<'a, 'd, 'm, L: Link, C: Clock> {
     node: &'a Node<'m, L, C>,
     kind: Kind,
     address: Address,
-    data: &'a [u8],
+    data: &'d [u8],
     stage: Stage,
 }
 
-impl<'a, 'm, L: Link, C: Clock> Transfer<'a, 'm, L, C> {
+impl<'a, 'd, 'm, L: Link, C: Clock> Transfer<'a, 'd, 'm, L, C> {
     pub(crate) fn new(
         node: &'a Node<'m, L, C>,
         kind: Kind,
         address: Address,
-        data: &'a [u8],
+        data: &'d [u8],
     ) -> Self {
         Self { node, kind, address, data, stage: Stage::New }
     }
 }
 
-impl<L: Link, C: Clock> Future for Transfer<'_, '_, L, C> {
+impl<L: Link, C: Clock> Future for Transfer<'_, '_, '_, L, C> {
     type Output = Result<Payload, sdo::Error>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
@@ -64,10 +64,21 @@ impl<L: Link, C: Clock> Future for Transfer<'_, '_, L, C> {
     }
 }
 
-impl<L: Link, C: Clock> Drop for Transfer<'_, '_, L, C> {
+impl<L: Link, C: Clock> Drop for Transfer<'_, '_, '_, L, C> {
     fn drop(&mut self) {
         if self.stage == Stage::Started {
             self.node.engine.borrow_mut().finish(self.node.place, self.node.clock.now());
         }
+    }
+}
+
+/// A [`Transfer`] that brings no value.
+pub(crate) struct Write<'a, 'd, 'm, L: Link, C: Clock>(pub(crate) Transfer<'a, 'd, 'm, L, C>);
+
+impl<L: Link, C: Clock> Future for Write<'_, '_, '_, L, C> {
+    type Output = Result<(), sdo::Error>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        Pin::new(&mut self.0).poll(cx).map_ok(drop)
     }
 }

@@ -1,4 +1,7 @@
-"""Prints the flash and RAM that a Thumb image needs. Usage: sizes.py LABEL IMAGE."""
+"""Prints the flash and RAM that a Thumb image needs, and fails if either is over its limit.
+
+Usage: sizes.py LABEL IMAGE FLASH_LIMIT RAM_LIMIT
+"""
 
 import functools
 import re
@@ -35,10 +38,12 @@ def deepest_stack(image: str) -> int:
 
 
 def main() -> None:
-    label, image = sys.argv[1:]
+    label, image, flash_limit, ram_limit = sys.argv[1:]
     text, data, bss = map(int, tool("llvm-size", image).splitlines()[1].split()[:3])
     stack = deepest_stack(image)
     print(f"{label}: {text + data} bytes of flash; RAM: {data + bss} static, {stack} of stack")
+    if text + data > int(flash_limit) or data + bss + stack > int(ram_limit):
+        sys.exit(f"{label}: over the limit of {flash_limit} bytes of flash or {ram_limit} of RAM")
 
 
 if __name__ == "__main__":

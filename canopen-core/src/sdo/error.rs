@@ -17,6 +17,8 @@ pub enum Direction {
 /// Why a read or a write failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+// With a tag of a whole word it is not moved byte by byte, which saves flash on a microcontroller.
+#[repr(u32)]
 pub enum Cause {
     /// The node aborted the transfer.
     Refused(AbortCode),

@@ -1,9 +1,12 @@
 //! Making a drive stop when its master's heartbeat ceases.
 
+mod entries;
+
 use core::{fmt, ops::RangeInclusive, time::Duration};
 
-use canopen_core::{NodeId, Object, ObjectAccess, Scalar, objects as standard, sdo};
+use canopen_core::{NodeId, Object, ObjectAccess, objects as standard, sdo};
 
+use self::entries::{Change, Entries, Failed, bits};
 use crate::{AxisNumber, Profile, objects};
 
 /// The consumer times that mark an entry as ours. The excess over the first is the axis whose
@@ -44,14 +47,6 @@ impl fmt::Display for Unprotected {
     }
 }
 
-/// An entry that we set. It is noted before the write, which may take effect even if it fails.
-#[derive(Clone, Copy, Debug)]
-struct Change<T> {
-    object: Object<T>,
-    before: T,
-    ours: T,
-}
-
 /// What arming has changed on one node. Its axes share one heartbeat consumer.
 ///
 /// # Cancel safety
@@ -87,15 +82,25 @@ impl Arming {
         own: Option<NodeId>,
         is_alive: impl Fn(NodeId) -> bool,
     ) -> Result<Result<(), Unprotected>, sdo::Error> {
-        let reaction_of = |axis| {
-            let first = objects::ABORT_CONNECTION_OPTION_CODE.address();
-            Object::<i16>::at(profile.address(axis, first).unwrap_or(first))
-        };
-        let object = reaction_of(axis);
-        let Some(code) = offered(access, object).await? else {
+        let first = objects::ABORT_CONNECTION_OPTION_CODE.address();
+        let reaction = Object::at(profile.address(axis, first).unwrap_or(first));
+        let mut entries = Entries::new(access);
+        let armed = self.set_up(&mut entries, (reaction, axis), master, own, is_alive).await;
+        armed.map_err(|Failed| entries.error)
+    }
+
+    async fn set_up<A: ObjectAccess>(
+        &mut self,
+        entries: &mut Entries<'_, A>,
+        (object, axis): (Object<i16>, AxisNumber),
+        master: NodeId,
+        own: Option<NodeId>,
+        is_alive: impl Fn(NodeId) -> bool,
+    ) -> Result<Result<(), Unprotected>, Failed> {
+        let Some(code) = entries.offered(object).await?.map(|bits| bits as i16) else {
             return Ok(Err(Unprotected::NoReaction));
         };
-        let (slot, held) = match self.find_consumer(access, master, own, is_alive).await? {
+        let (slot, held) = match self.find_consumer(entries, master, own, is_alive).await? {
             Ok(found) => found,
             Err(why) => return Ok(Err(why)),
         };
@@ -121,17 +126,18 @@ impl Arming {
             ours: u32::from(master.get()) << 16 | u32::from(millis),
         });
         // The mark goes first, so that a kill at any point leaves no change unmarked.
-        if !consumer.apply(access, held).await? {
+        if !entries.apply(consumer.any(), held).await? {
             return Ok(Err(Unprotected::Refused(slot.address())));
         }
-        if !reaction.apply(access, code).await? {
+        if !entries.apply(reaction.any(), bits(code)).await? {
             return Ok(Err(Unprotected::Refused(object.address())));
         }
         let object = standard::COMMUNICATION_ERROR_BEHAVIOR;
-        if let Some(before) = offered(access, object).await?.filter(|&it| it != KEEP_NMT_STATE) {
+        let before = entries.offered(object).await?.map(|bits| bits as u8);
+        if let Some(before) = before.filter(|&it| it != KEEP_NMT_STATE) {
             let change = self.behavior.insert(Change { object, before, ours: KEEP_NMT_STATE });
             // A drive that insists on changing its NMT state still stops.
-            change.apply(access, before).await?;
+            entries.apply(change.any(), before.into()).await?;
         }
         Ok(Ok(()))
     }
@@ -139,16 +145,16 @@ impl Arming {
     /// The consumer to use, and what it holds.
     async fn find_consumer<A: ObjectAccess>(
         &self,
-        access: &mut A,
+        entries: &mut Entries<'_, A>,
         master: NodeId,
         own: Option<NodeId>,
         is_alive: impl Fn(NodeId) -> bool,
-    ) -> Result<Result<(Object<u32>, u32), Unprotected>, sdo::Error> {
-        let count = offered(access, standard::CONSUMER_HEARTBEAT_TIME_COUNT).await?.unwrap_or(0);
+    ) -> Result<Result<(Object<u32>, u32), Unprotected>, Failed> {
+        let count = entries.offered(standard::CONSUMER_HEARTBEAT_TIME_COUNT).await?.unwrap_or(0);
         let (mut best, mut why) = (None, Unprotected::NoConsumer);
-        for sub in 1..=count.min(127) {
+        for sub in 1..=count.min(127) as u8 {
             let object = Object::<u32>::new(0x1016, sub);
-            let Some(held) = offered(access, object).await? else { continue };
+            let Some(held) = entries.offered(object).await? else { continue };
             why = Unprotected::ConsumersTaken;
             let rank = match NodeId::new((held >> 16) as u8).ok().filter(|_| held as u16 != 0) {
                 _ if self.consumer.is_some_and(|change| change.ours == held) => 0,
@@ -173,50 +179,25 @@ impl Arming {
         access: &mut A,
         axis: AxisNumber,
     ) -> Result<(), sdo::Error> {
-        undo(&mut self.reactions[usize::from(axis.get() - 1)], access).await?;
+        let mut entries = Entries::new(access);
+        self.restore(&mut entries, axis).await.map_err(|Failed| entries.error)
+    }
+
+    /// A note goes only once its change is undone.
+    async fn restore<A: ObjectAccess>(
+        &mut self,
+        entries: &mut Entries<'_, A>,
+        axis: AxisNumber,
+    ) -> Result<(), Failed> {
+        let reaction = &mut self.reactions[usize::from(axis.get() - 1)];
+        entries.undo(reaction.map(Change::any)).await?;
+        *reaction = None;
         if self.reactions.iter().all(Option::is_none) {
-            undo(&mut self.behavior, access).await?;
-            undo(&mut self.consumer, access).await?;
+            entries.undo(self.behavior.map(Change::any)).await?;
+            self.behavior = None;
+            entries.undo(self.consumer.map(Change::any)).await?;
+            self.consumer = None;
         }
         Ok(())
-    }
-}
-
-impl<T: Scalar + Copy + PartialEq> Change<T> {
-    /// Whether the drive holds our value afterwards.
-    async fn apply<A: ObjectAccess>(&self, access: &mut A, held: T) -> Result<bool, sdo::Error> {
-        if held == self.ours {
-            return Ok(true);
-        }
-        match access.write(self.object, self.ours).await {
-            Err(error) if error.abort_code().is_some() => Ok(false),
-            Err(error) => Err(error),
-            Ok(()) => Ok(access.read(self.object).await? == self.ours),
-        }
-    }
-}
-
-async fn undo<T: Scalar + Copy + PartialEq, A: ObjectAccess>(
-    noted: &mut Option<Change<T>>,
-    access: &mut A,
-) -> Result<(), sdo::Error> {
-    if let Some(Change { object, before, ours }) = *noted
-        && before != ours
-        && access.read(object).await? == ours
-    {
-        access.write(object, before).await?;
-    }
-    *noted = None;
-    Ok(())
-}
-
-/// Drives refuse an object that they lack with many different codes.
-async fn offered<T: Scalar, A: ObjectAccess>(
-    access: &mut A,
-    object: Object<T>,
-) -> Result<Option<T>, sdo::Error> {
-    match access.read(object).await {
-        Err(error) if error.abort_code().is_some() => Ok(None),
-        other => other.map(Some),
     }
 }
