@@ -261,7 +261,7 @@ impl Profile {
     }
 
     /// The modes that follow set-points with no handshake: its own, then the standard's.
-    pub fn described_modes(&self) -> impl Iterator<Item = &'static ModeInfo> + use<> {
+    fn described_modes(&self) -> impl Iterator<Item = &'static ModeInfo> + use<> {
         self.vendor_modes.iter().chain(&STANDARD_MODES)
     }
 
@@ -316,7 +316,7 @@ impl Profile {
     }
 
     /// Whether each axis has its own copy of this object of the first axis.
-    pub fn is_per_axis(&self, address: Address) -> bool {
+    pub(crate) fn is_per_axis(&self, address: Address) -> bool {
         self.stride_at(address).is_some()
     }
 

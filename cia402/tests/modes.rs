@@ -300,8 +300,8 @@ fn limits_and_options_are_read_back() {
     limits.position = Some((2, 1));
     assert!(matches!(run(drive.set_limits(limits)).unwrap_err().kind, ErrorKind::BadSetPoint(_)));
 
-    run(drive.set_option(QuickStopOption::QuickRampAndHold)).unwrap();
+    run(drive.set_option_code(QuickStopOption::QuickRampAndHold)).unwrap();
     assert_eq!(drive.access().get(0x605A), 6);
     drive.access().set(0x605D, -1);
-    assert_eq!(run(drive.option::<HaltOption>()).unwrap(), HaltOption::Other(-1));
+    assert_eq!(run(drive.option_code::<HaltOption>()).unwrap(), HaltOption::Other(-1));
 }

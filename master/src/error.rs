@@ -138,12 +138,6 @@ pub enum Error {
         /// What is wrong.
         what: String,
     },
-    /// The file of a motion table cannot be used.
-    #[error(transparent)]
-    TableFile(Box<crate::network::FileError>),
-    /// The file of a test plan cannot be used.
-    #[error(transparent)]
-    PlanFile(Box<crate::network::FileError>),
     /// A recording ended before its time.
     #[error("the recording ended: {0}")]
     Recording(String),
@@ -235,9 +229,9 @@ pub enum Error {
         /// Why, for each of them.
         failures: Vec<Error>,
     },
-    /// A network file cannot be used.
+    /// A network file, a motion table or a test plan cannot be used.
     #[error(transparent)]
-    NetworkFile(Box<crate::network::FileError>),
+    File(Box<crate::FileError>),
     /// The source of a write or the sink of a read failed, so the transfer was aborted.
     #[error("cannot {} {address} of node {node}: {error}", match direction {
         sdo::Direction::Read => "store the data from",

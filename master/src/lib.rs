@@ -45,8 +45,9 @@ pub mod welcon;
 
 pub use axis::{Axis, Protection};
 pub use canopen_core::{
-    Access, Address, Bytes, CanId, CobId, DataType, DeviceQuirks, Emcy, ErrorRegister, Frame,
-    Instant, NodeId, Object, Scalar, Text, TimeOfDay, WireBits, objects,
+    Access, Address, Bytes, CanId, CobId, DataType, DecodeError, DeviceQuirks, Emcy, ErrorRegister,
+    Frame, Instant, InvalidAddress, InvalidNodeId, NodeId, Object, ObjectAccess, ObjectType,
+    Payload, Presence, Scalar, Text, TimeOfDay, WireBits, objects,
 };
 pub use canopen_eds::{self as eds, Value};
 pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
@@ -54,8 +55,8 @@ pub use canopen_transports::{self as link, Clock};
 #[cfg(feature = "sim")]
 pub use canvoy_sim as sim;
 pub use cia402::units::{self, Acceleration, Position, Velocity};
-pub use cia402::{self, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
-pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator, Service};
+pub use cia402::{self, AxisNumber, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
+pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator};
 pub use description::Description;
 pub use duration::parse_duration;
 pub use engine::{Statistics, Traffic};
@@ -69,6 +70,7 @@ pub use subscription::{Lagged, Subscription};
 pub use sync::{SyncConfig, SyncProducer, SyncReport};
 pub use timeouts::Timeouts;
 pub use timing::Timing;
+pub use toml_file::error::FileError;
 
 /// How a read or a write fails.
 pub mod sdo {
@@ -78,8 +80,8 @@ pub mod sdo {
 /// Process data objects: their mappings, settings and samples.
 pub mod pdo {
     pub use canopen_core::pdo::{
-        Error, Failure, Field, MappedObject, Mapping, MappingError, PdoConfig, PdoId, PdoSettings,
-        Step, Transmission,
+        Error, Failure, Field, InvalidPdoId, MappedObject, Mapping, MappingError, PdoConfig, PdoId,
+        PdoSettings, Step, Transmission,
     };
 
     pub use crate::engine::PdoSample;

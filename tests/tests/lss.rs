@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use canvoy::{
     Clock, Error, Master, NmtCommand, NodeId,
-    lss::{self, BitRate, FastscanConfig, LssAddress, NothingFound, Part, Progress},
+    lss::{self, Bitrate, FastscanOptions, LssAddress, NothingFound, Part, Progress},
     sim::Simulation,
 };
 use canvoy_tests::{Wire, frame, ms};
@@ -57,7 +57,7 @@ async fn the_services_have_the_bytes_of_the_standard() {
     let mut device = lss.select(A.into()).await.unwrap();
     assert_eq!(device.node_id(), Some(id(7)));
     device.set_node_id(Some(id(0x20))).await.unwrap();
-    device.set_bitrate(BitRate::new(50_000).unwrap()).await.unwrap();
+    device.set_bitrate(Bitrate::new(50_000).unwrap()).await.unwrap();
     let refusal = failure(device.store().await).to_string();
     assert!(refusal.ends_with("manufacturer's error 42"), "{refusal}");
     device.release().await.unwrap();
@@ -95,7 +95,7 @@ async fn the_services_have_the_bytes_of_the_standard() {
 async fn n6_known_fields_are_skipped_and_a_babbler_yields_no_address() {
     let (master, wire) = Wire::can();
     answer(&wire, &[(0x51, "7E4#4F 00 00 00 00 00 00 00")]);
-    let mut config = FastscanConfig::default();
+    let mut config = FastscanOptions::default();
     (config.known.vendor_id, config.known.product_code) = (Some(0x1A2), Some(7));
     let outcome = master.lss().unwrap().fastscan(config, |_| {}).await;
     assert_eq!(failure(outcome), lss::Error::Unreliable(ms(80)));
@@ -116,7 +116,7 @@ async fn n6_an_empty_result_says_why() {
     let why = async |master: &Master, config| {
         master.lss().unwrap().fastscan(config, |_| {}).await.unwrap().why_none.unwrap()
     };
-    let mut config = FastscanConfig::default();
+    let mut config = FastscanOptions::default();
     let (simulation, master) = bus();
     simulation.add_lss_device(A, Some(id(3)));
     assert_eq!(why(&master, config).await, NothingFound::NoneUnconfigured);
@@ -143,7 +143,7 @@ async fn n6_a_stray_answer_at_any_step_never_yields_a_wrong_address() {
                 replies.send_after(ms(25), frame("7E4#4F 00 00 00 00 00 00 00"));
             }
         });
-        let mut config = FastscanConfig::default();
+        let mut config = FastscanOptions::default();
         config.known = lss::KnownIdentity {
             vendor_id: Some(1),
             product_code: Some(2),
@@ -166,7 +166,7 @@ async fn n6_the_step_grows_for_a_slow_device() {
         inner.inject(*request);
         inner.take_log().iter().skip(1).for_each(|it| replies.send_after(ms(70), it.frame));
     });
-    let found = master.lss().unwrap().fastscan(FastscanConfig::default(), |_| {}).await;
+    let found = master.lss().unwrap().fastscan(FastscanOptions::default(), |_| {}).await;
     assert_eq!(found.unwrap().devices, [A.into()]);
 }
 
@@ -188,7 +188,7 @@ proptest! {
             let (simulation, master) = bus();
             addresses.iter().for_each(|&address| drop(simulation.add_lss_device(address, None)));
             let [vendor_id, product_code, revision, serial_number] = known;
-            let mut config = FastscanConfig::default();
+            let mut config = FastscanOptions::default();
             config.known = lss::KnownIdentity { vendor_id, product_code, revision, serial_number };
             master.lss().unwrap().fastscan(config, |_| {}).await.unwrap().devices
         });
@@ -205,7 +205,8 @@ async fn assigning_passes_over_ids_in_use_and_stores_only_if_asked() {
         simulation.add_welcon(id(2));
         let devices = [5, 4, 6].map(|serial| simulation.add_lss_device([1, 2, 3, serial], None));
         let mut lss = master.lss().unwrap();
-        let outcome = lss.assign(FastscanConfig::default(), [1, 2, 3].map(id), store, |_| {}).await;
+        let outcome =
+            lss.assign(FastscanOptions::default(), [1, 2, 3].map(id), store, |_| {}).await;
         assert_eq!(failure(outcome), lss::Error::NoFreeNodeId([1, 2, 3, 6].into()));
         assert_eq!((devices[1].node_id(), devices[0].node_id()), (id(1), id(3)));
         assert_eq!(master.node(3).unwrap().identity().await.unwrap().serial_number, Some(5));

@@ -3,8 +3,8 @@
 use std::{fs, path::PathBuf, time::Duration};
 
 use canvoy::{
-    Address, Clock, Error, Master, NodeId, Object, SyncConfig,
-    network::{FileError, Network, NetworkConfig, Recovery, ResetPolicy, Supervision},
+    Address, Clock, Error, FileError, Master, NodeId, Object, SyncConfig,
+    network::{Network, NetworkConfig, Recovery, ResetPolicy, Supervision},
     pdo::{PdoId, Transmission},
     welcon,
 };
@@ -23,7 +23,7 @@ fn parse(text: &str) -> NetworkConfig {
 #[track_caller]
 fn fault(outcome: canvoy::Result<NetworkConfig>) -> FileError {
     match outcome {
-        Err(Error::NetworkFile(error)) => *error,
+        Err(Error::File(error)) => *error,
         Err(other) => panic!("{other}"),
         Ok(_) => panic!("it was accepted"),
     }

@@ -33,8 +33,6 @@ mod socketcan;
 #[cfg(feature = "std")]
 mod transport;
 
-#[cfg(feature = "gs_usb")]
-pub use gs_usb::{GsUsbAdapter, gs_usb_adapters};
 #[cfg(feature = "std")]
 pub use {
     adapters::{Adapter, AdapterKind, adapters},

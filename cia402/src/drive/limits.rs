@@ -72,12 +72,12 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Reads an option code, chosen by its type.
-    pub async fn option<T: OptionCode>(&mut self) -> Result<T, Error> {
+    pub async fn option_code<T: OptionCode>(&mut self) -> Result<T, Error> {
         self.read_direct(T::OBJECT).await.map(T::from_code).map_err(|failed| self.report(failed))
     }
 
     /// Writes an option code, and reads it back.
-    pub async fn set_option<T: OptionCode>(&mut self, option: T) -> Result<(), Error> {
+    pub async fn set_option_code<T: OptionCode>(&mut self, option: T) -> Result<(), Error> {
         self.configure(T::OBJECT, Some(option.code())).await.map_err(|failed| self.report(failed))
     }
 

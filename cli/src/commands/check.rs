@@ -56,12 +56,12 @@ impl Check {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let mut plan = self.plan.as_ref().map_or(Ok(Plan::default()), Plan::load).map_err(
             |error| match error {
-                canvoy::Error::PlanFile(error) => Failure::usage(error.summary()),
+                canvoy::Error::File(error) => Failure::usage(error.summary()),
                 other => other.into(),
             },
         )?;
         if let Some(number) = self.home_method {
-            plan = plan.with_home_method(HomingMethod::from_number(number));
+            plan = plan.with_homing_method(HomingMethod::from_number(number));
         }
         [&self.html, &self.junit]
             .into_iter()

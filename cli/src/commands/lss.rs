@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canvoy::{
     NodeId,
-    lss::{self, BitRate, FastscanConfig, KnownIdentity, LssAddress, Progress, Selected},
+    lss::{self, Bitrate, FastscanOptions, KnownIdentity, LssAddress, Progress, Selected},
 };
 use indicatif::{ProgressBar, ProgressFinish};
 use serde_json::{Value as Json, json};
@@ -56,7 +56,7 @@ enum Action {
     SetBitrate {
         /// Bits a second, such as 250000
         #[arg(value_parser = bitrate)]
-        bitrate: (u32, BitRate),
+        bitrate: (u32, Bitrate),
         /// Make the device store it
         #[arg(long)]
         save: bool,
@@ -79,9 +79,9 @@ fn new_id(text: &str) -> Result<NewId, String> {
     id.map(NewId).map_err(|error| format!("{error}, or none"))
 }
 
-fn bitrate(text: &str) -> Result<(u32, BitRate), String> {
+fn bitrate(text: &str) -> Result<(u32, Bitrate), String> {
     let rate = parse::u32(text).unwrap_or(0);
-    Ok((rate, BitRate::new(rate).map_err(|error| error.to_string())?))
+    Ok((rate, Bitrate::new(rate).map_err(|error| error.to_string())?))
 }
 
 #[derive(Debug, clap::Args)]
@@ -111,7 +111,7 @@ impl Search {
         assign: Option<(Nodes, bool)>,
         signals: &mut Signals,
     ) -> Outcome<Report> {
-        let mut config = FastscanConfig::default();
+        let mut config = FastscanOptions::default();
         config.step = self.step.unwrap_or(config.step);
         config.known = KnownIdentity {
             vendor_id: self.vendor,
@@ -208,7 +208,7 @@ impl Target {
     async fn set_bitrate(
         self,
         lss: &mut lss::Lss,
-        rate: (u32, BitRate),
+        rate: (u32, Bitrate),
         save: bool,
     ) -> Outcome<Report> {
         let mut device = self.select(lss).await?;

@@ -100,7 +100,7 @@ pub(super) fn load(file: &Path, options: &Options) -> Outcome<NetworkConfig> {
     let choose =
         |named: Option<&str>| options.bus().filter(|_| typed || named.is_none()).map(str::to_owned);
     NetworkConfig::load_with_bus(file, choose).map_err(|error| {
-        let Error::NetworkFile(error) = error else { return error.into() };
+        let Error::File(error) = error else { return error.into() };
         error.excerpt.iter().for_each(output::message);
         let (line, column) = error.position.unzip();
         let place = json!({ "file": file.to_string_lossy(), "line": line, "column": column });

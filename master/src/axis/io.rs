@@ -49,13 +49,13 @@ impl Axis {
         call!(self, None, set_limits(limits))
     }
 
-    /// Reads an option code: `axis.option::<HaltOption>()`.
-    pub async fn option<T: OptionCode>(&mut self) -> Result<T> {
-        call!(self, None, option())
+    /// Reads an option code: `axis.option_code::<HaltOption>()`.
+    pub async fn option_code<T: OptionCode>(&mut self) -> Result<T> {
+        call!(self, None, option_code())
     }
 
-    /// Writes an option code and reads it back: `axis.set_option(HaltOption::QuickRamp)`.
-    pub async fn set_option<T: OptionCode>(&mut self, option: T) -> Result<()> {
-        call!(self, None, set_option(option))
+    /// Writes an option code and reads it back: `axis.set_option_code(HaltOption::QuickRamp)`.
+    pub async fn set_option_code<T: OptionCode>(&mut self, option: T) -> Result<()> {
+        call!(self, None, set_option_code(option))
     }
 }

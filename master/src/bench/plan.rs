@@ -5,7 +5,7 @@ use std::{ops::RangeInclusive, path::Path, time::Duration};
 use cia402::{HomingMethod, units::Velocity};
 
 use crate::{
-    Error, Result,
+    Result,
     toml_file::{
         Format,
         error::Parsed,
@@ -42,26 +42,18 @@ pub struct Plan {
 impl Plan {
     /// Reads a file of up to 1 MiB, in any usual encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let text = FORMAT.load(path.as_ref()).map_err(|error| Error::PlanFile(error.into()))?;
-        read(&text, Some(path.as_ref()))
+        FORMAT.load_as(path.as_ref(), plan)
     }
 
     /// Like [`load`](Self::load) for the text of a file.
     pub fn parse(text: &str) -> Result<Self> {
-        FORMAT.check_size(None, text.len()).map_err(|error| Error::PlanFile(error.into()))?;
-        read(text, None)
+        FORMAT.parse_as(text, None, plan)
     }
 
     /// Homes by `method`, in place of the one that is set in the drive.
-    pub fn with_home_method(self, method: HomingMethod) -> Self {
+    pub fn with_homing_method(self, method: HomingMethod) -> Self {
         Self { home_method: Some(method), ..self }
     }
-}
-
-fn read(text: &str, path: Option<&Path>) -> Result<Plan> {
-    FORMAT
-        .read(text, path, |_, top, locate| plan(top).map_err(|fault| Box::new(locate(fault))))
-        .map_err(Error::PlanFile)
 }
 
 fn plan(top: &Table<'_>) -> Parsed<Plan> {

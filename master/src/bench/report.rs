@@ -53,6 +53,7 @@ impl Test {
 
 /// How a test ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Verdict {
     /// It ran, and the drive is within the limits.
     Passed,

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Error, Master, NodeId,
-    lss::{self, BitRate, FastscanConfig, KnownIdentity, Lss, LssAddress, Selected},
+    lss::{self, Bitrate, FastscanOptions, KnownIdentity, Lss, LssAddress, Selected},
 };
 
 /// CiA 305's table 0, in kbit/s. Entry 5 is reserved.
@@ -21,7 +21,7 @@ const INQUIRE_VENDOR: usize = 0x5A;
 #[derive(Clone, Copy, Debug)]
 enum Order {
     NodeId(Option<NodeId>),
-    BitRate(BitRate),
+    Bitrate(Bitrate),
     Store,
     Address(Option<usize>),
     TellNodeId,
@@ -88,7 +88,7 @@ async fn hold(
     while let Some((order, answer)) = inbox.recv().await {
         let reply = match order {
             Order::NodeId(id) => confirm(device.set_node_id(id).await, Code::LssNodeId),
-            Order::BitRate(rate) => confirm(device.set_bitrate(rate).await, Code::LssBitRate),
+            Order::Bitrate(rate) => confirm(device.set_bitrate(rate).await, Code::LssBitRate),
             Order::Store => confirm(device.store().await, Code::LssStore),
             Order::Address(None) => Ok(show(device.address())),
             Order::Address(Some(part)) => {
@@ -131,8 +131,8 @@ fn found(any: bool) -> Reply {
 }
 
 /// The optional time for each step. Zero asks for the default.
-fn scan_config(words: &mut Words<'_>) -> Reply<FastscanConfig> {
-    let mut config = FastscanConfig::default();
+fn scan_config(words: &mut Words<'_>) -> Reply<FastscanOptions> {
+    let mut config = FastscanOptions::default();
     if !words.is_empty() {
         config.step = Some(words.millis()?).filter(|it| !it.is_zero()).unwrap_or(config.step);
     }
@@ -183,7 +183,7 @@ pub(super) async fn obey(shared: &Shared, command: &str, words: &mut Words<'_>) 
         "lss_conf_bitrate" => {
             let [table, index] = numbers(words)?;
             let rate = BIT_RATES.get(index as usize).filter(|_| table == 0).unwrap_or(&0);
-            Order::BitRate(BitRate::new(rate * 1000).map_err(|it| Code::LssBitRate.because(it))?)
+            Order::Bitrate(Bitrate::new(rate * 1000).map_err(|it| Code::LssBitRate.because(it))?)
         }
         "lss_store" => Order::Store,
         "lss_get_node" => Order::TellNodeId,

@@ -1,7 +1,7 @@
 //! The layer setting services (CiA 305): node IDs and bit rates, set over the bus.
 //!
 //! ```
-//! use canvoy::{Master, NodeId, lss::FastscanConfig};
+//! use canvoy::{Master, NodeId, lss::FastscanOptions};
 //!
 //! # #[tokio::main(flavor = "current_thread", start_paused = true)]
 //! # async fn main() -> canvoy::Result<()> {
@@ -9,7 +9,7 @@
 //! # simulation.add_lss_device([1, 2, 3, 4], None);
 //! # let master = Master::new(simulation.link());
 //! let mut lss = master.lss()?;
-//! let found = lss.fastscan(FastscanConfig::default(), |_| {}).await?;
+//! let found = lss.fastscan(FastscanOptions::default(), |_| {}).await?;
 //! let mut device = lss.select(found.devices[0]).await?;
 //! device.set_node_id(Some(NodeId::new(5)?)).await?;
 //! device.store().await?;
@@ -27,13 +27,13 @@ use std::{ops::RangeInclusive, time::Duration};
 use canopen_core::{NodeId, objects};
 use canopen_nmt::lss::{Answers, Exchange, Request};
 pub use canopen_nmt::lss::{
-    BitRate, InvalidBitRate, InvalidLssAddress, KnownIdentity, LssAddress, Part,
+    Bitrate, InvalidBitrate, InvalidLssAddress, KnownIdentity, LssAddress, Part,
 };
 use tokio::sync::OwnedMutexGuard;
 
 pub use self::{
     error::{Error, NothingFound},
-    search::{FastscanConfig, Found, Progress},
+    search::{FastscanOptions, Found, Progress},
     selected::Selected,
 };
 use crate::{Master, NmtState, Result};

@@ -14,14 +14,14 @@ const ATTEMPTS: u32 = 3;
 /// How to search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct FastscanConfig {
+pub struct FastscanOptions {
     /// What need not be searched for.
     pub known: KnownIdentity,
     /// The least time to listen after each request: 20 ms. It grows if devices prove slower.
     pub step: Duration,
 }
 
-impl Default for FastscanConfig {
+impl Default for FastscanOptions {
     fn default() -> Self {
         Self { known: KnownIdentity::default(), step: Duration::from_millis(20) }
     }
@@ -61,7 +61,7 @@ impl Lss {
     /// Finds all devices that have no node ID, and changes none. Each confirms its address.
     pub async fn fastscan(
         &mut self,
-        config: FastscanConfig,
+        config: FastscanOptions,
         mut progress: impl FnMut(Progress),
     ) -> Result<Found<LssAddress>> {
         let (mut search, mut devices) = (self.start_search(config).await?, Vec::new());
@@ -76,7 +76,7 @@ impl Lss {
     /// With `store`, each stores its ID. `progress` tells of those done before a failure.
     pub async fn assign(
         &mut self,
-        config: FastscanConfig,
+        config: FastscanOptions,
         ids: impl IntoIterator<Item = NodeId>,
         store: bool,
         mut progress: impl FnMut(Progress),
@@ -104,7 +104,7 @@ impl Lss {
     }
 
     /// Times the devices' answers, so that a slow device or link needs no setting.
-    async fn start_search(&self, config: FastscanConfig) -> Result<Search> {
+    async fn start_search(&self, config: FastscanOptions) -> Result<Search> {
         if !(Duration::from_millis(1)..=Duration::from_secs(10)).contains(&config.step) {
             let message = format!("a fastscan step is from 1 ms to 10 s, not {:?}", config.step);
             return Err(crate::Error::Invalid(message));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use canopen_core::NodeId;
 use canopen_nmt::lss::Request;
 
-use super::{BitRate, Error, Listen, Lss, LssAddress, Release};
+use super::{Bitrate, Error, Listen, Lss, LssAddress, Release};
 use crate::Result;
 
 /// A device in LSS configuration. Dropping this switches it back to waiting.
@@ -67,7 +67,7 @@ impl<'a> Selected<'a> {
     }
 
     /// Gives it a bit rate, for [`Lss::activate_bitrate`] or, once stored, for its next start.
-    pub async fn set_bitrate(&mut self, rate: BitRate) -> Result<()> {
+    pub async fn set_bitrate(&mut self, rate: Bitrate) -> Result<()> {
         self.order(Request::SetBitRate(rate), "take the bit rate", self.lss.patience()).await
     }
 

@@ -14,7 +14,6 @@ mod running;
 
 pub use canopen_nmt::boot::{self, ExpectedIdentity, Fingerprint, ResetPolicy};
 pub use config::{NetworkConfig, NodeConfig, Parameter, Recovery, Supervision};
-pub use file::FileError;
 pub use load::BusLoad;
 use running::Board;
 pub use running::{Network, NodeStatus};

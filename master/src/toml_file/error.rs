@@ -75,3 +75,9 @@ impl fmt::Display for FileError {
 }
 
 impl std::error::Error for FileError {}
+
+impl From<FileError> for crate::Error {
+    fn from(error: FileError) -> Self {
+        Self::File(Box::new(error))
+    }
+}

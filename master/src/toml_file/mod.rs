@@ -34,6 +34,26 @@ impl Format {
         Ok(canopen_eds::decode_text(&bytes).to_string())
     }
 
+    /// Reads a file whose meaning follows from its top level alone.
+    pub(crate) fn load_as<T>(
+        &self,
+        path: &Path,
+        meaning: fn(&Table<'_>) -> Parsed<T>,
+    ) -> crate::Result<T> {
+        self.parse_as(&self.load(path)?, Some(path), meaning)
+    }
+
+    pub(crate) fn parse_as<T>(
+        &self,
+        text: &str,
+        path: Option<&Path>,
+        meaning: fn(&Table<'_>) -> Parsed<T>,
+    ) -> crate::Result<T> {
+        // The limit is on a file's bytes, which decoding may have multiplied.
+        self.check_size(path, if path.is_none() { text.len() } else { 0 })?;
+        self.read(text, path, |_, top, locate| Ok(meaning(top).map_err(locate)?))
+    }
+
     pub(crate) fn check_size(&self, path: Option<&Path>, size: usize) -> Result<(), FileError> {
         if size > MAX_SIZE {
             return Err(self.whole(path, format!("a {} has 1 MiB at most", self.name)));

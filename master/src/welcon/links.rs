@@ -100,7 +100,7 @@ impl Links {
     }
 
     /// Sets the bits a second of a port.
-    pub async fn set_bit_rate(node: &Node, port: Port, rate: u32) -> Result<()> {
+    pub async fn set_bitrate(node: &Node, port: Port, rate: u32) -> Result<()> {
         write_checked(node, port.setting().0, port.code(rate)?).await
     }
 }

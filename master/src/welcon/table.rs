@@ -93,7 +93,7 @@ impl WelconAxis<'_> {
 
     /// Makes sure that no run from `start` can come to a blank record, which the drive would take
     /// for a move to position 0. It writes nothing.
-    pub async fn check_table(&self, start: RecordNumber) -> Result<()> {
+    pub async fn verify_table(&self, start: RecordNumber) -> Result<()> {
         let (mut seen, mut waiting) = (Vec::new(), vec![start]);
         while let Some(number) = waiting.pop() {
             if !seen.contains(&number) {
@@ -106,10 +106,10 @@ impl WelconAxis<'_> {
         Ok(())
     }
 
-    /// [Checks](Self::check_table) the table in the enabled drive, starts it, and follows it until
+    /// [Checks](Self::verify_table) the table in the enabled drive, starts it, and follows it until
     /// it ends and the axis stands. If this fails or is dropped, the axis stops.
     pub async fn run_table(&mut self, run: RunTable) -> Result<TableEnd> {
-        self.check_table(run.start).await?;
+        self.verify_table(run.start).await?;
         self.0.perform(run).await
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Action, Condition, Exit, MotionTable, Next, Record, RecordNumber};
 use crate::{
-    Error, HomingMethod, Result,
+    HomingMethod, Result,
     toml_file::{
         Format,
         error::Parsed,
@@ -27,21 +27,13 @@ const JERK: i32 = 100_000;
 impl MotionTable {
     /// Reads a file of up to 1 MiB, in any usual encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let text = FORMAT.load(path.as_ref()).map_err(|error| Error::TableFile(error.into()))?;
-        read(&text, Some(path.as_ref()))
+        FORMAT.load_as(path.as_ref(), table)
     }
 
     /// Like [`load`](Self::load) for the text of a file.
     pub fn parse(text: &str) -> Result<Self> {
-        FORMAT.check_size(None, text.len()).map_err(|error| Error::TableFile(error.into()))?;
-        read(text, None)
+        FORMAT.parse_as(text, None, table)
     }
-}
-
-fn read(text: &str, path: Option<&Path>) -> Result<MotionTable> {
-    FORMAT
-        .read(text, path, |_, top, locate| table(top).map_err(|fault| Box::new(locate(fault))))
-        .map_err(Error::TableFile)
 }
 
 fn table(top: &Table<'_>) -> Parsed<MotionTable> {

@@ -11,4 +11,4 @@ mod request;
 pub use address::{InvalidLssAddress, KnownIdentity, LssAddress, Part};
 pub use exchange::{Answers, Exchange};
 pub use fastscan::{Fastscan, Finding};
-pub use request::{ANSWER_ID, BitRate, InvalidBitRate, Request};
+pub use request::{ANSWER_ID, Bitrate, InvalidBitrate, Request};

@@ -14,19 +14,19 @@ const RATES: [(u8, u32); 8] =
 
 /// An entry of the standard bit timing table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct BitRate(u8);
+pub struct Bitrate(u8);
 
 /// The standard table has no such bit rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the bit rates of LSS are 10000, 20000, 50000, 125000, 250000, 500000, 800000 and 1000000")]
 #[non_exhaustive]
-pub struct InvalidBitRate;
+pub struct InvalidBitrate;
 
-impl BitRate {
+impl Bitrate {
     /// The entry for this rate.
-    pub fn new(bits_per_second: u32) -> Result<Self, InvalidBitRate> {
+    pub fn new(bits_per_second: u32) -> Result<Self, InvalidBitrate> {
         let entry = RATES.iter().find(|(_, rate)| rate * 1000 == bits_per_second);
-        entry.map(|&(index, _)| Self(index)).ok_or(InvalidBitRate)
+        entry.map(|&(index, _)| Self(index)).ok_or(InvalidBitrate)
     }
 }
 
@@ -43,7 +43,7 @@ pub enum Request {
     /// Sets the pending node ID; `None` for none.
     SetNodeId(Option<NodeId>),
     /// Sets the pending bit rate.
-    SetBitRate(BitRate),
+    SetBitRate(Bitrate),
     /// Makes the pending bit rate the active one, with a silence before and after.
     ActivateBitRate {
         /// The length of each silence.
@@ -103,7 +103,7 @@ impl Request {
             Self::ReleaseAll => (0x04, 0),
             Self::SelectAll => (0x04, 1),
             Self::SetNodeId(node) => (0x11, node.map_or(0xFF, NodeId::get).into()),
-            Self::SetBitRate(BitRate(index)) => (0x13, u32::from(index) << 8),
+            Self::SetBitRate(Bitrate(index)) => (0x13, u32::from(index) << 8),
             Self::ActivateBitRate { delay_ms } => (0x15, delay_ms.into()),
             Self::Store => (0x17, 0),
             Self::Inquire(part) => (0x5A + part as u8, 0),

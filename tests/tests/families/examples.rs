@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use canvoy::{
-    Address, HomingMethod, Mode, Object, ParameterGroup, Service,
+    Address, HomingMethod, Mode, Object, ParameterGroup,
+    cia402::Service,
     cia402::{ezmotion_mmj, megmeet_m6l, myactuator},
 };
 

@@ -1,7 +1,8 @@
 //! A drive that Canvoy does not know, added with no change to it. The simulated MMS plays it.
 
 use canvoy::{
-    Description, Error, Generic, Object, ParameterGroup, Service,
+    Description, Error, Generic, Object, ParameterGroup,
+    cia402::Service,
     cia402::{Family, FaultBit, FaultInfo, Profile, Quirks, ServiceWrite},
 };
 

@@ -292,12 +292,12 @@ async fn links_change_only_with_a_save_and_a_restart() {
         let (node, nine) = (bench.axis.node(), NodeId::new(9).unwrap());
         assert_says(Links::set_node_id(node, NodeId::MIN).await, "another node answers");
         assert_says(factory_reset(node, false).await, "another node answers");
-        assert_says(Links::set_bit_rate(node, Port::Can, 800_000).await, "only at 20000");
+        assert_says(Links::set_bitrate(node, Port::Can, 800_000).await, "only at 20000");
         for (save, id, codes) in [(false, 2, [10, 5, 5]), (true, 9, [1, 8, 7])] {
             Links::set_node_id(node, nine).await.unwrap();
             for (port, rate) in [(Port::Uart, 9600), (Port::Can, 1_000_000), (Port::Rs485, 460_800)]
             {
-                Links::set_bit_rate(node, port, rate).await.unwrap();
+                Links::set_bitrate(node, port, rate).await.unwrap();
             }
             if save {
                 node.store_parameters(ParameterGroup::ALL).await.unwrap();

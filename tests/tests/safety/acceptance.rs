@@ -17,7 +17,7 @@ const TRAVEL: i32 = 10_000;
 const PLAN: &str = include_str!("../../../examples/plan.toml");
 
 fn by_switch() -> Plan {
-    Plan::default().with_home_method(HomingMethod::PositiveHomeSwitch)
+    Plan::default().with_homing_method(HomingMethod::PositiveHomeSwitch)
 }
 
 /// Runs the test, calls `meddle` each millisecond, and holds the true motor to the travel.

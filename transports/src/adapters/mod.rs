@@ -61,7 +61,8 @@ pub fn adapters() -> io::Result<Vec<Adapter>> {
     found.extend(interfaces::list());
     // One that the kernel holds is among the interfaces.
     #[cfg(feature = "gs_usb")]
-    for usb in crate::gs_usb_adapters()?.into_iter().filter(|usb| usb.interfaces.is_empty()) {
+    for usb in crate::gs_usb::gs_usb_adapters()?.into_iter().filter(|usb| usb.interfaces.is_empty())
+    {
         let buses = vec![format!("{}?bitrate=250000", usb.bus())];
         let adapter = Adapter::new(AdapterKind::Usb, usb.serial.unwrap_or("gs_usb".into()), buses);
         found.push(Adapter { description: usb.product, ..adapter });

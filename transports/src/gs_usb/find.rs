@@ -16,26 +16,25 @@ const IDS: [(u16, u16); 6] = [
 
 /// A gs_usb adapter that is plugged in.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct GsUsbAdapter {
+pub(crate) struct GsUsbAdapter {
     /// Its serial number, if it has one.
-    pub serial: Option<String>,
+    pub(crate) serial: Option<String>,
     /// What it calls itself.
-    pub product: Option<String>,
+    pub(crate) product: Option<String>,
     /// Its SocketCAN interfaces, in the order of its channels, if the kernel's driver holds it.
-    pub interfaces: Vec<String>,
+    pub(crate) interfaces: Vec<String>,
 }
 
 impl GsUsbAdapter {
     /// The bus that reaches its first channel: the kernel's interface if there is one.
-    pub fn bus(&self) -> String {
+    pub(crate) fn bus(&self) -> String {
         let own = || format!("gs_usb:{}", self.serial.as_deref().unwrap_or_default());
         self.interfaces.first().cloned().unwrap_or_else(own)
     }
 }
 
 /// Lists the gs_usb adapters without opening any. It blocks while the system answers.
-pub fn gs_usb_adapters() -> std::io::Result<Vec<GsUsbAdapter>> {
+pub(crate) fn gs_usb_adapters() -> std::io::Result<Vec<GsUsbAdapter>> {
     Ok(devices()?.iter().map(describe).collect())
 }
 

@@ -16,7 +16,7 @@ use std::{
 use async_trait::async_trait;
 use canopen_core::Frame;
 use device::Device;
-pub use find::{GsUsbAdapter, gs_usb_adapters};
+pub(crate) use find::gs_usb_adapters;
 use nusb::transfer::{Buffer, TransferError};
 
 use crate::{

@@ -110,7 +110,7 @@ async fn change(node: &Node, id: Option<NodeId>, rates: &[(Port, u32)]) -> Outco
         Links::set_node_id(node, id).await?;
     }
     for &(port, rate) in rates {
-        Links::set_bit_rate(node, port, rate).await?;
+        Links::set_bitrate(node, port, rate).await?;
     }
     Ok(())
 }

@@ -56,7 +56,7 @@ pub(in crate::commands) struct Run(RunTable, Arc<OnceLock<TableEnd>>);
 
 impl Run {
     pub(in crate::commands) async fn prepare(&self, axis: &mut Axis) -> Outcome {
-        Ok(axis.welcon()?.check_table(self.0.start).await?)
+        Ok(axis.welcon()?.verify_table(self.0.start).await?)
     }
 
     pub(in crate::commands) async fn run(&self, axis: &mut Axis) -> Outcome {

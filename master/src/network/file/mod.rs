@@ -10,7 +10,6 @@ use std::path::Path;
 use canopen_core::NodeId;
 use canopen_transports::Bus;
 
-pub use self::error::FileError;
 use self::{
     error::{Fault, Parsed},
     item::{Item, Places, Table},
@@ -21,7 +20,7 @@ use super::{
     check::{is_tunnel, stated_bitrate},
 };
 use crate::{
-    Error, Result, SyncConfig,
+    Result, SyncConfig,
     toml_file::{Format, error, item},
 };
 
@@ -52,12 +51,6 @@ impl NetworkConfig {
     pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
         FORMAT.check_size(None, text.len())?;
         read(text, None, base_dir.as_ref(), |_| None)
-    }
-}
-
-impl From<FileError> for Error {
-    fn from(error: FileError) -> Self {
-        Self::NetworkFile(Box::new(error))
     }
 }
 
