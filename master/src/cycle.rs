@@ -45,6 +45,9 @@ impl Cycle {
         let stop = Arc::new(AtomicBool::new(false));
         let stopped = Arc::clone(&stop);
         let spawned = thread::Builder::new().name("canvoy-cycle".to_owned()).spawn(move || {
+            // Linux otherwise wakes a thread up to 50 µs late, to save power. A refusal costs only that.
+            #[cfg(target_os = "linux")]
+            let _ = nix::sys::prctl::set_timerslack(1);
             while !stopped.load(Ordering::Acquire)
                 && let Some(deadline) = step(clock.now())
             {
