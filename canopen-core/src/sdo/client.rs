@@ -2,38 +2,16 @@
 
 use super::{
     AbortCode, Cause, Direction, Error, Options,
+    overdue::Overdue,
     transfer::{Phase, Step, Transfer},
     wire::{Answer, Request, responder},
 };
 use crate::{Address, Frame, Instant, NodeId, Payload};
 
-/// Every device has it and it never changes, so no answer for it is ever out of date.
-const FENCE: Address = Address::new(0x1000, 0);
-
-/// The entries for which a late answer may still come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Unanswered {
-    None,
-    One(Address),
-    Several,
-}
-
-impl Unanswered {
-    fn includes(self, address: Address) -> bool {
-        address != FENCE && (self == Self::Several || self == Self::One(address))
-    }
-
-    fn add(&mut self, address: Address) {
-        if address != FENCE {
-            *self = if *self == Self::None { Self::One(address) } else { Self::Several };
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Running {
     pub(super) transfer: Transfer,
-    /// The transfer waits for the read of [`FENCE`].
+    /// The transfer waits for the read of the fence.
     pub(super) fencing: bool,
     /// A request is out.
     pub(super) awaiting: bool,
@@ -50,13 +28,13 @@ pub struct Client {
     pub(super) running: Option<Running>,
     pub(super) abort: Option<(Address, AbortCode)>,
     pub(super) outcome: Option<Result<(), Error>>,
-    pub(super) unanswered: Unanswered,
+    pub(super) overdue: Overdue,
 }
 
 impl Client {
     /// An idle client for the default SDO server of `node`.
     pub const fn new(node: NodeId) -> Self {
-        Self { node, running: None, abort: None, outcome: None, unanswered: Unanswered::None }
+        Self { node, running: None, abort: None, outcome: None, overdue: Overdue::NONE }
     }
 
     /// Starts a read, in place of any transfer under way.
@@ -74,7 +52,7 @@ impl Client {
         self.outcome = None;
         self.running = Some(Running {
             transfer,
-            fencing: transfer.options.fence && self.unanswered.includes(transfer.address),
+            fencing: transfer.options.fence && self.overdue.includes(transfer.address),
             awaiting: false,
             deadline: now + transfer.options.send_timeout,
         });
@@ -93,7 +71,7 @@ impl Client {
         let request = match (self.abort, &self.running) {
             (Some((address, code)), _) => Request::abort(address, code),
             (None, Some(Running { awaiting: true, .. }) | None) => return None,
-            (None, Some(Running { fencing: true, .. })) => Request::upload(FENCE),
+            (None, Some(Running { fencing: true, .. })) => Request::upload(self.overdue.fence()),
             (None, Some(running)) => running.transfer.request(data)?,
         };
         Some(request.to(self.node))
@@ -126,22 +104,19 @@ impl Client {
             Some(running) if running.awaiting && !running.fencing => {
                 running.transfer.handle(frame.data())
             }
-            Some(running) if running.awaiting && named == Some(FENCE) => {
+            Some(running) if running.awaiting && named == Some(self.overdue.fence()) => {
                 running.fencing = false;
                 Ok(Step::Continue(Payload::default()))
             }
             _ => Ok(Step::Stray),
         };
         if matches!(step, Ok(Step::Stray)) {
-            if named.map(Unanswered::One) == Some(self.unanswered) {
-                self.unanswered = Unanswered::None;
-            }
+            named.into_iter().for_each(|address| self.overdue.handle_stray(address));
             return Payload::default();
         }
-
-        // Answers come in order, so all earlier ones have passed, unless this was one of them.
-        if !named.is_some_and(|address| self.unanswered.includes(address)) && named.is_some() {
-            self.unanswered = Unanswered::None;
+        // An abort that names nothing may be any request's.
+        if let Some(address) = named.filter(|address| address.index != 0) {
+            self.overdue.handle_answer(address);
         }
         if let Some(running) = &mut self.running {
             running.awaiting = false;
@@ -177,8 +152,8 @@ impl Client {
         let Some(Running { transfer, fencing, awaiting, .. }) = self.running else { return };
         let initiating = transfer.phase == Phase::Initiate;
         let requested = awaiting && !fencing;
-        if requested {
-            self.unanswered.add(transfer.address);
+        if awaiting {
+            self.overdue.add(if fencing { self.overdue.fence() } else { transfer.address });
         }
         self.fail(cause, !initiating || (requested && transfer.options.abort_unanswered));
     }

@@ -5,6 +5,7 @@ mod block;
 mod client;
 mod error;
 mod options;
+mod overdue;
 mod transfer;
 mod wire;
 

@@ -8,7 +8,7 @@ use crc::{CRC_16_XMODEM, Crc, NoTable};
 use self::{download::Download, upload::Upload};
 use super::{
     AbortCode, Cause, Client, Options,
-    client::{Running, Unanswered},
+    client::Running,
     transfer::{Phase, Step, Transfer, payload},
     wire::{Answer, Request, responder},
 };
@@ -243,7 +243,7 @@ impl BlockClient {
     /// Segments may still be on their way, and their data can look like any answer.
     fn abandon(&mut self) {
         if matches!(self.blocks.take(), Some(Blocks::Read(upload)) if upload.is_listening()) {
-            self.plain.unanswered = Unanswered::Several;
+            self.plain.overdue.add_any();
         }
     }
 }
