@@ -23,6 +23,8 @@ pub(super) struct Keeper {
     accepted: Option<Fingerprint>,
     /// The failure that was last reported, which is not reported again.
     reported: Option<boot::Error>,
+    /// The node's count of losses when its configuration began. Any later one undoes that.
+    losses: u32,
 }
 
 enum Setback {
@@ -51,7 +53,7 @@ impl Keeper {
     ) -> Self {
         let access =
             Booting { boots: node.boot_count(), node, config, configured_pdos: Vec::new() };
-        Self { access, board, request, accepted: None, reported: None }
+        Self { access, board, request, accepted: None, reported: None, losses: 0 }
     }
 
     fn set_status(&self, status: NodeStatus) {
@@ -90,8 +92,7 @@ impl Keeper {
     /// Waits until the node is lost, reboots, or leaves its state unasked.
     async fn trouble(&self) -> NodeStatus {
         let node = &self.access.node;
-        let losses = node.loss_count();
-        let lost = || node.loss_count() != losses;
+        let lost = || node.loss_count() != self.losses;
         node.until(|| self.access.has_rebooted() || lost() || node.has_strayed()).await;
         if lost() && !self.access.has_rebooted() { NodeStatus::Lost } else { NodeStatus::Booting }
     }
@@ -158,6 +159,7 @@ impl Keeper {
         }
 
         self.supervise(Supervision::None)?;
+        self.losses = node.loss_count();
         let mut plan = Plan::new(&config.parameters);
         // A node that has just booted by itself is as fresh as a reset would make it.
         plan.reset = if self.access.has_rebooted() { ResetPolicy::None } else { config.reset };
@@ -183,11 +185,10 @@ impl Keeper {
         self.supervise(config.supervision)?;
         self.set_status(NodeStatus::Configured);
 
-        let losses = node.loss_count();
         tokio::select! {
             biased;
             () = node.until(|| self.access.has_rebooted()) => return Err(rebooted.into()),
-            () = node.until(|| node.loss_count() != losses) => {
+            () = node.until(|| node.loss_count() != self.losses) => {
                 return Err(boot::Error::new(node.id(), Step::Start, Failure::NotOperational(None)).into());
             }
             () = self.board.started() => {}
