@@ -20,6 +20,7 @@ mod drive;
 mod families;
 mod generic;
 mod handle;
+mod injector;
 mod link;
 mod options;
 mod serve;
@@ -28,6 +29,7 @@ mod simulation;
 pub use bus::{LoggedFrame, Replies};
 pub use device::BlockSupport;
 pub use handle::{AxisHandle, DeviceHandle};
+pub use injector::{Fault, Injector, Strike};
 pub use serve::serve;
 #[cfg(unix)]
 pub use serve::{PtyProtocol, PtyServer};

@@ -2,6 +2,8 @@
 
 mod acceptance;
 mod bench;
+mod faults;
 mod master_loss;
 mod property;
 mod recording;
+mod seeds;

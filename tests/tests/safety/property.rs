@@ -1,4 +1,4 @@
-//! Any mix of calls and trouble, from any state. `CANVOY_SEEDS=5..6` runs the seeds of that range.
+//! Any mix of calls and trouble, from any state.
 
 use canvoy::{
     Axis, Error, HomingMethod, Mode, Move, Protection,
@@ -8,24 +8,11 @@ use canvoy::{
     },
 };
 use canvoy_tests::ms;
-use proptest::{
-    prelude::Rng,
-    test_runner::{RngAlgorithm, TestRng},
+
+use crate::{
+    bench::{Bench, axis},
+    seeds::{Dice, for_seeds},
 };
-
-use crate::bench::{Bench, axis};
-
-struct Dice(TestRng);
-
-impl Dice {
-    fn below(&mut self, limit: u64) -> u64 {
-        self.0.next_u64() % limit
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len() as u64) as usize]
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Call {
@@ -91,7 +78,7 @@ async fn scramble(bench: &Bench, dice: &mut Dice) {
 
 async fn scenario(seed: u64) {
     use Call::*;
-    let mut dice = Dice(TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4)));
+    let mut dice = Dice::new(seed);
     let (bench, tunnel) = (Bench::new(), dice.below(4) == 0);
     scramble(&bench, &mut dice).await;
     let ((master, loss), clock) = (bench.connect(tunnel), bench.simulation.clock());
@@ -171,10 +158,5 @@ async fn scenario(seed: u64) {
 
 #[test]
 fn an_axis_never_moves_without_a_command_and_no_call_hangs() {
-    let seeds = std::env::var("CANVOY_SEEDS").unwrap_or_else(|_| "0..100".into());
-    let (first, end) = seeds.split_once("..").expect("CANVOY_SEEDS is FIRST..END");
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
-        let mut runtime = tokio::runtime::Builder::new_current_thread();
-        runtime.enable_time().start_paused(true).build().unwrap().block_on(scenario(seed));
-    }
+    for_seeds(100, scenario);
 }

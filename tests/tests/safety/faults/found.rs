@@ -1,0 +1,48 @@
+//! What the seeds have found, each in its plainest form.
+
+use canopen_core::sdo::{Client, Options};
+use canvoy::{Address, Instant, NodeId};
+use canvoy_tests::{frame, ms};
+
+use super::world::{OUTPUT, PLAIN, Tally, World};
+
+#[test]
+fn a_late_answer_for_the_fence_does_not_open_it() {
+    let (mut client, options) = (Client::new(NodeId::MIN), Options::new(ms(10)));
+    let (entry, now) = (Address::new(0x2000, 0), Instant::ZERO);
+    let give_up = |client: &mut Client| {
+        client.handle_sent(now);
+        client.handle_timeout(now + ms(10));
+        // The abort.
+        client.handle_sent(now);
+    };
+    client.start_read(Address::new(0x1000, 0), options, now);
+    give_up(&mut client);
+    client.start_write(entry, 1, options, now);
+    give_up(&mut client);
+
+    client.start_write(entry, 1, options, now);
+    assert_eq!(client.poll_transmit(&[2]), Some(frame("601#4018100000000000")));
+    client.handle_sent(now);
+    for late in ["581#4300100092010200", "581#6000200000000000"] {
+        client.handle_frame(&frame(late), now);
+        assert_eq!((client.poll_transmit(&[2]), client.poll_outcome()), (None, None));
+    }
+    client.handle_frame(&frame("581#4F18100004000000"), now);
+    assert_eq!(client.poll_transmit(&[2]), Some(frame("601#2F00200002000000")));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_outage_while_a_node_starts_is_not_missed() {
+    let tally = Tally::default();
+    let world = World::with_link(false, &tally).await;
+    world.reboot(PLAIN[0]);
+    while world.device(PLAIN[0]).nmt_state() != 5 {
+        world.pass(ms(1)).await;
+    }
+    world.simulation.set_unplugged(true);
+    world.pass(ms(30)).await;
+    world.simulation.set_unplugged(false);
+    world.recover().await;
+    world.node(PLAIN[0]).stage(OUTPUT, 1).unwrap();
+}
