@@ -151,7 +151,8 @@ impl Client {
     pub fn interrupt(&mut self, cause: Cause) {
         let Some(Running { transfer, fencing, awaiting, .. }) = self.running else { return };
         let initiating = transfer.phase == Phase::Initiate;
-        let requested = awaiting && !fencing;
+        // A server that has missed the abort of a block write takes each request for a segment.
+        let requested = awaiting && (!fencing || cause == Cause::Timeout);
         if awaiting {
             self.overdue.add(if fencing { self.overdue.fence() } else { transfer.address });
         }

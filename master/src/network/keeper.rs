@@ -200,7 +200,10 @@ impl Keeper {
     }
 
     async fn identify(&mut self) -> Result<Fingerprint, boot::Error> {
-        let outcome = boot::identify(&mut self.access.node.probing()).await;
+        // A node that was there may be stuck in a transfer, which only an abort ends.
+        let node = &self.access.node;
+        let mut node = if self.accepted.is_some() { node.clone() } else { node.probing() };
+        let outcome = boot::identify(&mut node).await;
         let silent = outcome.is_err_and(|error| {
             error.failure.sdo().is_some_and(|error| error.cause == Cause::Timeout)
         });

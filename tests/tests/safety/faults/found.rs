@@ -46,3 +46,24 @@ async fn an_outage_while_a_node_starts_is_not_missed() {
     world.recover().await;
     world.node(PLAIN[0]).stage(OUTPUT, 1).unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_node_that_is_stuck_in_a_block_write_is_freed() {
+    let tally = Tally::default();
+    let world = World::with_link(false, &tally).await;
+    let node = world.node(PLAIN[0]);
+    let begin_block_write = async || {
+        world.simulation.inject(frame("602#C602200014000000"));
+        world.pass(ms(1)).await;
+    };
+    // By the boot-up procedure.
+    begin_block_write().await;
+    world.network.boot(node.id()).unwrap();
+    world.recover().await;
+    // By a request that waits behind the fence.
+    begin_block_write().await;
+    assert!(node.read(OUTPUT).await.is_err());
+    begin_block_write().await;
+    assert!(node.read(OUTPUT).await.is_err());
+    node.read(OUTPUT).await.unwrap();
+}

@@ -16,7 +16,7 @@ use self::world::{DRIVE, HOLD, PLAIN, Tally, World};
 use crate::seeds::{Dice, for_seeds};
 
 /// How long the faults last.
-const STORM: Duration = ms(600);
+const STORM: Duration = ms(350);
 
 async fn storm(world: &World<'_>, mut dice: Dice) {
     // With a few kinds at a time, many seeds leave the checks no excuse at all.
@@ -73,7 +73,7 @@ async fn scenario(seed: u64, tally: &Tally) {
 #[test]
 fn a_network_tells_no_lies_under_faults_and_recovers() {
     let tally = RefCell::new(BTreeMap::new());
-    for_seeds(200, async |seed| scenario(seed, &tally).await);
+    for_seeds(300, async |seed| scenario(seed, &tally).await);
     println!("{:#?}", tally.borrow());
 }
 
