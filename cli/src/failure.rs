@@ -102,6 +102,7 @@ impl From<Error> for Failure {
             | Error::Axis(_)
             | Error::Mapping(_)
             | Error::Invalid(_) => Self::usage(error),
+            Error::File(error) => Self::new(error.summary()),
             _ => Self { sdo: error.sdo().copied(), ..Self::new(error.to_string()) },
         }
     }

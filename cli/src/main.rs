@@ -27,12 +27,16 @@ use crate::{
 
 /// Find, configure and move CANopen devices.
 #[derive(Debug, Parser)]
-#[command(name = "canvoy", version, after_help = "No hardware at hand? Try: canvoy demo")]
+#[command(name = "canvoy", version, help_template = include_str!("help.txt"), disable_help_flag = true)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
     options: Options,
+    /// Print help
+    // Always the short form: the long one spreads each option over three lines.
+    #[arg(short, long, global = true, action = clap::ArgAction::HelpShort, help_heading = "Global options")]
+    help: Option<bool>,
 }
 
 fn main() -> ExitCode {
@@ -73,4 +77,26 @@ fn explain_usage(error: &clap::Error) -> ExitCode {
     let json = env::args_os().take_while(|word| word != "--").any(|word| word == "--json");
     let _ = Output { json }.report(&failure.report());
     failure.exit_code()
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn the_help_names_each_command_option_and_profile_within_80_columns() {
+        let mut program = Arguments::command();
+        let help = program.render_help().to_string();
+        let words: Vec<_> = help.split([' ', '\n', ',']).collect();
+        let commands = program.get_subcommands().map(|it| it.get_name().to_owned());
+        let options =
+            program.get_arguments().filter_map(|it| Some(format!("--{}", it.get_long()?)));
+        let profiles = canvoy::cia402::Family::all().iter().map(|it| it.profile.name.to_owned());
+        for name in commands.chain(options).chain(profiles) {
+            assert!(words.contains(&name.as_str()), "{name}");
+        }
+        assert!(help.lines().all(|line| line.chars().count() <= 80), "{help}");
+    }
 }

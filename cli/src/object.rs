@@ -25,6 +25,9 @@ pub(crate) fn find(node: &Node, text: &str) -> Outcome<Address> {
                     "{error} (a maker's own names need --profile or --eds)"
                 ))
             }
+            Error::Lookup(LookupError::Unknown { .. }) if !error.to_string().contains('?') => {
+                Failure::usage(format_args!("{error}; try its address, such as 0x6064"))
+            }
             _ => error.into(),
         }
     })

@@ -32,6 +32,11 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     if span.is_zero() { Err("the shortest time is 1us".into()) } else { Ok(span) }
 }
 
+/// A bit rate or a baud rate, written as in a bus string.
+pub(crate) fn rate(text: &str) -> Result<u32, String> {
+    canvoy::link::parse_rate(text).ok_or_else(|| "a rate reads 250000, 250k or 1M".into())
+}
+
 /// Node IDs such as `1,2,10-20`, in rising order.
 #[derive(Clone, Debug)]
 pub(crate) struct Nodes(pub(crate) Vec<NodeId>);

@@ -21,28 +21,27 @@ use crate::{
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub(crate) struct Options {
-    /// can0, slcan:/dev/ttyACM0?bitrate=250000, serial:/dev/ttyUSB0?baud=115200 or sim:welcon
-    #[arg(long, global = true, env = "CANVOY_BUS")]
+    /// The link, such as can0; `canvoy --help` lists all
+    #[arg(long, global = true, env = "CANVOY_BUS", hide_env = true)]
     pub(crate) bus: Option<String>,
 
-    /// The drive family, for names, types, limits and faults: cia402, welcon, ezmotion-mms,
-    /// ezmotion-mmj, megmeet-m6l or myactuator
+    /// The drive family, such as welcon or cia402
     #[arg(long, global = true, value_name = "NAME", value_parser = family)]
     pub(crate) profile: Option<&'static Family>,
 
-    /// A way in which the drive departs from CiA 402, such as no_halt_bit; may be repeated
+    /// A departure from CiA 402, such as no_halt_bit
     #[arg(long = "quirk", global = true, value_name = "NAME", value_parser = quirk)]
     pub(crate) quirks: Vec<Quirks>,
 
-    /// The device's EDS, DCF or XDD file, for names, types and limits
+    /// An EDS, DCF or XDD, for names, types and limits
     #[arg(long, global = true, value_name = "FILE")]
     pub(crate) eds: Option<PathBuf>,
 
-    /// Print the result, or the error, as one line of JSON
+    /// Print results and errors as lines of JSON
     #[arg(long, global = true)]
     pub(crate) json: bool,
 
-    /// How long to wait for each answer, such as 200ms [default: 1s to read, 5s to write]
+    /// The wait for each answer [default: 1s, 5s to write]
     #[arg(long, global = true, value_name = "TIME", value_parser = parse::duration)]
     pub(crate) timeout: Option<Duration>,
 }

@@ -45,7 +45,7 @@ def test_a_server_without_blocks_gets_plain_transfers(device):
 
 def test_python_canopen_moves_blocks_to_and_from_the_simulator(network):
     data = random.Random(1).randbytes(2000)
-    with Process("canvoy", "sim", "--boot-loader", "--bus", INTERFACE) as simulator:
+    with Process("canvoy", "sim", "--bootloader", "--bus", INTERFACE) as simulator:
         assert INTERFACE in simulator.line()
         sdo = network.add_node(1).sdo
         sdo.RESPONSE_TIMEOUT = PATIENCE

@@ -14,7 +14,7 @@ from helpers import PATIENCE, Process, canvoy, ip, run_canvoy
 def download(tmp_path, master_bus, device_bus):
     data = random.Random(64).randbytes(64 << 10)
     (tmp_path / "image").write_bytes(data)
-    with Process("canvoy", "sim", "--boot-loader", "--bus", device_bus) as simulator:
+    with Process("canvoy", "sim", "--bootloader", "--bus", device_bus) as simulator:
         assert device_bus in simulator.line()
         canvoy("flash", 1, tmp_path / "image", bus=master_bus)
         held = canvoy("read", 1, "0x1F56:1", "--type", "u32", bus=master_bus)["value"]

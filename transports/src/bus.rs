@@ -35,6 +35,17 @@ pub struct Bus {
     options: Vec<(String, String)>,
 }
 
+/// A rate above zero such as `250000`, `250k` or `1M`.
+pub fn parse_rate(text: &str) -> Option<u32> {
+    let (digits, factor) = match (text.strip_suffix(['k', 'K']), text.strip_suffix('M')) {
+        (Some(digits), _) => (digits, 1000),
+        (_, Some(digits)) => (digits, 1_000_000),
+        _ => (text, 1),
+    };
+    let rate = digits.parse::<u32>().ok().and_then(|number| number.checked_mul(factor));
+    rate.filter(|&rate| rate > 0)
+}
+
 impl Bus {
     /// The kind of link: `socketcan`, `gs_usb`, `slcan`, `usbcan-a`, `serial` or `sim`.
     pub fn scheme(&self) -> &str {
@@ -87,13 +98,7 @@ impl Bus {
     /// The option `name` as a rate such as `250000`, `250k` or `1M`; `default` if not given.
     pub fn rate(&self, name: &str, default: u32) -> Result<u32, LinkError> {
         let Some(text) = self.option(name) else { return Ok(default) };
-        let (digits, factor) = match (text.strip_suffix(['k', 'K']), text.strip_suffix('M')) {
-            (Some(digits), _) => (digits, 1000),
-            (_, Some(digits)) => (digits, 1_000_000),
-            _ => (text, 1),
-        };
-        let rate = digits.parse::<u32>().ok().and_then(|number| number.checked_mul(factor));
-        rate.filter(|&rate| rate > 0).ok_or_else(|| {
+        parse_rate(text).ok_or_else(|| {
             self.invalid(format!("`{text}` is not a rate; write it as {name}={default}"))
         })
     }

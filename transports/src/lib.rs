@@ -36,7 +36,7 @@ mod transport;
 #[cfg(feature = "std")]
 pub use {
     adapters::{Adapter, AdapterKind, adapters},
-    bus::{Bus, open},
+    bus::{Bus, open, parse_rate},
     clock::{Clock, Timer},
     error::LinkError,
     transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},

@@ -169,8 +169,8 @@ impl Restore {
 fn list(differences: &[Difference]) -> Vec<Json> {
     let one = |it: &Difference| {
         json!({
-            "index": it.address.index, "sub": it.address.sub, "label": it.label,
-            "device": it.found.as_ref().map(value_to_json), "file": value_to_json(&it.wanted),
+            "index": it.address.index, "sub": it.address.sub, "name": it.label,
+            "found": it.found.as_ref().map(value_to_json), "wanted": value_to_json(&it.wanted),
         })
     };
     differences.iter().map(one).collect()

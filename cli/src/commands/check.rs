@@ -9,10 +9,7 @@ use canvoy::{
 };
 use serde_json::json;
 
-use super::{
-    drive::{self, both},
-    drive_units::{Stated, native},
-};
+use super::drive::{self, Stated, both, native};
 use crate::{
     failure::{Failure, Outcome},
     file,
@@ -54,12 +51,7 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
-        let mut plan = self.plan.as_ref().map_or(Ok(Plan::default()), Plan::load).map_err(
-            |error| match error {
-                canvoy::Error::File(error) => Failure::usage(error.summary()),
-                other => other.into(),
-            },
-        )?;
+        let mut plan = self.plan.as_ref().map_or(Ok(Plan::default()), Plan::load)?;
         if let Some(number) = self.home_method {
             plan = plan.with_homing_method(HomingMethod::from_number(number));
         }

@@ -80,7 +80,7 @@ fn new_id(text: &str) -> Result<NewId, String> {
 }
 
 fn bitrate(text: &str) -> Result<(u32, Bitrate), String> {
-    let rate = parse::u32(text).unwrap_or(0);
+    let rate = parse::rate(text).unwrap_or(0);
     Ok((rate, Bitrate::new(rate).map_err(|error| error.to_string())?))
 }
 

@@ -6,8 +6,6 @@ mod capture;
 mod check;
 mod demo;
 mod drive;
-mod drive_modes;
-mod drive_units;
 mod eds;
 mod flash;
 mod gateway;
@@ -85,8 +83,9 @@ pub(crate) enum BusCommand {
     Diff(backup::Diff),
     /// Put a backup's parameters into a device
     Restore(backup::Restore),
-    /// Make a node store its parameters
-    Store(store::Store),
+    /// Make a node save its parameters
+    #[command(alias = "store")]
+    Save(store::Store),
     /// Make a node go back to its default parameters
     RestoreDefaults(store::Store),
     /// Find unconfigured devices, and set node IDs and bit rates
@@ -140,7 +139,7 @@ impl BusCommand {
             Self::Backup(target) => signals.guard(target.backup(session)).await,
             Self::Diff(diff) => signals.guard(diff.run(session)).await,
             Self::Restore(restore) => restore.run(session, signals).await,
-            Self::Store(store) => store.store(session, signals).await,
+            Self::Save(store) => store.store(session, signals).await,
             Self::RestoreDefaults(store) => store.restore(session, signals).await,
             Self::Lss(lss) => lss.run(session, signals).await,
             Self::Record(record) => record.run(session, signals).await,

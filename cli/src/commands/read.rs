@@ -16,7 +16,7 @@ pub(crate) struct Read {
     #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
     data_type: Option<DataType>,
     /// Put the bytes into this file, which is replaced only once they have all come
-    #[arg(long, value_name = "FILE", conflicts_with = "data_type")]
+    #[arg(short, long, value_name = "FILE", conflicts_with = "data_type")]
     output: Option<PathBuf>,
     /// Use block transfer, if the node and the link have it
     #[arg(long)]

@@ -11,10 +11,7 @@ use canvoy::{
 use serde_json::json;
 use tokio::sync::oneshot;
 
-use super::{
-    drive::{Drive, Motion, Ramps, both},
-    drive_units::{Stated, native},
-};
+use super::drive::{Drive, Motion, Ramps, Stated, both, native};
 use crate::{
     failure::{Failure, Outcome},
     file, object,
@@ -180,12 +177,14 @@ impl Record {
             self.csv.is_none() && self.plot.is_none() && self.target.is_none(),
         );
         let objects = recording.series.iter().map(|it| {
-            json!({ "index": it.address.index, "sub": it.address.sub, "samples": inline.then_some(&it.samples) })
+            let samples = it.samples.iter().map(|&(time, value)| ((time * 1e6).round(), value));
+            let samples = inline.then(|| samples.collect::<Vec<_>>());
+            json!({ "index": it.address.index, "sub": it.address.sub, "samples": samples })
         });
         let json = json!({
             "node": self.node.get(),
             "source": if *recorder.source() == Source::Pdo { "pdo" } else { "sdo" },
-            "values": count,
+            "count": count,
             "missed": missed,
             "objects": objects.collect::<Vec<_>>(),
             "step": step.map(|it| json!({

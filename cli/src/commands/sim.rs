@@ -24,7 +24,7 @@ pub(crate) struct Sim {
     nodes: Option<Nodes>,
     /// Simulate devices that take firmware, in place of drives
     #[arg(long)]
-    boot_loader: bool,
+    bootloader: bool,
     /// Give the drives a defect: low-supply, hall, stuck or home-switch
     #[arg(long, value_name = "NAME")]
     defect: Option<String>,
@@ -32,7 +32,7 @@ pub(crate) struct Sim {
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
     /// Answer on the pseudo-terminal only at this bit rate or baud rate [default: at any]
-    #[arg(long, requires = "pty")]
+    #[arg(long, requires = "pty", value_parser = crate::parse::rate)]
     rate: Option<u32>,
     /// Keep a symbolic link to the pseudo-terminal here
     #[arg(long, value_name = "PATH", requires = "pty")]
@@ -51,8 +51,8 @@ enum Protocol {
 
 impl Sim {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
-        if self.boot_loader && options.eds.is_some() {
-            return Err(Failure::usage("give --boot-loader or --eds, not both"));
+        if self.bootloader && options.eds.is_some() {
+            return Err(Failure::usage("give --bootloader or --eds, not both"));
         }
         let file = options.device_file()?;
         let family = options.profile.unwrap_or(Welcon.into());
@@ -62,7 +62,7 @@ impl Sim {
         for node in listed.unwrap_or_else(|| vec![lone]) {
             let device = match &file {
                 Some(file) => simulation.add_device(node, &file.dictionary),
-                None if self.boot_loader => simulation.add_boot_loader(node),
+                None if self.bootloader => simulation.add_boot_loader(node),
                 None => simulation.add_family(node, family).ok_or_else(|| {
                     Failure::usage("only a maker's profile can be simulated, or a file with --eds")
                 })?,
@@ -133,7 +133,7 @@ impl Sim {
         options.output().report(&Report::new(json, [bus.to_string()]))?;
         let kind = match options.eds {
             Some(_) => "devices",
-            None if self.boot_loader => "boot loaders",
+            None if self.bootloader => "boot loaders",
             None if options.profile.is_some() => "drives",
             None => "Welcon drives",
         };

@@ -1,4 +1,4 @@
-//! `canvoy store` and `canvoy restore-defaults`.
+//! `canvoy save` and `canvoy restore-defaults`.
 
 use canvoy::{Node, NodeId, ParameterGroup, Timeouts, cia402::Quirks};
 use serde_json::json;
@@ -20,7 +20,7 @@ impl Store {
         stored.map_err(|failure| {
             failure.if_interrupted("the node may be storing; keep it powered")
         })?;
-        Ok(self.report(format!("node {} stored its parameters ({})", self.node, self.group)))
+        Ok(self.report(format!("node {} saved its parameters ({})", self.node, self.group)))
     }
 
     pub(crate) async fn restore(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
@@ -33,7 +33,7 @@ impl Store {
         let mut report = self.report(if needs_store {
             format!(
                 "node {node} has its defaults ({group}) until its next reset; to keep them: \
-                 canvoy store {node}"
+                 canvoy save {node}"
             )
         } else {
             format!(
@@ -41,7 +41,7 @@ impl Store {
                  the next reset: canvoy nmt {node} reset"
             )
         });
-        report.json["needs_store"] = needs_store.into();
+        report.json["needs_save"] = needs_store.into();
         Ok(report)
     }
 

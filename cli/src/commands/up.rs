@@ -213,7 +213,7 @@ pub(super) fn describe(event: &Event, nodes: &[NodeConfig]) -> Option<(Json, Str
     match event {
         Event::Emcy(_, emcy) => json["code"] = emcy.code.into(),
         Event::Node(_, NodeChange::State(state) | NodeChange::Returned(state)) => {
-            json["state"] = state.to_string().into();
+            json["nmt_state"] = state.to_string().into();
         }
         _ => {}
     }

@@ -15,7 +15,7 @@ fn file(name: &str, data: &[u8]) -> String {
 
 #[test]
 fn a_flashed_image_reads_back_and_a_failed_read_keeps_the_old_file() {
-    let (_sim, bus) = &Running::sim("--boot-loader --pty slcan");
+    let (_sim, bus) = &Running::sim("--bootloader --pty slcan");
     let data: Vec<u8> = (0..3000u32).map(|n| (n % 251) as u8).collect();
     let (image, copy) = (file("image.bin", &data), file("copy.bin", b"old"));
     let flashed = json(bus, &format!("flash 1 {image}"));

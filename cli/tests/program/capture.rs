@@ -131,7 +131,7 @@ fn a_network_file_gives_the_pdos_and_filters_choose() {
     let capture = log("181#3702FEFFFFFF 702#05 000#0100 582#8000200100000206");
     let pdo = &rows("--network ../examples/network.toml --service pdo", &capture)[0];
     assert_eq!(pdo["values"][1]["value"], -2);
-    let shown = rows("--node 2 --service sdo,nmt", &capture);
+    let shown = rows("--nodes 2 --service sdo,nmt", &capture);
     assert_eq!((shown.len(), &shown[0]["service"]), (3, &json!("nmt")));
     let fields = ["node", "index", "sub", "abort_code"].map(|name| shown[1][name].clone());
     assert_eq!(fields, [2, 0x2000, 1, 0x0602_0000]);

@@ -52,6 +52,33 @@ fn wrong_usage_exits_with_2_in_words_and_in_json() {
 }
 
 #[test]
+fn a_file_that_cannot_be_read_exits_with_1_and_is_named() {
+    for start in [
+        "up",
+        "gateway",
+        "decode",
+        "eds show",
+        "diff 1",
+        "restore 1",
+        "flash 1",
+        "check 1 --plan",
+        "read 1 0x1000 --eds",
+        "write 1 0x2000 --input",
+        "welcon 1 table write",
+        "dump --network",
+    ] {
+        canvoy(SIM, &format!("{start} no-such-file")).exits(1).says("no-such-file");
+    }
+}
+
+#[test]
+fn a_rate_is_written_as_in_a_bus_string() {
+    assert_eq!(json(SIM, "welcon 1 links --can 500k")["can_bitrate"], 500_000);
+    let lone = "sim:welcon?unconfigured=1";
+    assert_eq!(json(lone, "lss set-bitrate 1M")["bitrate"], 1_000_000);
+}
+
+#[test]
 fn a_refusal_exits_with_1_and_carries_its_abort_code() {
     let ended = canvoy(SIM, "read 2 0x3333:4 --json").exits(1).says("node 2 refused");
     let error = &ended.json()["error"];

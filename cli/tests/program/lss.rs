@@ -43,7 +43,7 @@ fn a_welcon_drive_keeps_its_defaults_only_once_they_are_stored() {
     };
     run("write 1 profile_velocity 77");
     run("store 1");
-    assert_eq!(run("restore-defaults 1")["needs_store"], true);
+    assert_eq!(run("restore-defaults 1")["needs_save"], true);
     assert_eq!(after_reset(), 77);
     run("restore-defaults 1");
     run("store 1");

@@ -45,8 +45,8 @@ fn settings_are_shown_as_set_or_refused() {
     assert_eq!(json(SIM, "welcon 1 errors --clear")["cleared"], true);
     // A free ID takes the whole timeout to confirm.
     let links = json(SIM, "welcon 1 links --id 7 --can 500000 --timeout 2s");
-    assert_eq!((&links["id"], &links["saved"]), (&7.into(), &false.into()));
-    assert_eq!(json(SIM, "welcon 2 factory-reset --save")["id"], 2);
+    assert_eq!((&links["next_node"], &links["saved"]), (&7.into(), &false.into()));
+    assert_eq!(json(SIM, "welcon 2 factory-reset --save")["next_node"], 2);
     canvoy(SIM, "welcon 1 links --id 2").exits(1).says("another node answers");
     canvoy(SIM, "welcon 1 links --can 800000").exits(2);
     canvoy(SIM, "--profile cia402 welcon 1 errors").exits(2);

@@ -48,7 +48,7 @@ impl Backup {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
         let read = |file: File| file.take(DeviceFile::MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
         let loaded =
-            File::open(path).and_then(read).map_err(|error| format!("it cannot be read: {error}"));
+            File::open(path).and_then(read).map_err(|error| format!("cannot read it: {error}"));
         let parsed = loaded.and_then(|_| Self::from_bytes(&bytes));
         parsed.map_err(|why| Failure::File(format!("{}: {why}", path.display())).into())
     }

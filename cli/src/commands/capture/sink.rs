@@ -25,9 +25,9 @@ pub(crate) struct View {
     /// A network file, for its nodes' objects and PDOs
     #[arg(long, value_name = "FILE")]
     network: Option<PathBuf>,
-    /// Only these nodes, such as 1,3, and NMT commands to all
-    #[arg(long = "node", value_name = "NODES", value_delimiter = ',')]
-    nodes: Vec<NodeId>,
+    /// Only these nodes, such as 1,10-20, and NMT commands to all
+    #[arg(long, value_name = "IDS")]
+    nodes: Option<crate::parse::Nodes>,
     /// Only these of nmt, sync, time, emcy, pdo, sdo, heartbeat, guarding, lss and other
     #[arg(long = "service", value_name = "NAMES", value_delimiter = ',')]
     services: Vec<Service>,

@@ -198,7 +198,7 @@ fn snapshot(view: &View, now: Instant) -> Report {
             json!({ "index": seen.address.index, "sub": seen.address.sub, "name": seen.name, "value": value, "age_us": age })
         });
         json!({
-            "node": id.get(), "state": node.state.map(|it| it.0.to_string()), "lost": node.is_lost(now),
+            "node": id.get(), "nmt_state": node.state.map(|it| it.0.to_string()), "lost": node.is_lost(now),
             "heartbeat_us": node.heartbeat.map(output::micros), "fault": node.fault,
             "values": values.collect::<Vec<_>>(),
         })

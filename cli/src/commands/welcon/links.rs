@@ -9,6 +9,7 @@ use serde_json::json;
 use crate::{
     failure::Outcome,
     output::{self, Report},
+    parse,
     signals::Signals,
 };
 
@@ -21,13 +22,13 @@ pub(super) enum Whole {
         #[arg(long)]
         id: Option<NodeId>,
         /// Bits a second on CAN
-        #[arg(long, value_name = "RATE")]
+        #[arg(long, value_name = "RATE", value_parser = parse::rate)]
         can: Option<u32>,
         /// Bits a second on RS-485
-        #[arg(long, value_name = "RATE")]
+        #[arg(long, value_name = "RATE", value_parser = parse::rate)]
         rs485: Option<u32>,
         /// Bits a second on the UART
-        #[arg(long, value_name = "RATE")]
+        #[arg(long, value_name = "RATE", value_parser = parse::rate)]
         uart: Option<u32>,
         /// Then save all parameters
         #[arg(long)]
@@ -96,8 +97,8 @@ impl Whole {
             ));
         }
         let json = json!({
-            "node": id.get(), "id": links.node.get(), "can": links.can, "rs485": links.rs485,
-            "uart": links.uart, "saved": save,
+            "node": id.get(), "next_node": links.node.get(), "can_bitrate": links.can,
+            "rs485_baud": links.rs485, "uart_baud": links.uart, "saved": save,
         });
         Ok(Report::new(json, lines))
     }

@@ -6,10 +6,7 @@ use canvoy::welcon::{ANALOG_TORQUE_SCALE, NEGATIVE_HARD_STOP, POSITIVE_HARD_STOP
 
 use super::Target;
 use crate::{
-    commands::{
-        drive::{self, Drive, both},
-        drive_modes::Timed,
-    },
+    commands::drive::{self, Drive, Timed, both},
     failure::{Failure, Outcome},
     output::Report,
     parse,

@@ -73,7 +73,7 @@ impl Landing {
         };
         let json = json!({
             "on": true, "side": side, "position": position, "torque": torque,
-            "velocity": velocity, "contact_ms": contact_millis, "state": state,
+            "velocity": velocity, "contact_us": u64::from(contact_millis) * 1000, "state": state,
         });
         let words = format!(
             "{side} {position}: torque {torque}, velocity {velocity}, contact {contact_millis}ms; now {state}"

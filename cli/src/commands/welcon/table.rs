@@ -26,12 +26,25 @@ use crate::{
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Table {
     /// Replace the drive's whole table by that of a file, until the next restart
-    Write { file: PathBuf },
+    #[command(override_usage = "canvoy welcon <NODE> table write [OPTIONS] <FILE>")]
+    Write {
+        /// The table, in TOML
+        file: PathBuf,
+    },
     /// Show the drive's table in the form of a file, or write that file
-    Read { file: Option<PathBuf> },
+    #[command(override_usage = "canvoy welcon <NODE> table read [OPTIONS] [FILE]")]
+    Read {
+        /// The file to write [default: stdout]
+        file: Option<PathBuf>,
+    },
     /// Compare the drive's table with a file; a difference is a failure
-    Verify { file: PathBuf },
+    #[command(override_usage = "canvoy welcon <NODE> table verify [OPTIONS] <FILE>")]
+    Verify {
+        /// The table, in TOML
+        file: PathBuf,
+    },
     /// Enable, run the table to its end, and disable
+    #[command(override_usage = "canvoy welcon <NODE> table run [OPTIONS] [FILE]")]
     Run {
         /// Write this file's table first [default: run the drive's]
         file: Option<PathBuf>,
@@ -94,7 +107,7 @@ impl Table {
                 let (axis, table) = signals.guard(read(target, session)).await?;
                 let differing: Vec<_> =
                     table.differences(&wanted).iter().map(|it| it.get()).collect();
-                let (json, file) = (json!({ "differing": differing }), file.display());
+                let (json, file) = (json!({ "differences": differing }), file.display());
                 if differing.is_empty() {
                     return Ok(report(&axis, json, vec![format!("the table equals {file}")]));
                 }

@@ -1,0 +1,206 @@
+//! `canvoy drive`: whatever becomes of a motion, the axis ends up stopped.
+
+mod io;
+mod motion;
+mod status;
+mod timed;
+mod units;
+
+use canvoy::{Axis, Generic, NodeId, PowerState, Protection, cia402::Status};
+
+use self::{io::Pins, motion::Parameters};
+pub(super) use self::{
+    motion::{Motion, Ramps},
+    status::report,
+    timed::Timed,
+    units::{Stated, native},
+};
+use crate::{
+    failure::{Failure, Outcome},
+    output::{self, Report},
+    session::Session,
+    signals::Signals,
+};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Drive {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// Which of the node's axes
+    #[arg(long, global = true, default_value_t = 1)]
+    axis: u8,
+    /// Hold the axis afterwards, for a hanging load; the drive then watches no master
+    #[arg(long, global = true)]
+    keep_enabled: bool,
+    /// Do not arm the drive to stop when it loses this program
+    #[arg(long, global = true)]
+    unprotected: bool,
+    #[command(flatten)]
+    stated: Stated,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    /// Show the state, position and fault; it writes nothing
+    Status,
+    /// Show what one of the drive's units is; it writes nothing
+    Units,
+    /// Reset a fault
+    Reset,
+    /// Stop the axis and disable the drive
+    Stop {
+        /// Use the quick stop ramp
+        #[arg(long)]
+        quick: bool,
+    },
+    #[command(flatten)]
+    Motion(Motion),
+    #[command(flatten)]
+    Pins(Pins),
+}
+
+impl Drive {
+    /// A motion that another command asks for.
+    pub(super) fn moving(
+        node: NodeId,
+        axis: u8,
+        keep_enabled: bool,
+        unprotected: bool,
+        motion: Motion,
+    ) -> Self {
+        Self {
+            node,
+            axis,
+            keep_enabled,
+            unprotected,
+            stated: Stated::default(),
+            action: Action::Motion(motion),
+        }
+    }
+
+    pub(super) fn stating(self, stated: Stated) -> Self {
+        Self { stated, ..self }
+    }
+
+    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+        signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
+        let mechanics = self.stated.mechanics()?;
+        let family = session.description.family().unwrap_or(Generic.into());
+        let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        axis.set_mechanics(mechanics);
+        axis.keep_enabled(self.keep_enabled);
+        axis.stop_on_master_loss(!self.unprotected);
+        let outcome = match &self.action {
+            Action::Status => {
+                let status = signals.guard(axis.status()).await?;
+                return Ok(report(&mut axis, &status).await);
+            }
+            Action::Units => {
+                let units = signals.guard(axis.units()).await?;
+                return Ok(units::report(&axis, &units));
+            }
+            Action::Pins(pins) => return signals.guard(pins.run(&mut axis)).await,
+            Action::Motion(Motion::Timed(_)) if self.keep_enabled => {
+                let why =
+                    "torque and mode end with their set-points at rest, which may hold no load";
+                return Err(Failure::usage(format_args!("--keep-enabled does not apply: {why}")));
+            }
+            Action::Reset => signals.guard(axis.reset_fault()).await,
+            Action::Stop { quick: false } => self.stop(&mut axis).await,
+            Action::Stop { quick: true } => {
+                let quick = axis.quick_stop().await.map_err(Failure::from);
+                both(quick, self.stop(&mut axis).await)
+            }
+            Action::Motion(motion) => self.perform(motion, &mut axis, signals).await,
+        };
+        if outcome.as_ref().is_err_and(Failure::is_usage) {
+            return outcome.map(|()| Report::default());
+        }
+        match axis.status().await {
+            Ok(status) => {
+                report(&mut axis, &status).await.after(outcome.and_then(|()| self.verify(&status)))
+            }
+            Err(error) => {
+                let unknown = "the final state could not be read";
+                outcome.map_err(|failure| failure.and(unknown))?;
+                Err(Failure::from(error).and(unknown))
+            }
+        }
+    }
+
+    /// Runs a motion, and whatever becomes of it, stops the axis and puts its parameters back.
+    async fn perform(&self, motion: &Motion, axis: &mut Axis, signals: &mut Signals) -> Outcome {
+        let (mut before, mut engaged) = (Parameters::new(), false);
+        let moved = signals.guard(async {
+            motion.prepare(axis, &mut before).await?;
+            self.arm(axis).await?;
+            engaged = true;
+            axis.enable().await?;
+            motion.run(axis).await
+        });
+        let mut outcome = moved.await;
+        // A command that was refused must not drop a load that an earlier one left held.
+        if engaged && let Err(failure) = self.stop(axis).await {
+            // The parameters stay: the old ones could speed up an axis that still moves.
+            return both(outcome, Err(failure.and("the drive may still be enabled")));
+        }
+        for (object, value) in before {
+            let restored = axis.write(object, value).await.map_err(Failure::from);
+            outcome = both(outcome, restored.map_err(|it| it.and(format_args!("it was {value}"))));
+        }
+        outcome
+    }
+
+    /// Arms the drive, and says before anything moves what will not stop it.
+    async fn arm(&self, axis: &mut Axis) -> Outcome {
+        let node = self.node;
+        arm(axis).await?;
+        if self.keep_enabled {
+            output::message(format_args!(
+                "--keep-enabled: node {node} stays under power afterwards and watches no master; \
+                 to let go: canvoy drive {node} --axis {} stop",
+                self.axis
+            ));
+        }
+        Ok(())
+    }
+
+    /// No signal interrupts this: a second Ctrl-C must not leave the axis running.
+    async fn stop(&self, axis: &mut Axis) -> Outcome {
+        Ok(if self.keep_enabled { axis.halt().await } else { axis.disable().await }?)
+    }
+
+    /// A motion has succeeded only if the drive reads back as it was meant to be left.
+    fn verify(&self, status: &Status) -> Outcome {
+        let state = status.statusword.state();
+        let as_meant = match self.keep_enabled {
+            true => state == PowerState::OperationEnabled,
+            false => !state.is_driving() && !state.is_fault(),
+        };
+        if as_meant || !matches!(self.action, Action::Motion(_)) {
+            return Ok(());
+        }
+        Err(Failure::new(format!("the motion ended, but node {} is now in {state}", self.node)))
+    }
+}
+
+/// Arms the drive, or says that it cannot be.
+pub(super) async fn arm(axis: &mut Axis) -> Outcome {
+    if let Protection::Unavailable(why) = axis.arm().await? {
+        let node = axis.node().id();
+        output::message(format_args!(
+            "node {node} will not stop if this program is killed, freezes or loses its link: {why}"
+        ));
+    }
+    Ok(())
+}
+
+/// The first failure, with the message of the second.
+pub(super) fn both(first: Outcome, second: Outcome) -> Outcome {
+    match (first, second) {
+        (Err(first), Err(second)) => Err(first.and(format_args!("then {second}"))),
+        (first, second) => first.and(second),
+    }
+}

@@ -1,0 +1,143 @@
+//! The motions: their arguments, what can be refused beforehand, and the call that each makes.
+
+use std::time::Duration;
+
+use canvoy::{
+    Address, Axis, HomingMethod, Object, Value,
+    cia402::objects,
+    units::{Acceleration, Position, Units, Velocity},
+};
+
+use super::{Timed, native};
+use crate::{
+    commands::{record, welcon},
+    failure::{Failure, Outcome},
+    object, parse,
+};
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::commands) enum Motion {
+    /// Enable, find home, and disable
+    Home {
+        /// The number of a homing method; 35 takes the current position [default: the drive's]
+        #[arg(long, allow_hyphen_values = true, value_parser = parse::i8)]
+        method: Option<i8>,
+    },
+    /// Enable, move to a position, and disable
+    Move {
+        /// In the drive's units, or such as 90deg, 2.5rev, 12mm
+        #[arg(allow_hyphen_values = true)]
+        position: Position,
+        /// Move by this distance, from where the axis is
+        #[arg(long)]
+        relative: bool,
+        /// The top speed of this move [default: the drive's]
+        #[arg(long, allow_hyphen_values = true)]
+        velocity: Option<Velocity>,
+        #[command(flatten)]
+        ramps: Ramps,
+    },
+    /// Enable, run at a velocity for a time, stop, and disable
+    Jog {
+        /// In the drive's units, or such as 300rpm, 20mm/s
+        #[arg(allow_hyphen_values = true)]
+        velocity: Velocity,
+        /// For how long, such as 2s
+        #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]
+        span: Duration,
+        #[command(flatten)]
+        ramps: Ramps,
+    },
+    #[command(flatten)]
+    Timed(Timed),
+    #[command(skip)]
+    Table(welcon::Run),
+    #[command(skip)]
+    Step(record::Step),
+}
+
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub(in crate::commands) struct Ramps {
+    /// The ramp up, for this command [default: the drive's]
+    #[arg(long, allow_hyphen_values = true)]
+    acceleration: Option<Acceleration>,
+    /// The ramp down, for this command [default: the drive's]
+    #[arg(long, allow_hyphen_values = true)]
+    deceleration: Option<Acceleration>,
+}
+
+/// Profile parameters and their values.
+pub(super) type Parameters = Vec<(Object<u32>, u32)>;
+
+impl Motion {
+    /// Does all that can be refused before the drive is enabled, noting in `before` what it changes.
+    pub(super) async fn prepare(&self, axis: &mut Axis, before: &mut Parameters) -> Outcome {
+        let (velocity, ramps) = match *self {
+            Self::Home { method } => {
+                let method = homing_method(axis, method).await?.number();
+                return check(axis, objects::HOMING_METHOD.address(), method.into());
+            }
+            Self::Table(ref table) => return table.prepare(axis).await,
+            Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
+            Self::Move { position, velocity, ramps, .. }
+            | Self::Step(record::Step { target: position, velocity, ramps, .. }) => {
+                native(axis, position, Units::position).await?;
+                (velocity, ramps)
+            }
+            Self::Jog { velocity, ramps, .. } => {
+                let velocity = native(axis, velocity, Units::velocity).await?;
+                check(axis, objects::TARGET_VELOCITY.address(), velocity.into())?;
+                (None, ramps)
+            }
+        };
+        let mut wanted = Parameters::new();
+        if let Some(speed) = velocity {
+            wanted.push((objects::PROFILE_VELOCITY, native(axis, speed, Units::speed).await?));
+        }
+        for (object, ramp) in [
+            (objects::PROFILE_ACCELERATION, ramps.acceleration),
+            (objects::PROFILE_DECELERATION, ramps.deceleration),
+        ] {
+            if let Some(ramp) = ramp {
+                wanted.push((object, native(axis, ramp, Units::acceleration).await?));
+            }
+        }
+        for (object, value) in wanted {
+            before.push((object, axis.read(object).await?));
+            axis.write(object, value).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn run(&self, axis: &mut Axis) -> Outcome {
+        Ok(match *self {
+            Self::Home { method } => axis.home(homing_method(axis, method).await?).await,
+            Self::Move { position, relative: false, .. } => axis.move_to(position).await,
+            Self::Move { position, relative: true, .. } => axis.move_by(position).await,
+            Self::Table(ref table) => return table.run(axis).await,
+            Self::Step(ref step) => return step.run(axis).await,
+            Self::Timed(ref timed) => return timed.run(axis).await,
+            Self::Jog { velocity, span, .. } => axis.jog(velocity, span).await,
+        }?)
+    }
+}
+
+async fn homing_method(axis: &Axis, given: Option<i8>) -> Outcome<HomingMethod> {
+    let number = match given {
+        Some(number) => number,
+        None => axis.read(objects::HOMING_METHOD).await?,
+    };
+    if number == 0 {
+        return Err(Failure::usage("homing method 0 is none; give --method, such as 35"));
+    }
+    Ok(HomingMethod::from_number(number))
+}
+
+/// Refuses a value outside the limits that the profile gives for every axis.
+pub(super) fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
+    let description = axis.node().description();
+    let Some(entry) = description.entry(address) else { return Ok(()) };
+    entry.encode(axis.node().id(), &Value::Signed(value)).map(drop).map_err(|error| {
+        Failure::usage(format_args!("{}: {error}", object::title(address, Some(entry))))
+    })
+}
