@@ -40,7 +40,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, options } = match Arguments::try_parse() {
+    let Arguments { command, options, .. } = match Arguments::try_parse() {
         Ok(arguments) => arguments,
         Err(error) => return explain_usage(&error),
     };

@@ -15,7 +15,7 @@ fn a_drive_is_cloned_and_then_shows_no_diff() {
         assert_eq!(std::fs::read(&file).unwrap(), kept);
 
         let differs = canvoy(&bus, &format!("--json diff 2 {file}")).exits(1).json();
-        assert_eq!(differs["differences"][0]["file"], 250);
+        assert_eq!(differs["differences"][0]["wanted"], 250);
         assert_eq!(json(&bus, &format!("restore 2 {file} --save"))["saved"], true);
         assert_eq!(json(&bus, &format!("diff 2 {file}"))["links"][0]["index"], 0x5000);
     }

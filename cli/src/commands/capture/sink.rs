@@ -88,6 +88,7 @@ impl Sink {
     pub(super) fn take(&mut self, record: &Record) {
         let decoded = self.decoder.decode(record);
         let View { nodes, services, .. } = &self.view;
+        let nodes = nodes.as_ref().map_or(&[][..], |nodes| &nodes.0);
         let concerns =
             decoded.node.map_or(decoded.service == Service::Nmt, |it| nodes.contains(&it));
         let serves = services.is_empty() || services.contains(&decoded.service);

@@ -37,7 +37,7 @@ pub(in crate::commands) enum Timed {
 
 impl Timed {
     /// What to run. It refuses all that can be refused before the drive is enabled.
-    pub(super) fn resolve(&self, axis: &Axis) -> Outcome<(Mode, Vec<i64>, Duration)> {
+    pub(in crate::commands) fn resolve(&self, axis: &Axis) -> Outcome<(Mode, Vec<i64>, Duration)> {
         let profile = axis.node().description().family().unwrap_or(Generic.into()).profile;
         let (wanted, values, span) = match self {
             Self::Torque { torque, span } => ("profile-torque", vec![(*torque).into()], *span),
