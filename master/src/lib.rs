@@ -70,6 +70,10 @@ pub use subscription::{Lagged, Subscription};
 pub use sync::{SyncConfig, SyncProducer, SyncReport};
 pub use timeouts::Timeouts;
 pub use timing::Timing;
+/// The runtime that every call needs, so that a small program has to depend on nothing else.
+///
+/// It has the single-threaded runtime and `#[tokio::main]`. Depend on tokio yourself for more.
+pub use tokio;
 pub use toml_file::error::FileError;
 
 /// How a read or a write fails.

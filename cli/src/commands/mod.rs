@@ -4,6 +4,7 @@ mod adapters;
 mod backup;
 mod capture;
 mod check;
+mod completions;
 mod demo;
 mod drive;
 mod eds;
@@ -54,6 +55,8 @@ pub(crate) enum Command {
     Eds(eds::Eds),
     /// Serve simulated devices to other programs
     Sim(sim::Sim),
+    /// Print a script that completes commands and options in a shell
+    Completions(completions::Completions),
 }
 
 /// The commands that are a master on the user's bus.
@@ -105,6 +108,7 @@ impl Command {
             Self::Adapters => adapters::run(),
             Self::Dump(dump) => dump.run(options, signals).await,
             Self::Decode(decode) => decode.run(options, signals).await,
+            Self::Completions(completions) => Ok(completions.run()),
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Gateway(gateway) => gateway.run(options, signals).await,

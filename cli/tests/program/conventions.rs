@@ -115,3 +115,13 @@ fn a_device_cannot_put_control_characters_on_the_terminal() {
     }
     assert_eq!(json(&bench.bus, "read 5 device_name")["value"], "\x1B\n\u{9B}x");
 }
+
+#[test]
+fn bash_completes_commands_and_options() {
+    let script = r#"source <("$0" completions bash)
+        COMP_WORDS=(canvoy sca); COMP_CWORD=1; _canvoy canvoy sca canvoy; echo "${COMPREPLY[@]}"
+        COMP_WORDS=(canvoy dump --ser); COMP_CWORD=2; _canvoy canvoy --ser dump; echo "${COMPREPLY[@]}""#;
+    let mut bash = std::process::Command::new("bash");
+    let output = bash.args(["-c", script, env!("CARGO_BIN_EXE_canvoy")]).output().unwrap();
+    assert_eq!(output.stdout, b"scan\n--service\n", "{output:?}");
+}
