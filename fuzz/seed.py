@@ -1,0 +1,53 @@
+"""Fills corpus/ with first inputs: our fixtures, and small files of $CANVOY_CORPUS if it is set."""
+
+import os
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+OUTSIDE = os.environ.get("CANVOY_CORPUS")
+
+
+def files(*patterns: str, outside: str = "") -> list[bytes]:
+    paths = [path for pattern in patterns for path in ROOT.glob(pattern)]
+    if OUTSIDE and outside:
+        paths += Path(OUTSIDE).glob(outside)
+    return [path.read_bytes() for path in paths]
+
+
+def found(pattern: str, *sources: str) -> list[bytes]:
+    """The cases of our tests, as they stand in the source."""
+    return [it for text in files(*sources) for it in re.findall(pattern.encode(), text, re.S)]
+
+
+def frames(flags: int, *answers: str) -> bytes:
+    return bytes([flags, 0, 9]) + b"".join(bytes.fromhex(it).ljust(9, b"\0") for it in answers)
+
+
+STRING = r'"((?:[^"\\]|\\.){8,})"'
+SEEDS = {
+    "eds": files("tests/interop/*.eds", "tests/fixtures/*.dcf", outside="eds/*.[ed][dc][sf]")
+    + [it.replace(b"\\\n", b"").replace(b"|", b"\n") for it in found(STRING, "eds/tests/ini/*.rs")],
+    "xdd": files(outside="xdd/*.xdd") + found(r'r#"(.*?)"#', "eds/tests/xdd.rs"),
+    "capture": [it[:2000] for it in files(outside="traces/*")]
+    + [it.replace(rb"\n", b"\n").replace(rb"\r", b"\r").replace(b"\\", b"") for it in found(STRING, "cli/tests/program/capture.rs")],
+    "codecs": [b"t1232AABB\rT000001230\rr1238\rF00\rsa001002\r"]
+    + [bytes.fromhex(it.decode()) for it in found(r'"((?:[0-9A-F]{2} )+[0-9A-F]{2})"', "transports/tests/**/*.rs")],
+    "frames": [
+        frames(0, "004100200009", "0000", "001B"),
+        frames(4, "0060002000", "0020", "0030"),
+        frames(1, "00C200200002", "0081", "00D5"),
+        frames(5, "00A00020007F", "00A2027F", "00A1"),
+        frames(0, "004F001A0001", "0043001A0110004160", "023702"),
+    ],
+    "toml": files("examples/*.toml", "tests/fixtures/*.toml"),
+    "text": b"slcan:x?bitrate=250000 0x1018:1 tx1 1:2:3:4 -1.5e3deg 60rpm 9rad/s2 10ms 0b11 01A0FF true".split(),
+    "gateway": [b"[1] " + it + b"\n" for it in found(r'([^\n"]+) => ', "tests/tests/gateway/*.rs")]
+    + [b"[1] 1 _axis 1 enable\n[2] 1 _axis 1 move 100\n[3] 1 _axis 1 velocity 5\n"],
+}
+
+for target, seeds in SEEDS.items():
+    folder = ROOT / "fuzz/corpus" / target
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (folder / f"seed-{number}").write_bytes(seed)
