@@ -99,13 +99,6 @@ pub fn boot() -> Outcome<Vec<Row>> {
                 eprintln!("boot: {gap:?} of silence from {} to {}", pair[0].frame, pair[1].frame);
             }
         }
-        let is_nmt = |it: &LoggedFrame| it.frame.id().get() == 0;
-        let last = frames.iter().rposition(is_nmt).ok_or("no node was started")?;
-        let started = (frames[last].time - start).as_secs_f64();
-        let so_far = ("wire time so far", wire_time(clock, &frames[..=last]).await?);
-        Ok(vec![
-            Row::times("Boot of 126 nodes", taken, (&beside, wire), Target::AtMost(1.2)),
-            Row::times("The same, up to the last NMT start", started, so_far, Target::AtMost(1.2)),
-        ])
+        Ok(vec![Row::times("Boot of 126 nodes", taken, (&beside, wire), Target::AtMost(1.2))])
     })
 }

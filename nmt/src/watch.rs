@@ -85,6 +85,17 @@ impl NodeWatch {
         self.commanded = true;
     }
 
+    /// The node sent a PDO, which it does only while Operational. That confirms a start without
+    /// the wait for a heartbeat, and counts as none.
+    pub fn handle_process_data(&mut self) -> Option<NodeChange> {
+        if !self.commanded || self.lost {
+            return None;
+        }
+        self.commanded = false;
+        let before = self.state.replace(NmtState::Operational);
+        (before != self.state).then_some(NodeChange::State(NmtState::Operational))
+    }
+
     /// Takes a frame whose [`sender`](Self::sender) is this node. Only the first byte counts.
     pub fn handle_frame(&mut self, frame: &Frame, now: Instant) -> Option<NodeChange> {
         let code = *frame.data().first()?;

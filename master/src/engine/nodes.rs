@@ -115,6 +115,15 @@ impl Engine {
         }
     }
 
+    pub(super) fn handle_first_pdo(&self, node: NodeId, at: Instant) {
+        let mut record = self.nodes[node].lock();
+        if record.started_at.is_some_and(|started| started <= at) {
+            let change = record.watch.handle_process_data();
+            change.into_iter().for_each(|change| self.publish(Event::Node(node, change)));
+            record.news.send_replace(());
+        }
+    }
+
     fn handle_boot(&self, node: NodeId) {
         self.interrupt_transfer(node, Cause::Rebooted);
         // Its PDOs are back at their stored mappings, which ours would misread.

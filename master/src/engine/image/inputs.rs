@@ -90,7 +90,8 @@ impl Image {
 impl Engine {
     /// `false` if the frame is no known PDO.
     pub(in crate::engine) fn handle_pdo(&self, frame: &Frame, at: Instant) -> bool {
-        let image = &mut *self.image.lock();
+        let mut locked = self.image.lock();
+        let image = &mut *locked;
         let slot =
             image.router.get(frame.id()).map(|position| &mut image.slots[usize::from(position)]);
         let Some(&mut Slot {
@@ -104,6 +105,7 @@ impl Engine {
         else {
             return false;
         };
+        let is_first = latest.as_ref().is_none_or(|last| !Arc::ptr_eq(&last.config, config));
         match config.mapping.unpack(frame.data()) {
             Some(data) => {
                 *previous_at = latest.as_ref().map(|sample| sample.at);
@@ -114,6 +116,10 @@ impl Engine {
                 let (expected, received) = (config.mapping.size(), frame.data().len());
                 self.publish(Event::ShortPdo { node, pdo, expected, received });
             }
+        }
+        drop(locked);
+        if is_first {
+            self.handle_first_pdo(node, at);
         }
         true
     }
