@@ -5,9 +5,18 @@
 
 use crate::Address;
 
-/// Every device has them and they never change, so no answer for them is ever out of date.
-const FENCES: [Address; 3] =
-    [Address::new(0x1000, 0), Address::new(0x1018, 0), Address::new(0x1018, 1)];
+/// They never change, so no answer for them is ever out of date. An abort serves as well.
+const FENCES: [Address; COUNT as usize] = [
+    Address::new(0x1000, 0),
+    Address::new(0x1018, 0),
+    Address::new(0x1018, 1),
+    Address::new(0x1018, 2),
+    Address::new(0x1018, 3),
+    Address::new(0x1018, 4),
+];
+const COUNT: u8 = 6;
+/// Every device has this many of them, and may meet the others with silence.
+const MANDATORY: u8 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Entries {
@@ -21,7 +30,7 @@ pub(super) struct Overdue {
     entries: Entries,
     /// A bit for each of [`FENCES`] whose answer may still come.
     fences: u8,
-    /// The one to use: none of its overdue requests is older than those for `entries`.
+    /// The one to use. Unless all are overdue, it has no request older than those for `entries`.
     fence: u8,
 }
 
@@ -45,7 +54,12 @@ impl Overdue {
     /// A request was given up.
     pub(super) fn add(&mut self, address: Address) {
         match (fence_bit(address), self.entries) {
-            (Some(bit), _) => self.fences |= bit,
+            (Some(bit), _) => {
+                self.fences |= bit;
+                if address == self.fence() && self.fence >= MANDATORY {
+                    self.choose_fence();
+                }
+            }
             (None, Entries::None) => self.set(Entries::One(address)),
             (None, _) => self.add_any(),
         }
@@ -58,10 +72,14 @@ impl Overdue {
 
     fn set(&mut self, entries: Entries) {
         self.entries = entries;
-        // An overdue answer for the fence would come ahead of the one that it is to flush.
-        let mut in_turn = (0..3).map(|step| (self.fence + step) % 3);
+        self.choose_fence();
+    }
+
+    /// An overdue answer for the fence would come ahead of the one that it is to flush.
+    fn choose_fence(&mut self) {
+        let mut in_turn = (0..COUNT).map(|step| (self.fence + step) % COUNT);
         let free = in_turn.find(|place| self.fences & 1 << place == 0);
-        self.fence = free.unwrap_or((self.fence + 1) % 3);
+        self.fence = free.unwrap_or((self.fence + 1) % COUNT);
     }
 
     /// An answer came that nothing waits for.

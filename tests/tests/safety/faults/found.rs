@@ -67,3 +67,22 @@ async fn a_node_that_is_stuck_in_a_block_write_is_freed() {
     assert!(node.read(OUTPUT).await.is_err());
     node.read(OUTPUT).await.unwrap();
 }
+
+#[test]
+fn the_fence_avoids_overdue_entries_and_does_not_insist_on_optional_ones() {
+    let (mut client, options) = (Client::new(NodeId::MIN), Options::new(ms(10)));
+    let mut unanswered = |index, sub| {
+        client.start_read(Address::new(index, sub), options, Instant::ZERO);
+        let request = client.poll_transmit(&[]).unwrap();
+        client.handle_sent(Instant::ZERO);
+        client.handle_timeout(Instant::ZERO + ms(10));
+        client.handle_sent(Instant::ZERO);
+        request
+    };
+    for (index, sub) in [(0x1000, 0), (0x1018, 0), (0x1018, 1), (0x2000, 0)] {
+        unanswered(index, sub);
+    }
+    for fence in ["181002", "181003", "181004", "001000", "001000"] {
+        assert_eq!(unanswered(0x2000, 0), frame(&format!("601#40{fence}00000000")));
+    }
+}
