@@ -114,8 +114,8 @@ impl<'a> Plan<'a> {
     /// Checks the plan against the bus, and only then sets the drives up: their first four PDOs
     /// each way, their interpolation period, and NMT Operational. It enables nothing.
     ///
-    /// No axis of those nodes may have power, since mapping needs Pre-operational. If cancelled,
-    /// a node may be left there with a part of its PDOs set.
+    /// No axis of those nodes may have power, since mapping needs Pre-operational. If it fails or
+    /// is cancelled, a node may be left there with a part of its PDOs set.
     pub async fn configure(self) -> Result<Group<'a>> {
         let (layout, views) = self.lay_out()?;
         let master = self.axes[0].axis.node().master().clone();
