@@ -75,7 +75,7 @@ fn a_file_that_cannot_be_read_exits_with_1_and_is_named() {
 fn a_rate_is_written_as_in_a_bus_string() {
     assert_eq!(json(SIM, "welcon 1 links --can 500k")["can_bitrate"], 500_000);
     let lone = "sim:welcon?unconfigured=1";
-    assert_eq!(json(lone, "lss set-bitrate 1M")["bitrate"], 1_000_000);
+    assert_eq!(json(lone, "lss set-bitrate 1M --timeout 1s")["bitrate"], 1_000_000);
 }
 
 #[test]
