@@ -26,7 +26,10 @@ pub fn device_file(bytes: &[u8]) {
     if let Ok(concise) = ConciseDcf::from_dictionary(&file.dictionary, Some(NodeId::MAX)) {
         assert_eq!(ConciseDcf::from_bytes(&concise.to_bytes()).unwrap().writes(), concise.writes());
     }
-    let _ = Description::from(file.dictionary).find("position");
+    // Suggesting names costs many times all the rest, once each comparison is traced.
+    if bytes.len() % 64 == 1 {
+        let _ = Description::from(file.dictionary).find("position");
+    }
     let _ = Backup::parse(bytes);
 }
 
