@@ -48,6 +48,8 @@ fn a_warning_carries_the_line_of_its_cause() {
         ("0xFFFE", "0x1FFFE", 5),
         ("\"0B\"", "\"0A\"", 12),
         ("\"0B\"", "\"100\"", 12),
+        // 0x80 and a node ID fit no INTEGER8.
+        ("\"0007\"", "\"0002\"", 12),
         ("Ref=\"P\"", "Ref=\"Q\"", 11),
         ("<INT/>", "<dataTypeIDRef uniqueIDRef=\"T\"/>", 11),
         ("nodeID=\"5\"", "nodeID=\"500\"", 15),

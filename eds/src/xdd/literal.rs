@@ -7,7 +7,7 @@ use crate::{Preset, Value};
 /// `None` if the text is no value of the type.
 pub(super) fn parse(data_type: DataType, text: &str) -> Option<Preset> {
     let upper = text.trim().to_ascii_uppercase();
-    if data_type.integer_range().is_some() && upper.contains("$NODEID") {
+    if let Some(range) = data_type.integer_range().filter(|_| upper.contains("$NODEID")) {
         let (before, after) = upper.split_once("$NODEID")?;
         let base = match (before.trim(), after.trim()) {
             ("", "") => "0",
@@ -16,7 +16,8 @@ pub(super) fn parse(data_type: DataType, text: &str) -> Option<Preset> {
             _ => return None,
         };
         let base = Value::parse(DataType::U32, base).ok()?.as_integer()?;
-        return base.try_into().ok().map(Preset::NodeIdPlus);
+        // The sum must fit the type for at least node 1.
+        return base.try_into().ok().filter(|_| base < *range.end()).map(Preset::NodeIdPlus);
     }
     let value = match (data_type, data_type.size()) {
         (DataType::VisibleString | DataType::UnicodeString, _) => Value::Text(text.to_owned()),
