@@ -14,6 +14,18 @@ pub enum Preset {
     NodeIdPlus(u32),
 }
 
+/// Whether `a` is below `b` on every node.
+pub(crate) fn below(a: &Option<Preset>, b: &Option<Preset>) -> bool {
+    let (Some(a), Some(b)) = (a, b) else { return false };
+    [NodeId::MIN, NodeId::MAX].into_iter().all(|node| {
+        let (a, b) = (a.resolve(node), b.resolve(node));
+        match (a.as_integer(), b.as_integer()) {
+            (Some(a), Some(b)) => a < b,
+            _ => a.as_real() < b.as_real(),
+        }
+    })
+}
+
 impl Preset {
     /// The value on `node`.
     pub fn resolve(&self, node: NodeId) -> Value {

@@ -43,6 +43,14 @@ fn an_entry_takes_its_facts_from_its_parameter() {
 }
 
 #[test]
+fn limits_that_allow_no_value_are_skipped() {
+    let file = parse(&XDC.replace("\"-9\"", "\"10\"")).unwrap();
+    let set = file.dictionary.get(Address::new(0x2000, 10)).unwrap();
+    assert_eq!([&set.low_limit, &set.high_limit], [&None, &None]);
+    assert_eq!(file.warnings[0].line, 11);
+}
+
+#[test]
 fn a_warning_carries_the_line_of_its_cause() {
     for (good, bad, line) in [
         ("0xFFFE", "0x1FFFE", 5),

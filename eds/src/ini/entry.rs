@@ -1,11 +1,11 @@
 //! From the keys of one section to an entry.
 
-use canopen_core::{Access, Address, DataType, NodeId};
+use canopen_core::{Access, Address, DataType};
 
 use super::sections::{Key, Section};
 use super::{Reader, literal};
 use crate::warning::{Quoted, Warnings};
-use crate::{Entry, Preset, Value};
+use crate::{Entry, Preset, Value, entry::below};
 
 macro_rules! fields {
     ($($field:ident: $name:literal,)*) => {
@@ -58,18 +58,6 @@ pub(super) fn text(key: Option<Key<'_>>) -> Option<String> {
 }
 
 const CONFIGURED: &str = "ParameterValue";
-
-/// Whether `a` is below `b` on every node.
-fn below(a: &Option<Preset>, b: &Option<Preset>) -> bool {
-    let (Some(a), Some(b)) = (a, b) else { return false };
-    [NodeId::MIN, NodeId::MAX].into_iter().all(|node| {
-        let (a, b) = (a.resolve(node), b.resolve(node));
-        match (a.as_integer(), b.as_integer()) {
-            (Some(a), Some(b)) => a < b,
-            _ => a.as_real() < b.as_real(),
-        }
-    })
-}
 
 impl Reader<'_> {
     pub(super) fn name(&mut self, fields: &Fields<'_>, place: impl std::fmt::Display) -> String {

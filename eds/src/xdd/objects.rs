@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     Dictionary, Entry, ObjectKind, Preset,
+    entry::below,
     warning::{Quoted, Warnings},
 };
 
@@ -157,6 +158,13 @@ impl<'a> Builder<'a> {
         if data_type.size().is_some() {
             entry.low_limit = preset("lowLimit", |it| it.range().map(|(low, _)| low));
             entry.high_limit = preset("highLimit", |it| it.range().map(|(_, high)| high));
+        }
+        if below(&entry.high_limit, &entry.low_limit) {
+            self.warn(
+                own.line,
+                format!("{address}: highLimit is below lowLimit; both are skipped"),
+            );
+            (entry.low_limit, entry.high_limit) = (None, None);
         }
         entry.denotation = own.get("denotation").map(str::to_owned);
         let flags = hex(own.get("objFlags")).unwrap_or(0);
