@@ -51,6 +51,14 @@ fn limits_that_allow_no_value_are_skipped() {
 }
 
 #[test]
+fn a_bit_rate_that_no_bus_has_is_skipped() {
+    for rate in ["0 Kbps", "10000 Kbps"] {
+        let file = parse(&XDC.replace("250 Kbps", rate).replace("125 Kbps", rate)).unwrap();
+        assert_eq!((file.info.bitrates, file.commissioning.bitrate), (vec![], None));
+    }
+}
+
+#[test]
 fn a_warning_carries_the_line_of_its_cause() {
     for (good, bad, line) in [
         ("0xFFFE", "0x1FFFE", 5),

@@ -46,9 +46,10 @@ fn number<T: TryFrom<i128>>(text: &str) -> Option<T> {
     Value::parse(DataType::U32, text).ok()?.as_integer()?.try_into().ok()
 }
 
-/// `250 Kbps` in bit/s.
+/// `250 Kbps` in bit/s, if a CAN bus can run at it.
 fn bitrate(text: &str) -> Option<u32> {
-    number::<u32>(text.to_ascii_lowercase().trim().trim_end_matches("kbps"))?.checked_mul(1000)
+    let kilo: u32 = number(text.to_ascii_lowercase().trim().trim_end_matches("kbps"))?;
+    (1..10_000).contains(&kilo).then(|| kilo * 1000)
 }
 
 fn info(document: &Document, warnings: &mut Warnings) -> DeviceInfo {
