@@ -12,8 +12,12 @@
 use canopen_core::Address;
 
 use crate::{
-    Family, FaultBit, FaultInfo, Mode, ModeInfo, Profile, Quirks, Service, ServiceWrite, SetPoint,
-    family::family_type,
+    family::{Family, family_type},
+    fault::{FaultBit, FaultInfo},
+    mode::Mode,
+    profile::{Profile, Quirks},
+    service::{Service, ServiceWrite},
+    set_point::{ModeInfo, SetPoint},
 };
 
 family_type! {

@@ -9,7 +9,10 @@
 //! - It names interpolated position mode but gives it no data record, so that is left out too.
 
 use crate::{
-    Family, FaultBit, FaultInfo, Profile, Quirks, Service, ServiceWrite, family::family_type,
+    family::{Family, family_type},
+    fault::{FaultBit, FaultInfo},
+    profile::{Profile, Quirks},
+    service::{Service, ServiceWrite},
 };
 
 family_type! {

@@ -4,25 +4,11 @@ use core::ops::RangeInclusive;
 
 use canopen_core::{Address, ObjectInfo};
 
-use crate::{AxisNumber, FaultBit, FaultInfo, Profile, objects, welcon};
-
-/// Any drive that follows CiA 402, with up to eight axes 0x800 apart. Its name is `cia402`.
-///
-/// It converts into its [`Profile`] and its [`Family`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Generic;
-
-static GENERIC_PROFILE: Profile = Profile::new("cia402").with_axes(8, &[0x6000..=0x67FF], 0x800);
-static GENERIC: Family =
-    Family::new(&GENERIC_PROFILE).with_objects(&[canopen_core::objects::OBJECTS, objects::OBJECTS]);
-static BUILT_IN: [&Family; 6] = [
-    &GENERIC,
-    &welcon::FAMILY,
-    &crate::ezmotion_mms::FAMILY,
-    &crate::ezmotion_mmj::FAMILY,
-    &crate::megmeet_m6l::FAMILY,
-    &crate::myactuator::FAMILY,
-];
+use crate::{
+    fault::{FaultBit, FaultInfo},
+    objects,
+    profile::{AxisNumber, Profile},
+};
 
 /// A unit type that stands for the `PROFILE` and the `FAMILY` of the module.
 macro_rules! family_type {
@@ -47,18 +33,6 @@ macro_rules! family_type {
     };
 }
 pub(crate) use family_type;
-
-impl From<Generic> for &'static Profile {
-    fn from(_: Generic) -> Self {
-        &GENERIC_PROFILE
-    }
-}
-
-impl From<Generic> for &'static Family {
-    fn from(_: Generic) -> Self {
-        &GENERIC
-    }
-}
 
 /// All that is known of a drive family: its [`Profile`], its objects and its faults.
 ///
@@ -169,16 +143,6 @@ impl Family {
     /// Sets its [`causes`](Self::causes).
     pub const fn with_causes(self, causes: &'static [Address]) -> Self {
         Self { causes, ..self }
-    }
-
-    /// The built-in families.
-    pub fn all() -> &'static [&'static Self] {
-        &BUILT_IN
-    }
-
-    /// The built-in family of this name, in any case.
-    pub fn by_name(name: &str) -> Option<&'static Self> {
-        Self::all().iter().copied().find(|family| family.profile.name.eq_ignore_ascii_case(name))
     }
 
     /// The rows of its tables: the shared objects and those of the first axis.

@@ -3,6 +3,7 @@
 #![cfg_attr(not(test), no_std)]
 
 mod arming;
+mod built_in;
 mod drive;
 pub mod ezmotion_mmj;
 pub mod ezmotion_mms;
@@ -21,11 +22,12 @@ pub mod welcon;
 mod words;
 
 pub use arming::{Arming, Unprotected};
+pub use built_in::Generic;
 pub use drive::{Control, DigitalInputs, Latched, Limits, Probe, Procedure, Trigger, period_parts};
 pub use drive::{Drive, DriveAccess, Error, ErrorKind, Fault, Move, Status, Timeouts};
 pub use ezmotion_mmj::EzmotionMmj;
 pub use ezmotion_mms::EzmotionMms;
-pub use family::{AxisObject, Family, Generic};
+pub use family::{AxisObject, Family};
 pub use fault::{FaultBit, FaultInfo};
 pub use megmeet_m6l::MegmeetM6l;
 pub use mode::{HomingMethod, Mode};

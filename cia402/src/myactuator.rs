@@ -10,10 +10,14 @@
 use core::time::Duration;
 
 use crate::{
-    Family, FaultBit, FaultInfo, Mode, ModeInfo, Profile, Quirks, Service, ServiceWrite, SetPoint,
-    family::family_type,
+    family::{Family, family_type},
+    fault::{FaultBit, FaultInfo},
+    mode::Mode,
     objects::{CONTROLWORD, ERROR_CODE, TARGET_POSITION, TARGET_TORQUE, TARGET_VELOCITY},
-    units::UnitBasis,
+    profile::{Profile, Quirks},
+    service::{Service, ServiceWrite},
+    set_point::{ModeInfo, SetPoint},
+    units::basis::UnitBasis,
 };
 
 family_type! {

@@ -5,8 +5,11 @@ use core::{fmt, ops::RangeInclusive, time::Duration};
 use canopen_core::Address;
 
 use crate::{
-    HomingMethod, Mode, ModeInfo, Service, ServiceWrite, Statusword, set_point::STANDARD_MODES,
-    units::UnitBasis,
+    mode::{HomingMethod, Mode},
+    service::{Service, ServiceWrite},
+    set_point::{ModeInfo, STANDARD_MODES},
+    units::basis::UnitBasis,
+    words::Statusword,
 };
 
 /// The number of an axis within its node, from 1 to 8.

@@ -2,7 +2,7 @@
 
 use canopen_core::{Address, DataType, Object, ObjectType, Payload, Scalar};
 
-use crate::{Controlword, Mode, objects};
+use crate::{mode::Mode, objects, words::Controlword};
 
 /// The value of a set-point with which an axis stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,10 @@ use core::{fmt, ops::RangeInclusive, time::Duration};
 use canopen_core::{NodeId, Object, ObjectAccess, objects as standard, sdo};
 
 use self::entries::{Change, Entries, Failed, bits};
-use crate::{AxisNumber, Profile, objects};
+use crate::{
+    objects,
+    profile::{AxisNumber, Profile},
+};
 
 /// The consumer times that mark an entry as ours. The excess over the first is the axis whose
 /// 0x6007 was 0 before, so that the next run can undo what a killed one left.

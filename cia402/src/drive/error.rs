@@ -4,7 +4,13 @@ use core::fmt;
 
 use canopen_core::{Address, Emcy, NodeId, sdo};
 
-use crate::{AxisNumber, Family, FaultInfo, HomingMethod, Mode, PowerState, Statusword};
+use crate::{
+    family::Family,
+    fault::FaultInfo,
+    mode::{HomingMethod, Mode},
+    profile::AxisNumber,
+    words::{PowerState, Statusword},
+};
 
 /// What a drive says about its last error.
 #[derive(Clone, Copy)]

@@ -3,10 +3,17 @@
 use canopen_core::Object;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    access::DriveAccess,
+    axis::{Drive, Motion, Step},
+    error::{Error, ErrorKind},
     progress::{Progress, Rest, distance},
 };
-use crate::{Controlword, HomingMethod, Mode, Quirks, Statusword, objects};
+use crate::{
+    mode::{HomingMethod, Mode},
+    objects,
+    profile::Quirks,
+    words::{Controlword, Statusword},
+};
 
 impl<A: DriveAccess> Drive<A> {
     /// Finds home by `method`, with the speeds and offset set in the drive (0x6099, 0x609A,

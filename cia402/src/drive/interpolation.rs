@@ -5,10 +5,16 @@ use core::time::Duration;
 use canopen_core::Scalar;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    access::DriveAccess,
+    axis::{Drive, Motion, Step},
+    error::{Error, ErrorKind},
     progress::{Approach, distance},
 };
-use crate::{Controlword, Mode, Statusword, objects};
+use crate::{
+    mode::Mode,
+    objects,
+    words::{Controlword, Statusword},
+};
 
 const ENABLE_INTERPOLATION: Controlword = Controlword::from_bits_retain(1 << 4);
 const INTERPOLATION_ACTIVE: Statusword = Statusword::from_bits_retain(1 << 12);

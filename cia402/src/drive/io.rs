@@ -2,7 +2,11 @@
 
 use canopen_core::Object;
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Step};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Step},
+    error::{Error, ErrorKind},
+};
 use crate::objects;
 
 bitflags::bitflags! {

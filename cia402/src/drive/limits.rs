@@ -2,8 +2,12 @@
 
 use canopen_core::{Object, Scalar};
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Step};
-use crate::{OptionCode, objects};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Step},
+    error::{Error, ErrorKind},
+};
+use crate::{objects, option_code::OptionCode};
 
 /// The limits of an axis, in the drive's units. `None` is one that the drive lacks or, when
 /// setting them, one to leave as it is.

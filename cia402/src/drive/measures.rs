@@ -1,7 +1,11 @@
 //! What an axis measures in.
 
-use super::{Drive, DriveAccess, Error, Step};
-use crate::{Quirks, objects, units::Units};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Step},
+    error::Error,
+};
+use crate::{objects, profile::Quirks, units::convert::Units};
 
 impl<A: DriveAccess> Drive<A> {
     /// Reads what the drive says of its units. It writes nothing.

@@ -4,8 +4,16 @@ use core::time::Duration;
 
 use canopen_core::Payload;
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step};
-use crate::{Controlword, Mode, SetPoint, Standstill};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Failed, Motion, Step},
+    error::{Error, ErrorKind},
+};
+use crate::{
+    mode::Mode,
+    set_point::{SetPoint, Standstill},
+    words::Controlword,
+};
 
 impl<A: DriveAccess> Drive<A> {
     /// Runs `mode` with one value for each of its [set-points](crate::ModeInfo::set_points), and

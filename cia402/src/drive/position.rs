@@ -3,10 +3,17 @@
 use core::time::Duration;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step,
+    access::DriveAccess,
+    axis::{Drive, Failed, Motion, Step},
+    error::{Error, ErrorKind},
     progress::{Progress, distance},
 };
-use crate::{Controlword, Mode, Quirks, Statusword, objects};
+use crate::{
+    mode::Mode,
+    objects,
+    profile::Quirks,
+    words::{Controlword, Statusword},
+};
 
 /// A move in profile position mode. Unless it is [`queued`](Self::queued), it replaces the running
 /// one at once.

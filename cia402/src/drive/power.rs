@@ -2,8 +2,18 @@
 
 use canopen_core::{Address, Object, Payload, Scalar, sdo};
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step, progress::distance};
-use crate::{Controlword, Mode, PowerState, Quirks, objects};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Failed, Motion, Step},
+    error::{Error, ErrorKind},
+    progress::distance,
+};
+use crate::{
+    mode::Mode,
+    objects,
+    profile::Quirks,
+    words::{Controlword, PowerState},
+};
 
 /// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
 const MAX_STEPS: u8 = 8;

@@ -2,8 +2,16 @@
 
 use canopen_core::{Instant, Object, Scalar};
 
-use super::{Drive, DriveAccess, Error, ErrorKind, Motion, Timeouts};
-use crate::{Controlword, Mode, Statusword};
+use super::{
+    access::DriveAccess,
+    axis::{Drive, Motion},
+    error::{Error, ErrorKind},
+    timeouts::Timeouts,
+};
+use crate::{
+    mode::Mode,
+    words::{Controlword, Statusword},
+};
 
 /// A procedure of a drive family, which [`Drive::perform`] runs as it does its own: if it fails
 /// while the axis may be moving, the axis is stopped and the drive is asked why.

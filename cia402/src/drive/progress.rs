@@ -4,7 +4,8 @@ use core::time::Duration;
 
 use canopen_core::Instant;
 
-use super::FALLBACK_WINDOW;
+/// Stands in for the position window (0x6067) where a drive has none or has switched it off.
+pub(super) const FALLBACK_WINDOW: u32 = 16;
 
 /// A queued move or a search for home turns round a few times; a hunting axis never ends doing so.
 const REVERSALS: u8 = 8;

@@ -3,10 +3,17 @@
 use canopen_core::Scalar;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Failed, Motion, Step,
+    access::DriveAccess,
+    axis::{Drive, Failed, Motion, Step},
+    error::{Error, ErrorKind},
     progress::{Approach, Rest, distance},
 };
-use crate::{Controlword, Mode, PowerState, Quirks, Statusword, objects};
+use crate::{
+    mode::Mode,
+    objects,
+    profile::Quirks,
+    words::{Controlword, PowerState, Statusword},
+};
 
 impl<A: DriveAccess> Drive<A> {
     /// Stops the axis on its halt ramp and returns once it stands, still enabled.

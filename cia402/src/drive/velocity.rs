@@ -5,10 +5,17 @@ use core::time::Duration;
 use canopen_core::Object;
 
 use super::{
-    Drive, DriveAccess, Error, ErrorKind, Motion, Step,
+    access::DriveAccess,
+    axis::{Drive, Motion, Step},
+    error::{Error, ErrorKind},
     progress::{Approach, Progress},
 };
-use crate::{Controlword, Mode, Quirks, Statusword, objects};
+use crate::{
+    mode::Mode,
+    objects,
+    profile::Quirks,
+    words::{Controlword, Statusword},
+};
 
 /// The standard makes it 16 bits wide and some drives 32.
 const VELOCITY_WINDOW: Object<u32> = Object::at(objects::VELOCITY_WINDOW.address());

@@ -1,6 +1,6 @@
 //! The faults and alarms of an M6-L, by their number on the panel.
 
-use crate::FaultInfo;
+use crate::fault::FaultInfo;
 
 const fn fault(number: u16, name: &'static str, remedy: &'static str) -> FaultInfo {
     FaultInfo::new(0xFF00 + number, name).with_remedy(remedy)

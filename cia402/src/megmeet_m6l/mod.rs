@@ -15,7 +15,12 @@ use core::time::Duration;
 
 use canopen_core::Address;
 
-use crate::{Family, Profile, Service, ServiceWrite, family::family_type, units::UnitBasis};
+use crate::{
+    family::{Family, family_type},
+    profile::Profile,
+    service::{Service, ServiceWrite},
+    units::basis::UnitBasis,
+};
 
 family_type! {
     /// A Megmeet M6-L servo drive. Its name is `megmeet-m6l`.

@@ -1,6 +1,6 @@
 //! The control loops (0x2180 to 0x22FF).
 
-use super::{I32_MAX, U32_MAX};
+use super::bounds::{I32_MAX, U32_MAX};
 
 canopen_core::objects! {
     pub(super) const CONTROL_OBJECTS;

@@ -1,6 +1,6 @@
 //! The links and the supply, which both axes share (0x5000 to 0x5FFF).
 
-use super::U32_MAX;
+use super::bounds::U32_MAX;
 
 canopen_core::objects! {
     pub(super) const DEVICE_OBJECTS;

@@ -1,6 +1,6 @@
 //! The CiA 402 objects (0x6000 to 0x67FF).
 
-use super::{I32_MAX, U32_MAX};
+use super::bounds::{I32_MAX, U32_MAX};
 
 canopen_core::objects! {
     pub(super) const DRIVE_OBJECTS;

@@ -1,6 +1,6 @@
 //! The faults of a Welcon drive.
 
-use crate::FaultInfo;
+use crate::fault::FaultInfo;
 
 pub(super) const FAULTS: &[FaultInfo] = &[
 FaultInfo::new(0x2310, "over-current").with_remedy("check the motor and encoder cables, then tune the current loop again; if it happens while braking, brake more gently"),

@@ -1,6 +1,6 @@
 //! Inputs, outputs, the brake and protection (0x2300 to 0x26FF).
 
-use super::I32_MAX;
+use super::bounds::I32_MAX;
 
 canopen_core::objects! {
     pub(super) const IO_OBJECTS;

@@ -10,6 +10,7 @@
 //!   [`size_uncertain`](canopen_core::ObjectInfo::size_uncertain).
 //! - Of two units, the first is for a rotary motor and the second for a linear one.
 
+mod bounds;
 mod communication;
 mod control;
 mod device;
@@ -33,10 +34,11 @@ pub use motor::*;
 pub use record::{Action, Condition, Exit, Next, Record, RecordNumber, UnknownEntry};
 pub use run_table::{RunTable, TableEnd};
 
-use crate::{Family, Profile, Quirks, units::UnitBasis};
-
-const I32_MAX: i64 = i32::MAX as i64;
-const U32_MAX: i64 = u32::MAX as i64;
+use crate::{
+    family::Family,
+    profile::{Profile, Quirks},
+    units::basis::UnitBasis,
+};
 
 /// A Welcon servo drive, with one or two axes. Its name is `welcon`.
 ///

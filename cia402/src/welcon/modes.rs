@@ -1,10 +1,14 @@
 //! The vendor's modes of operation and homing methods.
 
 use super::{
-    ANALOG_TORQUE_SCALE, Q_AXIS_VOLTAGE, TARGET_CURRENT, TARGET_POSITION, TARGET_TORQUE,
-    TARGET_VELOCITY,
+    control::TARGET_CURRENT,
+    drive::{TARGET_POSITION, TARGET_TORQUE, TARGET_VELOCITY},
+    motor::{ANALOG_TORQUE_SCALE, Q_AXIS_VOLTAGE},
 };
-use crate::{HomingMethod, Mode, ModeInfo, SetPoint};
+use crate::{
+    mode::{HomingMethod, Mode},
+    set_point::{ModeInfo, SetPoint},
+};
 
 /// The mode in which the drive runs its motion table; see [`RunTable`](super::RunTable).
 pub const MOTION_TABLE: Mode = Mode::Other(-128);

@@ -1,6 +1,6 @@
 //! The motor and its sensors (0x2000 to 0x217F).
 
-use super::U32_MAX;
+use super::bounds::U32_MAX;
 
 canopen_core::objects! {
     pub(super) const MOTOR_OBJECTS;

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::HomingMethod;
+use crate::mode::HomingMethod;
 
 const FIRST_INDEX: u16 = 0x2710;
 

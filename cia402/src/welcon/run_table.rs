@@ -5,10 +5,20 @@ use core::time::Duration;
 use canopen_core::Object;
 
 use super::{
-    ACTUAL_MOTION_INDEX, MOTION_ERROR_1, MOTION_TABLE, RecordNumber, STATUSWORD,
-    TARGET_MOTION_INDEX,
+    drive::STATUSWORD,
+    modes::MOTION_TABLE,
+    motion::{ACTUAL_MOTION_INDEX, MOTION_ERROR_1, TARGET_MOTION_INDEX},
+    record::RecordNumber,
 };
-use crate::{Control, DriveAccess, ErrorKind, Mode, PowerState, Procedure, Statusword};
+use crate::{
+    drive::{
+        access::DriveAccess,
+        error::ErrorKind,
+        procedure::{Control, Procedure},
+    },
+    mode::Mode,
+    words::{PowerState, Statusword},
+};
 
 const START: u16 = 1 << 4;
 const ERROR: u16 = 1 << 13;
