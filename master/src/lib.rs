@@ -1,24 +1,9 @@
-//! A CANopen master for tokio, with a CiA 402 drive layer.
+//! The master of Canvoy: nodes, axes, cyclic groups and networks, on tokio. Start at [`Master`].
 //!
-//! Open a [`Master`] on a bus, take a [`Node`] from it, and read and write its objects.
-//!
-//! ```
-//! use canvoy::{Master, objects};
-//!
-//! # #[tokio::main(flavor = "current_thread")]
-//! # async fn main() -> canvoy::Result<()> {
-//! let master = Master::open("sim:welcon").await?;
-//! let node = master.node(1)?;
-//! assert_eq!(node.read(objects::DEVICE_TYPE).await?, 0x0002_0192);
-//! master.shutdown().await;
-//! # Ok(())
-//! # }
-//! ```
+//! Applications depend on `canvoy`, which re-exports all of this crate. The examples use its paths.
 
 mod axis;
 pub mod backup;
-pub mod bench;
-pub mod capture;
 mod cycle;
 pub mod cyclic;
 mod description;
@@ -27,7 +12,7 @@ mod engine;
 mod error;
 mod event;
 pub mod firmware;
-pub mod gateway;
+mod for_tools;
 pub mod lss;
 mod master;
 pub mod network;
@@ -40,7 +25,6 @@ mod sync;
 mod time;
 mod timeouts;
 mod timing;
-mod toml_file;
 pub mod welcon;
 
 pub use axis::{Axis, Protection};
@@ -54,6 +38,7 @@ pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};
 pub use canopen_transports::{self as link, Clock};
 #[cfg(feature = "sim")]
 pub use canvoy_sim as sim;
+pub use canvoy_toml_file::error::FileError;
 pub use cia402::units::{self, Acceleration, Position, Velocity};
 pub use cia402::{self, AxisNumber, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator};
@@ -74,7 +59,6 @@ pub use timing::Timing;
 ///
 /// It has the single-threaded runtime and `#[tokio::main]`. Depend on tokio yourself for more.
 pub use tokio;
-pub use toml_file::error::FileError;
 
 /// How a read or a write fails.
 pub mod sdo {

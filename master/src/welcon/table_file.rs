@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use super::{Action, Condition, Exit, MotionTable, Next, Record, RecordNumber};
-use crate::{
-    HomingMethod, Result,
-    toml_file::{
-        Format,
-        error::Parsed,
-        item::{Item, Table},
-    },
+use canvoy_toml_file::{
+    error::Parsed,
+    format::Format,
+    item::{Item, Table},
 };
+
+use super::{Action, Condition, Exit, MotionTable, Next, Record, RecordNumber};
+use crate::{HomingMethod, Result};
 
 pub(super) const FORMAT: Format =
     Format { name: "motion table", version: 1, keys: &["version", "record"] };
@@ -27,12 +26,12 @@ const JERK: i32 = 100_000;
 impl MotionTable {
     /// Reads a file of up to 1 MiB, in any usual encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        FORMAT.load_as(path.as_ref(), table)
+        Ok(FORMAT.load_as(path.as_ref(), table)?)
     }
 
     /// Like [`load`](Self::load) for the text of a file.
     pub fn parse(text: &str) -> Result<Self> {
-        FORMAT.parse_as(text, None, table)
+        Ok(FORMAT.parse_as(text, None, table)?)
     }
 }
 

@@ -9,20 +9,18 @@ use std::path::Path;
 
 use canopen_core::NodeId;
 use canopen_transports::Bus;
-
-use self::{
+use canvoy_toml_file::{
     error::{Fault, Parsed},
+    format::Format,
     item::{Item, Places, Table},
-    node::Nodes,
 };
+
+use self::node::Nodes;
 use super::{
     NetworkConfig,
     check::{is_tunnel, stated_bitrate},
 };
-use crate::{
-    Result, SyncConfig,
-    toml_file::{Format, error, item},
-};
+use crate::{Result, SyncConfig};
 
 const FORMAT: Format = Format {
     name: "network file",

@@ -8,14 +8,13 @@ use std::{
 
 use canopen_core::{Address, DeviceQuirks, NodeId, Presence, pdo::PdoId};
 use canopen_eds::DeviceFile;
-use cia402::Family;
-
-use super::{
-    dcf,
+use canvoy_toml_file::{
     error::Parsed,
     item::{Item, Places, Table, suggest},
-    node_id, parameters, pdo,
 };
+use cia402::Family;
+
+use super::{dcf, node_id, parameters, pdo};
 use crate::{
     Description, SyncConfig,
     network::{NodeConfig, Recovery, ResetPolicy, Supervision},

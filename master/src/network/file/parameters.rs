@@ -2,14 +2,12 @@
 
 use canopen_core::{Access, Address, DataType};
 use canopen_eds::{Entry, Value};
-use toml::de::DeValue;
-
-use super::{
-    dcf,
+use canvoy_toml_file::{
     error::Parsed,
-    item::{Item, Places, Table},
-    node::find,
+    item::{DeValue, Item, Places, Table},
 };
+
+use super::{dcf, node::find};
 use crate::{
     SyncConfig,
     network::{NodeConfig, Parameter},

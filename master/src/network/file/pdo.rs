@@ -6,13 +6,12 @@ use canopen_core::{
     Address, CanId, CobId, DataType,
     pdo::{MappedObject, Mapping, PdoId, PdoSettings, Transmission},
 };
-
-use super::{
-    dcf,
+use canvoy_toml_file::{
     error::Parsed,
     item::{Item, Places, Table},
-    node::find,
 };
+
+use super::{dcf, node::find};
 use crate::{SyncConfig, network::NodeConfig};
 
 const KEYS: [&str; 6] =

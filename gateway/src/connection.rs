@@ -1,0 +1,169 @@
+//! One client: its lines in, its replies out, in bounded memory.
+
+use std::{io, sync::Arc, time::Duration};
+
+use canvoy_master::Clock;
+use tokio::{
+    io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
+    sync::watch,
+};
+
+use crate::{
+    commands::Client,
+    reply::{self, Code},
+    shared::Shared,
+    syntax::{MAX_LINE, Words},
+};
+
+/// A client that takes no reply for this long is disconnected.
+const REPLY_PATIENCE: Duration = Duration::from_secs(10);
+const READ_SIZE: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Peer {
+    /// Its input ends long before its commands do.
+    Script,
+    /// The end of its input may be its death.
+    Socket,
+}
+
+struct Lines<R> {
+    input: R,
+    buffer: Vec<u8>,
+    /// Where the next line starts.
+    start: usize,
+    ended: bool,
+}
+
+/// A line, or the start of one that cannot be used and why.
+type Line = (Vec<u8>, Option<&'static str>);
+
+impl<R: AsyncRead + Unpin> Lines<R> {
+    fn is_full(&self) -> bool {
+        self.buffer.len() - self.start > MAX_LINE
+    }
+
+    /// Cancel-safe.
+    async fn fill(&mut self) {
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        let mut chunk = [0; READ_SIZE];
+        // A connection that is reset has ended too.
+        let count = self.input.read(&mut chunk).await.unwrap_or(0);
+        self.buffer.extend_from_slice(&chunk[..count]);
+        self.ended = count == 0;
+        tokio::task::yield_now().await;
+    }
+
+    async fn next(&mut self) -> Option<Line> {
+        const TOO_LONG: Option<&str> = Some("the line is longer than 256 KiB");
+        let (mut searched, mut head) = (0, None);
+        loop {
+            let waiting = &self.buffer[self.start..];
+            if let Some(at) = waiting[searched..].iter().position(|&byte| byte == b'\n') {
+                let line = waiting[..searched + at].to_vec();
+                self.start += line.len() + 1;
+                let long = head.is_some() || line.len() > MAX_LINE;
+                return Some((head.unwrap_or(line), TOO_LONG.filter(|_| long)));
+            }
+            searched = waiting.len();
+            if self.ended {
+                // It may have been cut off in the middle of a number.
+                let line = head.unwrap_or_else(|| waiting.to_vec());
+                self.start = self.buffer.len();
+                return (!line.is_empty()).then_some((line, Some("the last line has no line end")));
+            }
+            if self.is_full() {
+                head.get_or_insert_with(|| waiting[..32].to_vec());
+                (self.start, searched) = (self.buffer.len(), 0);
+            }
+            self.fill().await;
+        }
+    }
+
+    /// Reads ahead until the client has gone, or has sent so much that its going would be missed.
+    async fn until_out_of_sight(&mut self) {
+        while !self.ended && !self.is_full() {
+            self.fill().await;
+        }
+    }
+}
+
+/// Any web page can have a browser post lines to a local port.
+fn is_http(line: &str) -> bool {
+    line.starts_with("POST ") || line.get(..5).is_some_and(|it| it.eq_ignore_ascii_case("host:"))
+}
+
+pub(crate) async fn serve(
+    shared: &Arc<Shared>,
+    peer: Peer,
+    input: impl AsyncRead + Unpin,
+    output: impl AsyncWrite + Unpin,
+) -> io::Result<()> {
+    let mut closing: watch::Receiver<bool> = shared.closing.subscribe();
+    tokio::select! {
+        biased;
+        _ = closing.wait_for(|&closing| closing) => Ok(()),
+        outcome = converse(shared, peer, input, output) => outcome,
+    }
+}
+
+async fn converse(
+    shared: &Arc<Shared>,
+    peer: Peer,
+    input: impl AsyncRead + Unpin,
+    mut output: impl AsyncWrite + Unpin,
+) -> io::Result<()> {
+    let mut lines = Lines { input, buffer: Vec::new(), start: 0, ended: false };
+    let mut client = Client::new(shared);
+    let (id, runtime) = (client.id, client.runtime.clone());
+    while let Some((bytes, flaw)) = lines.next().await {
+        let text = String::from_utf8_lossy(&bytes);
+        if is_http(&text) {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "this is no web server"));
+        }
+        let flaw = flaw.or(str::from_utf8(&bytes).err().map(|_| "the line is not UTF-8"));
+        let mut words = Words(&text);
+        let answer = match (words.is_empty(), words.sequence(), flaw) {
+            // `cocomm` waits for a reply to each line.
+            (true, ..) => "\r\n".to_owned(),
+            (_, Err(refusal), _) => reply::line(0, Err(refusal)),
+            (_, Ok(sequence), Some(flaw)) => reply::line(sequence, Err(Code::Syntax.because(flaw))),
+            (_, Ok(sequence), None) => {
+                let blind = lines.ended || lines.is_full();
+                let (gone, seen) = watch::channel(peer == Peer::Socket && blind);
+                let mut work = std::pin::pin!(client.obey(words, seen));
+                let outcome = tokio::select! {
+                    biased;
+                    outcome = &mut work => outcome,
+                    () = lines.until_out_of_sight(), if peer == Peer::Socket => {
+                        gone.send_replace(true);
+                        // Not only after the command, which may wait long for another node.
+                        shared.axes.let_go(&runtime, id);
+                        work.await
+                    }
+                };
+                reply::line(sequence, outcome)
+            }
+        };
+        let write = async {
+            output.write_all(answer.as_bytes()).await?;
+            output.flush().await
+        };
+        match peer {
+            Peer::Script => write.await?,
+            Peer::Socket => {
+                let written = shared.master.clock().timeout(REPLY_PATIENCE, write).await;
+                written.ok_or(io::ErrorKind::TimedOut)??;
+            }
+        }
+        // Commands that never wait must not keep the runtime from the others.
+        tokio::task::yield_now().await;
+    }
+    Ok(())
+}
+
+pub(crate) async fn turn_away(clock: Clock, mut output: impl AsyncWrite + Unpin, limit: usize) {
+    let why = format!("the gateway serves at most {limit} clients");
+    let line = reply::line(0, Err(Code::State.because(why)));
+    clock.timeout(Duration::from_millis(100), output.write_all(line.as_bytes())).await;
+}

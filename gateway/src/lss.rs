@@ -1,0 +1,226 @@
+//! The `lss_` commands. A selection belongs to the gateway, and outlasts the client that made it.
+
+use canvoy_master::{
+    Error, Master, NodeId,
+    lss::{self, Bitrate, FastscanOptions, KnownIdentity, Lss, LssAddress, Selected},
+};
+use tokio::sync::{Mutex, mpsc, oneshot};
+
+use crate::{
+    reply::{Code, Refusal, Reply, ok, unsupported},
+    syntax::{Words, mistake},
+};
+
+/// CiA 305's table 0, in kbit/s. Entry 5 is reserved.
+const BIT_RATES: [u32; 9] = [1000, 800, 500, 250, 125, 0, 50, 20, 10];
+/// The command specifier that asks for the first part of an address.
+const INQUIRE_VENDOR: usize = 0x5A;
+
+#[derive(Clone, Copy, Debug)]
+enum Order {
+    NodeId(Option<NodeId>),
+    Bitrate(Bitrate),
+    Store,
+    Address(Option<usize>),
+    TellNodeId,
+    Release,
+}
+
+type Orders = mpsc::Sender<(Order, oneshot::Sender<Reply>)>;
+
+/// The way to the task that holds the selected device.
+#[derive(Debug, Default)]
+pub(crate) struct Selection(Mutex<Option<Orders>>);
+
+impl Selection {
+    async fn order(&self, order: Order) -> Reply {
+        let none = || Code::State.because("no device is selected; try: lss_switch_sel");
+        let (orders, (answer, answered)) = (self.0.lock().await, oneshot::channel());
+        orders.as_ref().ok_or_else(none)?.send((order, answer)).await.map_err(|_| none())?;
+        answered.await.map_err(|_| none())?
+    }
+
+    pub(crate) async fn release(&self) -> Reply<()> {
+        let Some(orders) = self.0.lock().await.take() else { return Ok(()) };
+        let (answer, answered) = oneshot::channel();
+        let _ = orders.send((Order::Release, answer)).await;
+        let outcome = answered.await;
+        orders.closed().await;
+        outcome.map_or(Ok(()), |reply| reply.map(drop))
+    }
+
+    /// Ends the selection, since the other services address all devices.
+    async fn take_over(&self, master: &Master) -> Reply<Lss> {
+        self.release().await?;
+        Ok(master.lss()?)
+    }
+
+    /// With no address, it selects the only device.
+    async fn select(&self, mut lss: Lss, address: Option<LssAddress>) -> Reply {
+        let ((orders, mut inbox), (answer, answered)) = (mpsc::channel(1), oneshot::channel());
+        *self.0.lock().await = Some(orders);
+        tokio::spawn(async move {
+            let selected = match address {
+                Some(address) => lss.select(address).await,
+                None => lss.select_only().await,
+            };
+            match selected {
+                Ok(device) => {
+                    let _ = answer.send(Ok(ok(())));
+                    hold(device, &mut inbox).await;
+                }
+                Err(error) => drop(answer.send(Err(error.into()))),
+            }
+            // `release` takes the closing of the inbox to mean that LSS is free.
+            drop(lss);
+            drop(inbox);
+        });
+        answered.await.map_err(|_| Error::Closed)?
+    }
+}
+
+async fn hold(
+    mut device: Selected<'_>,
+    inbox: &mut mpsc::Receiver<(Order, oneshot::Sender<Reply>)>,
+) {
+    while let Some((order, answer)) = inbox.recv().await {
+        let reply = match order {
+            Order::NodeId(id) => confirm(device.set_node_id(id).await, Code::LssNodeId),
+            Order::Bitrate(rate) => confirm(device.set_bitrate(rate).await, Code::LssBitRate),
+            Order::Store => confirm(device.store().await, Code::LssStore),
+            Order::Address(None) => Ok(show(device.address())),
+            Order::Address(Some(part)) => {
+                Ok(format!("0x{:08X}", <[u32; 4]>::from(device.address())[part]))
+            }
+            Order::TellNodeId => {
+                Ok(format!("0x{:02X}", device.node_id().map_or(0xFF, NodeId::get)))
+            }
+            Order::Release => {
+                let _ = answer.send(device.release().await.map(ok).map_err(Refusal::from));
+                return;
+            }
+        };
+        let _ = answer.send(reply);
+    }
+}
+
+fn confirm(outcome: canvoy_master::Result<()>, refused: Code) -> Reply {
+    outcome.map(ok).map_err(|error| match error {
+        Error::Lss(lss::Error::Refused { code: 1, .. }) => refused.because(error),
+        Error::Lss(lss::Error::Refused { code: 2, .. }) => Code::LssMedia.because(error),
+        _ => error.into(),
+    })
+}
+
+fn show(address: LssAddress) -> String {
+    <[u32; 4]>::from(address).map(|part| format!("0x{part:08X}")).join(" ")
+}
+
+fn numbers<const N: usize>(words: &mut Words<'_>) -> Reply<[u32; N]> {
+    let mut numbers = [0; N];
+    for number in &mut numbers {
+        *number = words.number("a number of 32 bits")?;
+    }
+    words.end().map(|()| numbers)
+}
+
+fn found(any: bool) -> Reply {
+    any.then(|| ok(())).ok_or_else(|| Code::Timeout.because("no such device answers"))
+}
+
+/// The optional time for each step. Zero asks for the default.
+fn scan_config(words: &mut Words<'_>) -> Reply<FastscanOptions> {
+    let mut config = FastscanOptions::default();
+    if !words.is_empty() {
+        config.step = Some(words.millis()?).filter(|it| !it.is_zero()).unwrap_or(config.step);
+    }
+    Ok(config)
+}
+
+pub(crate) async fn obey(
+    selection: &Selection,
+    master: &Master,
+    command: &str,
+    words: &mut Words<'_>,
+) -> Reply {
+    let order = match command {
+        "lss_switch_glob" => {
+            let configure = words.flag()?;
+            words.end()?;
+            let lss = selection.take_over(master).await?;
+            return if configure { selection.select(lss, None).await } else { Ok(ok(())) };
+        }
+        "lss_switch_sel" => {
+            let address = numbers(words)?.into();
+            return selection.select(selection.take_over(master).await?, Some(address)).await;
+        }
+        "lss_activate_bitrate" => {
+            let delay = words.millis()?;
+            words.end()?;
+            return Ok(selection.take_over(master).await?.activate_bitrate(delay).await.map(ok)?);
+        }
+        "lss_identity" => {
+            let [vendor, product, a, b, c, d] = numbers(words)?;
+            let mut lss = selection.take_over(master).await?;
+            return found(lss.identify(vendor, product, a..=b, c..=d).await?);
+        }
+        "lss_ident_nonconf" => {
+            words.end()?;
+            return found(selection.take_over(master).await?.identify_unconfigured().await?);
+        }
+        "_lss_fastscan" => {
+            let config = scan_config(words)?;
+            words.end()?;
+            let mut lss = selection.take_over(master).await?;
+            let Some(&address) = lss.fastscan(config, |_| {}).await?.devices.first() else {
+                return found(false);
+            };
+            return selection.select(lss, Some(address)).await.map(|_| show(address));
+        }
+        "lss_allnodes" => return assign(selection, master, words).await,
+        "lss_set_node" => Order::NodeId(match words.number("a node")? {
+            0xFF => None,
+            id => Some(NodeId::new(id).map_err(|error| Code::LssNodeId.because(error))?),
+        }),
+        "lss_conf_bitrate" => {
+            let [table, index] = numbers(words)?;
+            let rate = BIT_RATES.get(index as usize).filter(|_| table == 0).unwrap_or(&0);
+            Order::Bitrate(Bitrate::new(rate * 1000).map_err(|it| Code::LssBitRate.because(it))?)
+        }
+        "lss_store" => Order::Store,
+        "lss_get_node" => Order::TellNodeId,
+        "lss_inquire_addr" if words.is_empty() => Order::Address(None),
+        "lss_inquire_addr" => Order::Address(Some(match words.number("a part")? {
+            part @ 0..4 => part,
+            code @ INQUIRE_VENDOR..=0x5D => code - INQUIRE_VENDOR,
+            other => return Err(mistake("0 to 3, or 0x5A to 0x5D", &other.to_string())),
+        })),
+        _ => return unsupported(command),
+    };
+    words.end()?;
+    selection.order(order).await
+}
+
+async fn assign(selection: &Selection, master: &Master, words: &mut Words<'_>) -> Reply {
+    let mut config = scan_config(words)?;
+    let (mut first, mut store) = (2, true);
+    if !words.is_empty() {
+        (first, store) = (words.number("a node")?, words.flag()?);
+    }
+    let first = NodeId::new(first).map_err(Error::from)?;
+    if !words.is_empty() {
+        let mut part = || match (words.number("a scan type")?, words.number("a value")?) {
+            (0_u8, _) => Ok(None),
+            (2, value) => Ok(Some(value)),
+            _ => unsupported("a scan type other than 0 and 2"),
+        };
+        let (vendor_id, product_code, revision, serial_number) =
+            (part()?, part()?, part()?, part()?);
+        config.known = KnownIdentity { vendor_id, product_code, revision, serial_number };
+    }
+    words.end()?;
+    let mut lss = selection.take_over(master).await?;
+    let ids = NodeId::all().filter(|&id| id >= first);
+    lss.assign(config, ids, store, |_| {}).await?;
+    Ok(ok(()))
+}

@@ -1,0 +1,88 @@
+//! Replies, and the error numbers of CiA 309-3.
+
+use std::fmt::Display;
+
+use canvoy_master::{
+    Error, lss,
+    sdo::{AbortCode, Cause},
+};
+
+pub(crate) type Reply<T = String> = Result<T, Refusal>;
+
+pub(crate) fn ok((): ()) -> String {
+    "OK".to_owned()
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Code {
+    Unsupported = 100,
+    Syntax = 101,
+    State = 102,
+    Timeout = 103,
+    NoDefaultNode = 105,
+    UnsupportedNet = 106,
+    UnsupportedNode = 107,
+    LssManufacturer = 501,
+    LssNodeId = 502,
+    LssBitRate = 503,
+    LssStore = 504,
+    LssMedia = 505,
+    Memory = 600,
+}
+
+/// What follows `ERROR:`.
+#[derive(Debug)]
+pub(crate) struct Refusal(String);
+
+impl Code {
+    pub(crate) fn because(self, why: impl Display) -> Refusal {
+        Refusal::new(self as u16, why)
+    }
+}
+
+impl Refusal {
+    fn new(code: impl Display, why: impl Display) -> Self {
+        Self(format!("{code} #{}", one_line(&why.to_string())))
+    }
+
+    pub(crate) fn abort(code: AbortCode, why: impl Display) -> Self {
+        Self::new(format_args!("0x{:08X}", code.0), why)
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        let code = match (&error, error.sdo().map(|it| it.cause)) {
+            (_, Some(Cause::Refused(code) | Cause::Protocol { code, .. })) => {
+                return Self::abort(code, error);
+            }
+            (_, Some(Cause::Timeout)) => return Self::abort(AbortCode(0x0504_0000), error),
+            (_, Some(Cause::TooLarge { .. })) => Code::Memory,
+            (Error::Unsupported { .. }, _) => Code::Unsupported,
+            (Error::NodeId(_), _) => Code::UnsupportedNode,
+            (Error::Invalid(_), _) => Code::Syntax,
+            (Error::Lss(lss::Error::NoDevice(_) | lss::Error::NoAnswer { .. }), _) => Code::Timeout,
+            (Error::Lss(lss::Error::NodeIdTaken(_)), _) => Code::LssNodeId,
+            (Error::Lss(lss::Error::Refused { code: 255, .. }), _) => Code::LssManufacturer,
+            _ => Code::State,
+        };
+        code.because(error)
+    }
+}
+
+pub(crate) fn unsupported<T>(word: &str) -> Reply<T> {
+    let word: String = word.chars().take(40).collect();
+    Err(Code::Unsupported.because(format_args!("`{word}` is not supported; try: help")))
+}
+
+/// Text from a device must not be able to end a reply and forge the next.
+pub(crate) fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+pub(crate) fn line(sequence: u32, reply: Reply) -> String {
+    match reply {
+        Ok(text) => format!("[{sequence}] {text}\r\n"),
+        Err(Refusal(text)) => format!("[{sequence}] ERROR:{text}\r\n"),
+    }
+}

@@ -1,0 +1,37 @@
+//! Testing a drive: recordings, step responses, and an acceptance test.
+//!
+//! ```
+//! use canvoy::{Master, Welcon, bench::{self, Plan}};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> canvoy::Result<()> {
+//! let master = Master::open("sim:welcon?defect=low-supply").await?;
+//! let mut axis = master.node(1)?.axis(Welcon, 1).await?;
+//! let report = bench::check(&mut axis, &Plan::default(), None, std::future::pending()).await;
+//! assert!(!report.passed());
+//! # Ok(())
+//! # }
+//! ```
+
+mod borrow;
+mod check;
+mod inspect;
+mod motion;
+mod optional;
+mod plan;
+mod plot;
+mod recorder;
+mod recording;
+mod report;
+mod step;
+mod text;
+mod travel;
+
+pub use self::{
+    check::check,
+    plan::Plan,
+    recorder::{Recorder, Source},
+    recording::{Recording, Series},
+    report::{Finding, Report, Test, Verdict},
+    step::StepResponse,
+};

@@ -1,0 +1,108 @@
+//! The limits of an acceptance test, and their file.
+
+use std::{ops::RangeInclusive, path::Path, time::Duration};
+
+use canvoy_master::Result;
+use canvoy_toml_file::{
+    error::Parsed,
+    format::Format,
+    item::{Item, Table},
+};
+use cia402::{HomingMethod, units::Velocity};
+
+const FORMAT: Format = Format {
+    name: "test plan",
+    version: 1,
+    keys: &["version", "identity", "supply", "temperature", "faults", "link", "motion"],
+};
+
+/// The limits of an acceptance test. The default is the built-in plan. No plan allows motion.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Plan {
+    pub(crate) vendor_id: Option<u32>,
+    pub(crate) product_code: Option<u32>,
+    pub(crate) revision: Option<u32>,
+    pub(crate) software_version: Option<String>,
+    pub(crate) min_volts: Option<f64>,
+    pub(crate) max_volts: Option<f64>,
+    pub(crate) max_celsius: Option<f64>,
+    pub(crate) max_past_faults: Option<u8>,
+    pub(crate) max_latency: Option<Duration>,
+    pub(crate) speed: Option<Velocity>,
+    pub(crate) home_method: Option<HomingMethod>,
+    pub(crate) repeats: Option<u8>,
+    pub(crate) max_spread: Option<u32>,
+    pub(crate) max_speed_error: Option<f64>,
+    pub(crate) max_stop_time: Option<Duration>,
+}
+
+impl Plan {
+    /// Reads a file of up to 1 MiB, in any usual encoding.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Ok(FORMAT.load_as(path.as_ref(), plan)?)
+    }
+
+    /// Like [`load`](Self::load) for the text of a file.
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(FORMAT.parse_as(text, None, plan)?)
+    }
+
+    /// Homes by `method`, in place of the one that is set in the drive.
+    pub fn with_homing_method(self, method: HomingMethod) -> Self {
+        Self { home_method: Some(method), ..self }
+    }
+}
+
+fn plan(top: &Table<'_>) -> Parsed<Plan> {
+    let section =
+        |name, keys| top.read(name, |it| it.table_of(keys)).map(Option::unwrap_or_default);
+    let identity =
+        section("identity", &["vendor_id", "product_code", "revision", "software_version"])?;
+    let supply = section("supply", &["min_volts", "max_volts"])?;
+    let motion = section(
+        "motion",
+        &[
+            "speed",
+            "home_method",
+            "repeats",
+            "max_spread",
+            "max_speed_error_percent",
+            "max_stop_time",
+        ],
+    )?;
+    let whole = |item: Item<'_>| item.number(0..=u32::MAX);
+    let min_volts = supply.read("min_volts", |it| real(it, 0.0..=2000.0))?;
+    Ok(Plan {
+        vendor_id: identity.read("vendor_id", whole)?,
+        product_code: identity.read("product_code", whole)?,
+        revision: identity.read("revision", whole)?,
+        software_version: identity.read("software_version", Item::text)?.map(str::to_owned),
+        min_volts,
+        max_volts: supply.read("max_volts", |it| real(it, min_volts.unwrap_or(0.0)..=2000.0))?,
+        max_celsius: section("temperature", &["max_celsius"])?
+            .read("max_celsius", |it| real(it, -50.0..=200.0))?,
+        max_past_faults: section("faults", &["max_past"])?
+            .read("max_past", |it| it.number(0..=254))?,
+        max_latency: section("link", &["max_latency"])?.read("max_latency", Item::time)?,
+        speed: motion.read("speed", |it| {
+            let text =
+                it.integer().map_or_else(|| it.text().map(str::to_owned), |n| Ok(n.to_string()))?;
+            text.parse().or_else(|error| it.fail(error))
+        })?,
+        home_method: motion
+            .read("home_method", |it| it.number(i8::MIN..=i8::MAX))?
+            .map(HomingMethod::from_number),
+        repeats: motion.read("repeats", |it| it.number(2..=100))?,
+        max_spread: motion.read("max_spread", whole)?,
+        max_speed_error: motion.read("max_speed_error_percent", |it| real(it, 0.0..=100.0))?,
+        max_stop_time: motion.read("max_stop_time", Item::time)?,
+    })
+}
+
+fn real(item: Item<'_>, range: RangeInclusive<f64>) -> Parsed<f64> {
+    let fraction = item.value.as_float().and_then(|it| it.as_str().parse().ok());
+    match fraction.or(item.integer().map(|it| it as f64)) {
+        Some(number) if range.contains(&number) => Ok(number),
+        _ => item.expected(format_args!("a number from {} to {}", range.start(), range.end())),
+    }
+}
