@@ -6,7 +6,7 @@ use nom::{
     IResult, Parser,
     branch::alt,
     bytes::complete::{tag, tag_no_case, take_till, take_till1},
-    character::complete::{char, digit1, hex_digit1, oct_digit0, one_of},
+    character::complete::{digit1, hex_digit1, one_of},
     combinator::{all_consuming, opt, recognize},
     multi::many1_count,
     sequence::{delimited, preceded},
@@ -23,8 +23,8 @@ type Parsed<'a, T> = IResult<&'a str, T, ()>;
 pub(crate) fn integer(text: &str) -> Option<i128> {
     let digits = alt((
         preceded(tag_no_case("0x"), hex_digit1).map(|digits| (digits, 16)),
-        recognize((char('0'), oct_digit0)).map(|digits| (digits, 8)),
-        digit1.map(|digits| (digits, 10)),
+        // Not `recognize` over `oct_digit0`: in nom 8.0 that loses the digits at the end of a text.
+        digit1.map(|digits: &str| (digits, if digits.starts_with('0') { 8 } else { 10 })),
     ));
     let parsed: Parsed<_> = all_consuming((opt(one_of("+-")), digits)).parse(text);
     let (_, (sign, (digits, radix))) = parsed.ok()?;

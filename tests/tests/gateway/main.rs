@@ -1,6 +1,7 @@
 //! The gateway in virtual time. Replies follow the documents of CANopenNode and Lely.
 
 mod clients;
+mod numbers;
 mod protocol;
 
 use canvoy::{
