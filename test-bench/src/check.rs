@@ -22,6 +22,9 @@ const IN_MOTION: [Test; 5] =
 /// **With a `travel` the axis moves**, up to that far to either side of where it stands, unless a
 /// test has failed before. Homing moves its zero. The last test withholds the heartbeat that all
 /// armed drives of this master watch. The drive is left disabled, with its own parameters.
+/// An axis that is under power may hold a load, so it is neither moved nor disabled.
+///
+/// If a test is skipped that `plan` has a key for, the report is [`Verdict::Incomplete`].
 ///
 /// When `abort` ends, the running test fails with its text and the others are skipped.
 ///
@@ -77,5 +80,7 @@ pub async fn check(
         Some(rig) => rig.put_back(axis).await.err(),
         None => None,
     };
-    Report { node: axis.node().id(), axis: axis.number(), findings, cleanup_error }
+    let skipped = findings.iter().filter(|it| it.verdict == Verdict::Skipped).map(|it| it.test);
+    let unchecked = skipped.filter(|&test| plan.demands(test)).collect();
+    Report { node: axis.node().id(), axis: axis.number(), findings, unchecked, cleanup_error }
 }

@@ -27,7 +27,7 @@ pub(crate) async fn run(test: Test, axis: &mut Axis, plan: &Plan) -> Judged {
             Ok((Verdict::of(celsius <= max), format!("{celsius} °C; at most {max} °C")))
         }
         Test::Temperature => {
-            unknown("no temperature is known for this profile", plan.max_celsius.is_some())
+            unknown("no temperature is known for this profile", plan.demands(test))
         }
         Test::Faults => faults(axis, plan, is_welcon).await,
         _ => latency(axis, plan).await,

@@ -10,6 +10,8 @@ use canvoy_toml_file::{
 };
 use cia402::{HomingMethod, units::Velocity};
 
+use crate::report::Test;
+
 const FORMAT: Format = Format {
     name: "test plan",
     version: 1,
@@ -50,6 +52,25 @@ impl Plan {
     /// Homes by `method`, in place of the one that is set in the drive.
     pub fn with_homing_method(self, method: HomingMethod) -> Self {
         Self { home_method: Some(method), ..self }
+    }
+
+    /// Whether it has a key for `test`, which then has to run.
+    pub(crate) fn demands(&self, test: Test) -> bool {
+        match test {
+            Test::Identity => {
+                self.vendor_id.or(self.product_code).or(self.revision).is_some()
+                    || self.software_version.is_some()
+            }
+            Test::Supply => self.min_volts.or(self.max_volts).is_some(),
+            Test::Temperature => self.max_celsius.is_some(),
+            Test::Faults => self.max_past_faults.is_some(),
+            Test::Latency => self.max_latency.is_some(),
+            Test::StateMachine => false,
+            Test::Homing => self.home_method.is_some(),
+            Test::Repeatability => self.repeats.is_some() || self.max_spread.is_some(),
+            Test::SpeedTracking => self.speed.is_some() || self.max_speed_error.is_some(),
+            Test::MasterLoss => self.max_stop_time.is_some(),
+        }
     }
 }
 

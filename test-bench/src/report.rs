@@ -51,7 +51,7 @@ impl Test {
     }
 }
 
-/// How a test ended.
+/// How a test ended, or a whole [`Report`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
@@ -61,15 +61,18 @@ pub enum Verdict {
     Failed,
     /// It did not run, and says nothing about the drive.
     Skipped,
+    /// Only of a whole report: nothing failed, but a test that the plan has a key for did not run.
+    Incomplete,
 }
 
 impl Verdict {
-    /// `passed`, `failed` or `skipped`.
+    /// `passed`, `failed`, `skipped` or `incomplete`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Passed => "passed",
             Self::Failed => "failed",
             Self::Skipped => "skipped",
+            Self::Incomplete => "incomplete",
         }
     }
 
@@ -107,6 +110,8 @@ pub struct Report {
     pub axis: AxisNumber,
     /// One for each test, in the order of running.
     pub findings: Vec<Finding>,
+    /// The skipped tests that the plan has a key for.
+    pub unchecked: Vec<Test>,
     /// Why the axis may not have been left disabled and with its own parameters.
     pub cleanup_error: Option<String>,
 }
@@ -116,12 +121,24 @@ margin:24px auto;padding:0 16px}h1{font-size:22px}table{border-collapse:collapse
 margin-bottom:16px}td,th{text-align:left;vertical-align:top;padding:5px 10px;\
 border-bottom:1px solid #ddd}td+td+td{overflow-wrap:anywhere}svg{max-width:100%}\
 .passed{color:#0a6b2d;background:#e3f5e8}.failed{color:#a31515;background:#fde6e6}\
-.skipped{color:#6b5500;background:#fff5d6}p{padding:8px 10px;font-weight:600}";
+.skipped,.incomplete{color:#6b5500;background:#fff5d6}p{padding:8px 10px;font-weight:600}";
 
 impl Report {
-    /// Whether nothing failed. Tests may have been skipped.
+    /// Passed, failed or incomplete.
+    pub fn verdict(&self) -> Verdict {
+        if self.count(Verdict::Failed) > 0 || self.cleanup_error.is_some() {
+            Verdict::Failed
+        } else if self.unchecked.is_empty() {
+            Verdict::Passed
+        } else {
+            Verdict::Incomplete
+        }
+    }
+
+    /// Whether nothing failed, and all that the plan states was checked. Other tests may have been
+    /// skipped.
     pub fn passed(&self) -> bool {
-        self.count(Verdict::Failed) == 0 && self.cleanup_error.is_none()
+        self.verdict() == Verdict::Passed
     }
 
     /// How many tests ended so.
@@ -138,7 +155,7 @@ impl Report {
     /// One page with its plots, which loads nothing and runs no script.
     pub fn to_html(&self) -> String {
         let title = format!("Acceptance test of node {}, axis {}", self.node, self.axis.get());
-        let verdict = Verdict::of(self.passed()).name();
+        let verdict = self.verdict().name();
         let mut html = format!(
             "<!DOCTYPE html>\n<html lang='en'><meta charset='utf-8'>\
              <meta name='viewport' content='width=device-width'>\
@@ -151,6 +168,9 @@ impl Report {
         html.extend(
             self.cleanup_error.iter().map(|it| format!("<p class='failed'>{}</p>\n", markup(it))),
         );
+        html.extend(self.unchecked.iter().map(|test| {
+            format!("<p class='incomplete'>The plan sets {}, which did not run.</p>\n", test.name())
+        }));
         html += "<table><tr><th>Test</th><th>Result</th><th>Detail</th></tr>\n";
         for Finding { test, verdict, detail, .. } in &self.findings {
             let (test, verdict, detail) = (test.name(), verdict.name(), markup(detail));
@@ -172,25 +192,36 @@ impl Report {
     }
 
     /// JUnit XML, with a case for each test, and one named `cleanup` if that failed.
+    ///
+    /// An [unchecked](Self::unchecked) test is an error, since CI servers take a skip for a pass.
     pub fn to_junit(&self) -> String {
         let suite = format!("canvoy.node{}.axis{}", self.node, self.axis.get());
-        let findings =
-            self.findings.iter().map(|it| (it.test.name(), it.verdict, &it.detail, it.took));
+        let findings = self.findings.iter().map(|it| {
+            let unchecked = self.unchecked.contains(&it.test);
+            (
+                it.test.name(),
+                if unchecked { Verdict::Incomplete } else { it.verdict },
+                &it.detail,
+                it.took,
+            )
+        });
         let cleanup =
             self.cleanup_error.iter().map(|it| ("cleanup", Verdict::Failed, it, Duration::ZERO));
         let extra = cleanup.len();
         let mut xml = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n<testsuite name=\"{suite}\" \
-             tests=\"{}\" failures=\"{}\" errors=\"0\" skipped=\"{}\">\n",
+             tests=\"{}\" failures=\"{}\" errors=\"{}\" skipped=\"{}\">\n",
             self.findings.len() + extra,
             self.count(Verdict::Failed) + extra,
-            self.count(Verdict::Skipped)
+            self.unchecked.len(),
+            self.count(Verdict::Skipped).saturating_sub(self.unchecked.len())
         );
         for (name, verdict, detail, took) in findings.chain(cleanup) {
             let (detail, time) = (markup(detail), took.as_secs_f64());
             let body = match verdict {
                 Verdict::Passed => format!("<system-out>{detail}</system-out>"),
                 Verdict::Failed => format!("<failure message=\"{detail}\"/>"),
+                Verdict::Incomplete => format!("<error message=\"not checked: {detail}\"/>"),
                 Verdict::Skipped => format!("<skipped message=\"{detail}\"/>"),
             };
             xml += &format!(

@@ -80,6 +80,13 @@ impl Check {
                 found.cleanup_error.clone().map_or(Ok(()), |it| Err(Failure::new(it))),
             ),
             None if found.passed() => Ok(()),
+            None if found.verdict() == Verdict::Incomplete => {
+                let (node, tests) = (self.node, unchecked(&found).join(", "));
+                let hint = self.travel.map_or("; give --allow-motion and --travel", |_| "");
+                Err(Failure::new(format!(
+                    "the check of node {node} is incomplete: {tests} did not run{hint}"
+                )))
+            }
             None => Err(Failure::new(format!("node {} failed: {}", self.node, causes.join(", ")))),
         };
         for (path, text) in [(&self.html, found.to_html()), (&self.junit, found.to_junit())] {
@@ -91,6 +98,10 @@ impl Check {
     }
 }
 
+fn unchecked(found: &bench::Report) -> Vec<&'static str> {
+    found.unchecked.iter().map(|test| test.name()).collect()
+}
+
 fn report(found: &bench::Report) -> Report {
     let rows = found.findings.iter().map(|it| [it.test.name(), it.verdict.name(), &it.detail]);
     let tests = rows.clone().map(
@@ -100,8 +111,13 @@ fn report(found: &bench::Report) -> Report {
         "node": found.node.get(),
         "axis": found.axis.get(),
         "passed": found.passed(),
+        "verdict": found.verdict().name(),
+        "unchecked": unchecked(found),
         "tests": tests.collect::<Vec<_>>(),
     });
     let lines = output::table(rows.map(|row| row.map(str::to_owned)));
-    Report::new(json, lines.into_iter().chain([found.summary()]))
+    let incomplete = (found.verdict() == Verdict::Incomplete).then(|| {
+        format!("INCOMPLETE: the plan sets tests that did not run: {}", unchecked(found).join(", "))
+    });
+    Report::new(json, lines.into_iter().chain([found.summary()]).chain(incomplete))
 }

@@ -20,6 +20,23 @@ fn the_exit_status_of_check_is_the_verdict() {
 }
 
 #[test]
+fn a_plan_whose_motion_limits_were_skipped_is_incomplete() {
+    let path = env::temp_dir().join(format!("canvoy-incomplete-{}", process::id()));
+    let [plan, html] = ["toml", "html"].map(|it| path.with_extension(it));
+    fs::write(&plan, "version = 1\nlink.max_latency = '1h'\nmotion.max_spread = 2").unwrap();
+    let line = format!("check 1 --plan {} --html {}", plan.display(), html.display());
+    let text = canvoy(SIM, &line).exits(1).says("--allow-motion").stdout;
+    assert!(text.contains("INCOMPLETE: ") && text.ends_with("repeatability\n"), "{text}");
+    let page = fs::read_to_string(&html).unwrap();
+    assert!(page.contains(">INCOMPLETE: ") && !page.contains("PASSED"), "{page}");
+    let result = canvoy(SIM, &format!("{line} --json")).exits(1).json();
+    assert_eq!((&result["passed"], &result["verdict"]), (&false.into(), &"incomplete".into()));
+    assert_eq!(result["unchecked"], serde_json::json!(["repeatability"]));
+    assert_eq!(result["tests"][7]["verdict"], "skipped");
+    [plan, html].into_iter().try_for_each(fs::remove_file).unwrap();
+}
+
+#[test]
 fn a_recording_outlives_a_failed_move() {
     let moved = json(SIM, "record 1 --move 90deg --for 100ms");
     assert_eq!(

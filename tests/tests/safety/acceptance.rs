@@ -114,6 +114,30 @@ async fn the_limits_of_a_plan_count() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_skipped_test_that_the_plan_sets_is_no_pass() {
+    for (line, test) in [
+        ("home_method = 19", "homing"),
+        ("repeats = 4", "repeatability"),
+        ("max_spread = 2", "repeatability"),
+        ("speed = '30rpm'", "speed_tracking"),
+        ("max_speed_error_percent = 3", "speed_tracking"),
+        ("max_stop_time = '400ms'", "master_loss"),
+    ] {
+        let plan = Plan::parse(&format!("version = 1\nmotion.{line}")).unwrap();
+        let (master, _) = Bench::new().connect(false);
+        let report = bench::check(&mut axis(&master, 1).await, &plan, None, pending()).await;
+        assert!(!report.passed(), "{line}");
+        assert_eq!(report.verdict(), Verdict::Incomplete);
+        assert_eq!(report.unchecked.iter().map(|it| it.name()).collect::<Vec<_>>(), [test]);
+        let junit = report.to_junit();
+        assert!(
+            junit.contains("errors=\"1\" skipped=\"4\"") && junit.contains("<error "),
+            "{junit}"
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_abort_stops_the_axis_and_is_no_pass() {
     let bench = Bench::new();
     let (master, _) = bench.connect(false);
