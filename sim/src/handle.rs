@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use canopen_core::{Address, NodeId, Object, Payload, Scalar, sdo::AbortCode};
+use canopen_core::{Address, Instant, NodeId, Object, Payload, Scalar, sdo::AbortCode};
 
 use crate::{
     Simulation,
     bus::Station,
     device::{Core, Device},
     drive::{Axis, Drive},
+    readings::Readings,
 };
 
 /// Inspects and disturbs one simulated device. Each call first brings the simulation up to date.
@@ -125,6 +126,18 @@ impl DeviceHandle {
     pub fn set_boot_time(&self, span: Duration) {
         self.with(|device| device.boot_time = span);
     }
+
+    /// Chooses how it reads the open points of its manual. The choice outlasts reboots.
+    pub fn set_readings(&self, readings: Readings) {
+        self.with(|device| device.set_readings(readings));
+    }
+
+    /// Makes it reboot each time this entry is written by SDO or PDO; `None` ends that.
+    ///
+    /// It confirms the write, and is then silent for its [boot time](Self::set_boot_time).
+    pub fn reboot_on_write(&self, address: Option<Address>) {
+        self.with(|device| device.reboot_on_write(address));
+    }
 }
 
 /// Inspects and disturbs one axis of a simulated drive.
@@ -196,6 +209,28 @@ impl AxisHandle {
     /// Jams the shaft, or frees it.
     pub fn set_stuck(&self, stuck: bool) {
         self.change(|axis| axis.obstacle.stuck = stuck);
+    }
+
+    /// Makes the shaft run at `speed` encoder counts a second whenever the drive follows a motion
+    /// command, whatever its target, as with reversed feedback and no following-error check.
+    ///
+    /// Halt, quick stop and disabling still stop it. `None` repairs the axis.
+    pub fn set_runaway(&self, speed: Option<f64>) {
+        self.change(|axis| axis.runaway = speed.filter(|speed| speed.is_finite()));
+    }
+
+    /// Starts a new trace of the true [`position`](Self::position): one sample now, and one at
+    /// each 1 ms cycle of the drive. It keeps the latest 1,048,576 and outlasts reboots.
+    ///
+    /// A drive at rest runs no cycles, so the shaft stood during any gap between two samples.
+    pub fn start_trace(&self) {
+        self.with_drive(|drive, core| drive.axes[self.axis].start_trace(core.now));
+    }
+
+    /// Takes what was traced since [`start_trace`](Self::start_trace) or the last call. The times
+    /// are those of the simulation's clock.
+    pub fn take_trace(&self) -> Vec<(Instant, i64)> {
+        self.with_drive(|drive, _| drive.axes[self.axis].take_trace())
     }
 
     /// Makes a SYNC that is two periods late a fault in the cyclic modes.

@@ -12,6 +12,8 @@ use async_trait::async_trait;
 use canopen_core::{Frame, Instant};
 use canopen_transports::{Incoming, LinkError, LinkInfo, Sent, Timer, Transport};
 
+use crate::random::roll;
+
 /// The link is busy while this many frames are held on their way out.
 const HELD_OUT: usize = 16;
 /// Further frames wait in the wrapped link.
@@ -92,26 +94,18 @@ struct Chance {
 }
 
 impl Chance {
-    /// From 0 to 1, by SplitMix64: a seed has to give the same faults in every release.
-    fn roll(&mut self) -> f64 {
-        self.seed = self.seed.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let z = (self.seed ^ self.seed >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let z = (z ^ z >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        ((z ^ z >> 31) >> 11) as f64 / (1u64 << 53) as f64
-    }
-
     fn admit(&mut self, lane: &mut Lane, frame: Frame, now: Instant) {
-        let mut left = self.roll();
+        let mut left = roll(&mut self.seed);
         let struck = self.rates.iter().find(|(_, rate)| {
             left -= rate;
             left < 0.0
         });
         let turn = lane.blocked_until.map_or(now, |until| until.max(now));
         let Some(&(fault, _)) = struck else { return lane.hold(frame, turn) };
-        let held = turn.max(now + self.longest_hold.mul_f64(self.roll()));
+        let held = turn.max(now + self.longest_hold.mul_f64(roll(&mut self.seed)));
         let due = match fault {
             Fault::Drop => now,
-            Fault::Repeat if self.roll() < 0.5 => turn,
+            Fault::Repeat if roll(&mut self.seed) < 0.5 => turn,
             _ => held,
         };
         match fault {

@@ -23,6 +23,8 @@ mod handle;
 mod injector;
 mod link;
 mod options;
+mod random;
+mod readings;
 mod serve;
 mod simulation;
 
@@ -30,6 +32,7 @@ pub use bus::{LoggedFrame, Replies};
 pub use device::BlockSupport;
 pub use handle::{AxisHandle, DeviceHandle};
 pub use injector::{Fault, Injector, Strike};
+pub use readings::Readings;
 pub use serve::serve;
 #[cfg(unix)]
 pub use serve::{PtyProtocol, PtyServer};

@@ -6,7 +6,7 @@ use canopen_core::NodeId;
 use canopen_eds::DeviceFile;
 use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 
-use crate::{DeviceHandle, Simulation};
+use crate::{handle::DeviceHandle, readings::Readings, simulation::Simulation};
 
 impl Simulation {
     /// The simulation that `bus` names: `sim:welcon` or another maker's profile name,
@@ -19,6 +19,7 @@ impl Simulation {
     /// | `unconfigured` | How many [LSS devices](Self::add_lss_device) with no node ID to add | `0` |
     /// | `axes` | For `sim:cia402`: 1 to 8 | `1` |
     /// | `defect` | For a drive: `low-supply`, `hall`, `stuck` or `home-switch` | none |
+    /// | `readings` | For a drive: the seed of its [`Readings`] | The hardest readings |
     /// | `link` | What [`link`](Self::link) leads to: `can` or `tunnel` | `can` |
     /// | `bitrate` | Bits a second, for [bit timing](Self::with_bitrate) | none |
     pub fn from_bus(bus: &Bus, clock: Clock) -> Result<Self, LinkError> {
@@ -56,13 +57,16 @@ impl Simulation {
         }
         let own: &[_] = match bus.target() {
             "eds" => &["file"],
-            "cia402" => &["axes", "defect"],
-            "" | "welcon" => &["defect"],
-            _ => &[],
+            "bootloader" => &[],
+            "cia402" => &["axes", "defect", "readings"],
+            "" | "welcon" => &["defect", "readings"],
+            _ => &["readings"],
         };
         bus.check_options(&[&["nodes", "unconfigured", "link", "bitrate"], own].concat())?;
         let axes = bus.option("axes").unwrap_or("1").parse().ok().filter(|it| (1..=8).contains(it));
         let axes = axes.ok_or_else(|| bus.invalid("axes is from 1 to 8"))?;
+        let seed = bus.option("readings").map(str::parse).transpose();
+        let seed = seed.map_err(|_| bus.invalid("readings is a whole number, such as 7"))?;
         let nodes = match bus.option("nodes") {
             Some(list) => nodes(list).map_err(|why| bus.invalid(why))?,
             None => {
@@ -89,6 +93,9 @@ impl Simulation {
                     .and_then(|it| simulation.add_family(node, it))
                     .unwrap_or_else(|| simulation.add_welcon(node)),
             };
+            if let Some(seed) = seed {
+                device.set_readings(Readings::from_seed(seed));
+            }
             if let Some(defect) = bus.option("defect") {
                 device.add_defect(defect).map_err(|why| bus.invalid(why))?;
             }

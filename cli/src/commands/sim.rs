@@ -28,6 +28,10 @@ pub(crate) struct Sim {
     /// Give the drives a defect: low-supply, hall, stuck or home-switch
     #[arg(long, value_name = "NAME")]
     defect: Option<String>,
+    /// Draw from this seed how the drives read the open points of their manual
+    /// [default: the readings that are hardest on a master]
+    #[arg(long, value_name = "SEED", conflicts_with = "bootloader")]
+    readings: Option<u64>,
     /// Serve on a new pseudo-terminal, in place of --bus
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
@@ -54,6 +58,9 @@ impl Sim {
         if self.bootloader && options.eds.is_some() {
             return Err(Failure::usage("give --bootloader or --eds, not both"));
         }
+        if self.readings.is_some() && options.eds.is_some() {
+            return Err(Failure::usage("--readings is for simulated drives, not for --eds"));
+        }
         let file = options.device_file()?;
         let family = options.profile.unwrap_or(Welcon.into());
         let simulation = Simulation::new(Clock::real());
@@ -67,6 +74,9 @@ impl Sim {
                     Failure::usage("only a maker's profile can be simulated, or a file with --eds")
                 })?,
             };
+            if let Some(seed) = self.readings {
+                device.set_readings(sim::Readings::from_seed(seed));
+            }
             if let Some(defect) = &self.defect {
                 device.add_defect(defect).map_err(Failure::usage)?;
             }

@@ -5,7 +5,7 @@ use std::any::Any;
 use canopen_core::{Address, CanId, CobId, Frame, Instant, NodeId, sdo::AbortCode};
 
 use super::Store;
-use crate::bus::Ring;
+use crate::{bus::Ring, readings::Readings};
 
 /// The NMT state, numbered as in a heartbeat.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +24,7 @@ pub(crate) struct Core {
     pub(crate) store: Store,
     pub(crate) now: Instant,
     pub(crate) outbox: Ring<Frame>,
+    pub(crate) readings: Readings,
 }
 
 impl Core {

@@ -19,7 +19,7 @@ use canopen_core::{Address, CanId, Frame, Instant, NodeId};
 pub(crate) use store::{Entry, Initial, Layout, Store};
 
 use self::{block::BlockServer, node::Node, sdo::Server};
-use crate::bus::Ring;
+use crate::{bus::Ring, readings::Readings};
 
 /// How many frames a device holds while it loses arbitration, one SDO block among them.
 const OUTBOX: usize = 64 + 127;
@@ -42,7 +42,8 @@ impl Device {
     /// A device without power.
     pub(crate) fn new(node: NodeId, store: Store, application: Box<dyn Application>) -> Self {
         let outbox = Ring::new(OUTBOX);
-        let core = Core { node, state: NmtState::Silent, store, now: Instant::ZERO, outbox };
+        let (state, readings) = (NmtState::Silent, Readings::default());
+        let core = Core { node, state, store, now: Instant::ZERO, outbox, readings };
         Self {
             node: Node::new(core, application),
             can_server: Server::default(),
@@ -77,6 +78,14 @@ impl Device {
 
     pub(crate) fn set_block_support(&mut self, support: Option<BlockSupport>) {
         self.block_server.support = support;
+    }
+
+    pub(crate) fn set_readings(&mut self, readings: Readings) {
+        self.node.core.readings = readings;
+    }
+
+    pub(crate) fn reboot_on_write(&mut self, address: Option<Address>) {
+        self.node.reboots_on = address;
     }
 
     pub(crate) fn is_powered(&self) -> bool {
@@ -177,6 +186,13 @@ impl Device {
     /// Does all that is due or that follows from a change. Call it after anything else.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.node.core.now = now;
+        // The answer to the write that causes a reboot still goes out.
+        let mut unsent = Vec::new();
+        if std::mem::take(&mut self.node.wants_reboot) {
+            unsent.extend(self.node.core.outbox.drain(..));
+            self.power_off();
+            self.power_on();
+        }
         if self.node.application.restarts(now) {
             self.power_off();
             self.boots_at = Some(now + self.boot_time.max(RESTART_TIME));
@@ -185,6 +201,7 @@ impl Device {
             self.reset_can_servers();
             self.node.boot();
         }
+        unsent.into_iter().rev().for_each(|frame| self.node.core.outbox.push_front(frame));
         self.node.handle_timeout();
     }
 

@@ -26,12 +26,24 @@ pub(super) struct Node {
     guarding: Guarding,
     /// The entries that a receive PDO has set and of which the application has yet to hear.
     received: Vec<Address>,
+    /// The entry on whose write it reboots.
+    pub(super) reboots_on: Option<Address>,
+    pub(super) wants_reboot: bool,
 }
 
 impl Node {
     pub(super) fn new(core: Core, application: Box<dyn Application>) -> Self {
         let (pdos, heartbeat, guarding, received) = Default::default();
-        Self { core, application, pdos, heartbeat, guarding, received }
+        Self {
+            core,
+            application,
+            pdos,
+            heartbeat,
+            guarding,
+            received,
+            reboots_on: None,
+            wants_reboot: false,
+        }
     }
 
     pub(super) fn stop(&mut self) {
@@ -121,6 +133,7 @@ impl Node {
         }
         let changed = !self.received.is_empty();
         for address in self.received.drain(..) {
+            self.wants_reboot |= self.reboots_on == Some(address);
             self.application.written(&mut self.core, address);
         }
         changed
@@ -184,6 +197,14 @@ impl Objects for Node {
     }
 
     fn download(&mut self, address: Address, data: &[u8]) -> Result<(), AbortCode> {
+        self.write(address, data)?;
+        self.wants_reboot |= self.reboots_on == Some(address);
+        Ok(())
+    }
+}
+
+impl Node {
+    fn write(&mut self, address: Address, data: &[u8]) -> Result<(), AbortCode> {
         let entry = self.core.store.entry(address)?;
         let size = entry.data_type.size();
         check_size(data.len(), size)?;

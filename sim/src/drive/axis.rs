@@ -13,7 +13,7 @@ use super::{
     signals::{self, Signals},
     units::Units,
 };
-use crate::device::NmtState;
+use crate::{bus::Ring, device::NmtState};
 
 const CYCLE_MICROS: u64 = 1000;
 const FAULT_RESET: u16 = 1 << 7;
@@ -22,6 +22,7 @@ const REMOTE: u16 = 1 << 9;
 const COASTING: f64 = 100.0;
 const FOLLOWING_ERROR: u16 = 1 << 13;
 const TABLE_COMPLETE: u16 = 1 << 15;
+const TRACE_LENGTH: usize = 1 << 20;
 
 pub(crate) struct Axis {
     pub(crate) motor: Motor,
@@ -31,6 +32,9 @@ pub(crate) struct Axis {
     pub(crate) signals: Signals,
     /// Whether a SYNC that is two periods late is a fault in a cyclic mode.
     pub(crate) watches_sync: bool,
+    /// The speed at which the shaft runs in place of any commanded motion.
+    pub(crate) runaway: Option<f64>,
+    trace: Option<Ring<(Instant, i64)>>,
     make: Make,
     /// When the last SYNC came, since the drive was enabled.
     last_sync: Option<Instant>,
@@ -57,6 +61,8 @@ impl Axis {
             obstacle: Obstacle::default(),
             signals: Signals::default(),
             watches_sync: false,
+            runaway: None,
+            trace: None,
             last_sync: None,
             lagging_for: 0,
             left_by_table: false,
@@ -85,11 +91,27 @@ impl Axis {
         self.next_cycle.get_or_insert(Instant::from_micros(next));
     }
 
-    /// Forgets all but the mechanics.
+    pub(crate) fn start_trace(&mut self, now: Instant) {
+        self.trace = Some(Ring::new(TRACE_LENGTH));
+        self.sample(now);
+    }
+
+    pub(crate) fn take_trace(&mut self) -> Vec<(Instant, i64)> {
+        self.trace.iter_mut().flat_map(|trace| trace.drain(..)).collect()
+    }
+
+    fn sample(&mut self, now: Instant) {
+        if let Some(trace) = &mut self.trace {
+            trace.push((now, self.motor.position.round() as i64));
+        }
+    }
+
+    /// Forgets all but the mechanics and what a test has set.
     pub(super) fn stop(&mut self) {
         let before = std::mem::replace(self, Self::new(self.make));
         (self.obstacle, self.watches_sync) = (before.obstacle, before.watches_sync);
         (self.motor, self.held_fault) = (before.motor, before.held_fault);
+        (self.runaway, self.trace) = (before.runaway, before.trace);
         self.next_cycle = before.next_cycle;
     }
 
@@ -140,6 +162,9 @@ impl Axis {
 
     /// Carries out 0x6007 as the command that it names.
     pub(super) fn heartbeat_lost(&mut self, objects: &mut AxisObjects) {
+        if self.make == Make::Welcon && !objects.core.readings.abort_option_on_heartbeat_loss {
+            return;
+        }
         let cleared = match objects.get(0x6007, 0) {
             1 => return self.raise(objects, 0x8130),
             2 => 0x82,
@@ -187,6 +212,7 @@ impl Axis {
             busy |= self.signals.update(objects, (&self.motor, units), position_before, pressing);
             busy |= report.busy || self.state != state_before;
         }
+        self.sample(objects.core.now);
         if busy || self.motor.velocity != 0.0 || velocity_before != 0.0 {
             self.wake(objects.core.now);
         }
@@ -210,8 +236,9 @@ impl Axis {
         if lag.abs() > objects.get(0x6067, 0) as f64 && self.sampled & 1 << 8 == 0 {
             report.status &= !TARGET_REACHED;
         }
-        let outside =
-            lag.abs() > objects.get(0x6065, 0) as f64 && signals::landing_zone(objects) == 0;
+        let outside = lag.abs() > objects.get(0x6065, 0) as f64
+            && signals::landing_zone(objects) == 0
+            && self.runaway.is_none();
         self.lagging_for = if outside { self.lagging_for + 1 } else { 0 };
         if self.lagging_for > objects.get(0x6066, 0) {
             report.status |= FOLLOWING_ERROR;
@@ -253,7 +280,12 @@ impl Axis {
         match (self.state, objects.get(0x605A, 0)) {
             (State::OperationEnabled, _) => {
                 self.mode = mode.or_else(|| Mode::new(objects.get(0x6061, 0), self.make));
-                return self.mode.as_mut().map(|mode| mode.cycle(&mut cycle)).unwrap_or_default();
+                let from = cycle.motor.position;
+                let report = self.mode.as_mut().map(|it| it.cycle(&mut cycle)).unwrap_or_default();
+                if let Some(speed) = self.runaway.filter(|_| report.commanded) {
+                    (self.motor.position, self.motor.velocity) = (from + speed * STEP, speed);
+                }
+                return report;
             }
             (State::SlowingFor(_), _) => _ = cycle.brake(false),
             (State::QuickStopActive, option @ 1..) => {

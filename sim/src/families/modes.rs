@@ -74,6 +74,7 @@ impl Motion {
             6 if !drive.zeroes_on_enable => {
                 self.home(drive, objects, motor, word & START != 0 && !halted, started)
             }
+            8 | 9 if halted => flag(REACHED, motor.brake(ramp.down)),
             8 => {
                 motor.velocity = (objects.real(0x607A) - motor.position) / STEP;
                 motor.position = objects.real(0x607A);
@@ -85,7 +86,7 @@ impl Motion {
             }
             4 | 10 => {
                 push(motor, drive, if halted { 0.0 } else { objects.real(0x6071) / 1000.0 });
-                flag(BIT_12, self.mode == 10)
+                flag(BIT_12, self.mode == 10 && !halted)
             }
             // MyActuator's PVT. The guide gives the gains no unit: here it is the rated torque.
             5 => {

@@ -6,7 +6,7 @@ use std::{
 use canopen_core::{CanId, Frame, NodeId};
 use canopen_eds::Dictionary;
 use canopen_transports::{Clock, Incoming, Sent, Transport};
-use canvoy_sim::{AxisHandle, DeviceHandle, Simulation};
+use canvoy_sim::{AxisHandle, DeviceHandle, Readings, Simulation};
 
 /// Reads `601#4000100000000000`; spaces are ignored.
 pub(crate) fn frame(text: &str) -> Frame {
@@ -68,6 +68,13 @@ impl Bench {
         bench.control(&[0x06, 0x07, 0x0F]).await;
         assert_eq!(bench.state(), 0x27);
         bench
+    }
+
+    /// The default readings, with a change.
+    pub(crate) fn choose(&self, change: impl FnOnce(&mut Readings)) {
+        let mut readings = Readings::default();
+        change(&mut readings);
+        self.drive.set_readings(readings);
     }
 
     pub(crate) async fn wait(&self, millis: u64) {

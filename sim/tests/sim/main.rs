@@ -2,6 +2,7 @@
 
 mod bench;
 mod bus;
+mod defects;
 mod generic;
 mod motion;
 mod protocol;

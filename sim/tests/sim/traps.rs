@@ -76,6 +76,7 @@ async fn losing_the_master_does_only_what_was_configured() {
         [(0, 1, 0x27, 5), (2, 1, 0x40, 5), (3, 1, 0x07, 5), (0, 0, 0x08, 127), (3, 0, 0x08, 127)]
     {
         let bench = Bench::enabled(3).await;
+        bench.choose(|it| it.abort_option_on_heartbeat_loss = true);
         let settings = [(0x1016, 1), (0x1017, 0), (0x1029, 1), (0x6007, 0)];
         assert_eq!(settings.map(|(index, sub)| bench.read(index, sub)), [0, 0, 1, 0]);
         bench.send("000#0101");

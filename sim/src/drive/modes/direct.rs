@@ -8,6 +8,11 @@ use crate::drive::motor::STEP;
 const FOLLOWS: u16 = 1 << 12;
 const VL_RUN: u16 = 0x70;
 
+/// One cycle under the halt bit, which holds in every mode (§7.2.148).
+fn halt(cycle: &mut Cycle) -> Report {
+    Report::new(flag(TARGET_REACHED, cycle.halt()), false)
+}
+
 /// Cyclic and interpolated position, and Welcon's position regulation.
 #[derive(Default)]
 pub(in crate::drive) struct Tracking {
@@ -18,9 +23,9 @@ pub(in crate::drive) struct Tracking {
 
 impl Tracking {
     pub(super) fn cycle(&mut self, cycle: &mut Cycle, number: i64) -> Report {
-        if number == 7 && (cycle.controlword & START == 0 || cycle.is_halted()) {
+        if cycle.is_halted() || number == 7 && cycle.controlword & START == 0 {
             self.target = None;
-            return Report::new(flag(TARGET_REACHED, cycle.halt()), false);
+            return halt(cycle);
         }
         let given = match number {
             7 => cycle.objects.get(0x60C1, 1),
@@ -34,6 +39,7 @@ impl Tracking {
             self.cycles_left = if number == -8 { 1.0 } else { cycle.objects.period() / STEP };
         }
         let target = self.target.map_or(cycle.motor.position, |(_, place)| place);
+        let elsewhere = (target - cycle.motor.position).abs() > cycle.units.position / 2.0;
         let step = (target - cycle.motor.position) / self.cycles_left.max(1.0);
         let most = cycle.top_speed().min(cycle.landing_speed()) * STEP;
         self.cycles_left -= 1.0;
@@ -42,12 +48,15 @@ impl Tracking {
         cycle.motor.velocity = step / STEP;
         cycle.motor.position = if arrives { target } else { cycle.motor.position + step };
         let behind = if self.cycles_left <= 0.0 { target - cycle.motor.position } else { 0.0 };
-        Report { behind, ..Report::new(FOLLOWS, !arrives) }
+        Report { behind, ..Report::new(FOLLOWS, !arrives).commanded(elsewhere) }
     }
 }
 
 /// Cyclic velocity, velocity mode (vl), and Welcon's velocity and voltage regulation.
 pub(super) fn velocity(cycle: &mut Cycle, number: i64) -> Report {
+    if number != 2 && cycle.is_halted() {
+        return halt(cycle);
+    }
     let get = |index, sub| cycle.objects.get(index, sub) as f64;
     let hardest = cycle.rate(0x60C5, 0x60C5);
     let (mut ramp, turn) = (Ramp { up: hardest, down: hardest }, cycle.units.turn);
@@ -65,7 +74,7 @@ pub(super) fn velocity(cycle: &mut Cycle, number: i64) -> Report {
     let goal = wanted.abs().min(cycle.top_speed()).copysign(wanted);
     cycle.motor.run(goal, ramp);
     let reached = flag(TARGET_REACHED, cycle.motor.velocity == wanted);
-    Report::new(if number == 2 { reached } else { FOLLOWS }, false)
+    Report::new(if number == 2 { reached } else { FOLLOWS }, false).commanded(wanted != 0.0)
 }
 
 /// Profile and cyclic torque, and Welcon's torque and current regulation.
@@ -77,6 +86,10 @@ pub(in crate::drive) struct Torque {
 
 impl Torque {
     pub(super) fn cycle(&mut self, cycle: &mut Cycle, number: i64) -> Report {
+        if number != 4 && cycle.is_halted() {
+            self.demand = 0.0;
+            return halt(cycle);
+        }
         let get = |index| cycle.objects.get(index, 0) as f64;
         let wanted = match number {
             4 if cycle.is_halted() => 0.0,
@@ -89,6 +102,6 @@ impl Torque {
         cycle.push(self.demand);
         let status =
             if number == 4 { flag(TARGET_REACHED, self.demand == wanted) } else { FOLLOWS };
-        Report::new(status, self.demand != wanted)
+        Report::new(status, self.demand != wanted).commanded(wanted != 0.0)
     }
 }

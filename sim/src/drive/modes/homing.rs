@@ -222,6 +222,6 @@ impl Homing {
         let status = flag(TARGET_REACHED, !busy && cycle.motor.velocity == 0.0)
             | flag(ATTAINED | REFERENCED, cycle.motor.referenced)
             | flag(ERROR, matches!(self, Self::Failed));
-        Report::new(status, busy)
+        Report::new(status, busy).commanded(matches!(self, Self::Searching(_) | Self::MovingTo(..)))
     }
 }

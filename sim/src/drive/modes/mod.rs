@@ -118,6 +118,8 @@ pub(super) struct Report {
     pub(super) status: u16,
     /// Whether it needs another cycle even if the motor stands and nothing is written.
     pub(super) busy: bool,
+    /// Whether it follows a command to move, and is not holding or stopping.
+    pub(super) commanded: bool,
     /// How far the motor is from a set-point that it should have reached.
     pub(super) behind: f64,
     /// The record of the motion table that runs.
@@ -131,6 +133,10 @@ pub(super) struct Report {
 impl Report {
     pub(super) fn new(status: u16, busy: bool) -> Self {
         Self { status, busy, ..Self::default() }
+    }
+
+    fn commanded(self, commanded: bool) -> Self {
+        Self { commanded, ..self }
     }
 }
 

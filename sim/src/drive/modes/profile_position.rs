@@ -45,7 +45,7 @@ impl ProfilePosition {
         let status = flag(TARGET_REACHED, reached)
             | flag(ACKNOWLEDGE, self.acknowledged)
             | flag(LIMIT_ACTIVE, self.limited);
-        Report::new(status, !reached)
+        Report::new(status, !reached).commanded(self.active.is_some() && !cycle.is_halted())
     }
 
     fn take_set_point(&mut self, cycle: &Cycle) {

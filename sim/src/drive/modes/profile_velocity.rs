@@ -33,6 +33,6 @@ impl ProfileVelocity {
         let status = flag(TARGET_REACHED, reached)
             | flag(LIMIT_ACTIVE, at_end || speed < wanted.abs())
             | flag(STANDING, cycle.motor.velocity == 0.0);
-        Report::new(status, inside && !reached)
+        Report::new(status, inside && !reached).commanded(wanted != 0.0)
     }
 }

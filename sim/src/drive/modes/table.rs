@@ -40,7 +40,8 @@ impl Table {
             let end = if let Self::Ended(end) = *self { end } else { 0 };
             return Report::new(flag(TARGET_REACHED | end, stands) | end & ERROR, false);
         };
-        let mut report = Report { record: Some(record), ..Report::new(STARTED, true) };
+        let mut report =
+            Report { record: Some(record), ..Report::new(STARTED, true).commanded(true) };
         let Some(reached) = run(cycle, record, homing) else {
             *self = Self::Ended(ERROR);
             report.status |= ERROR;
