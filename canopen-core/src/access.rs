@@ -3,8 +3,16 @@
 use core::time::Duration;
 
 use crate::{
-    Access, Address, DeviceQuirks, Instant, NodeId, Object, Payload, Scalar,
-    sdo::{self, Cause, Direction},
+    id::NodeId,
+    instant::Instant,
+    object::{Address, Object},
+    quirks::DeviceQuirks,
+    scalar::{Payload, Scalar},
+    sdo::{
+        self,
+        error::{Cause, Direction},
+    },
+    table::Access,
 };
 
 /// What a device's description says of an entry.

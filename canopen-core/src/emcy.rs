@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::{Frame, NodeId, Payload};
+use crate::{frame::Frame, id::NodeId, scalar::Payload};
 
 bitflags::bitflags! {
     /// The error register, 0x1001.

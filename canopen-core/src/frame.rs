@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::CanId;
+use crate::id::CanId;
 
 /// A classic CAN frame: up to 8 data bytes, or a remote request.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -1,6 +1,6 @@
 //! The communication objects of CiA 301, as typed constants and as a table.
 
-use crate::{Literal::NodeIdPlus, Text};
+use crate::{scalar::Text, table::Literal::NodeIdPlus};
 
 crate::objects! {
     /// The communication objects. A device need have only a few of them.

@@ -2,7 +2,7 @@
 
 use core::{fmt, ops::Deref};
 
-use crate::DataType;
+use crate::data_type::DataType;
 
 /// Up to eight bytes as they travel: a number, or one piece of a longer value.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]

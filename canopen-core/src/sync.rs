@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use crate::{CanId, Frame, Instant};
+use crate::{frame::Frame, id::CanId, instant::Instant};
 
 /// One beat of a [`Schedule`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! Object tables that are built into a program.
 
-use crate::{Address, DataType};
+use crate::{data_type::DataType, object::Address};
 
 /// What a master may do with an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use core::{fmt, time::Duration};
 
-use crate::{CanId, Frame};
+use crate::{frame::Frame, id::CanId};
 
 const DAY_MILLIS: u32 = 86_400_000;
 /// From 1970-01-01 to 1984-01-01.

@@ -2,7 +2,7 @@
 
 use core::{iter::Sum, num::NonZeroU32, ops::Add, time::Duration};
 
-use crate::CanId;
+use crate::id::CanId;
 
 /// A length on the wire in bit times, with the most stuff bits there can be and the gap after
 /// each frame. Sums saturate.

@@ -4,7 +4,11 @@ use std::collections::BTreeMap;
 
 use canopen_core::{Address, NodeId};
 
-use crate::{Dictionary, Entry, Preset, Value, ValueError};
+use crate::{
+    dictionary::Dictionary,
+    entry::{Entry, Preset},
+    value::{Value, ValueError},
+};
 
 /// From a PDO's communication object to its mapping object.
 const TO_MAPPING: u16 = 0x200;

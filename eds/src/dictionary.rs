@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use canopen_core::Address;
 
-use crate::Entry;
+use crate::entry::Entry;
 
 /// How an object is built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use canopen_core::{Access, Address, DataType, DecodeError, Literal, NodeId, ObjectInfo};
 
-use crate::{Value, ValueError};
+use crate::value::{Value, ValueError};
 
 /// A default, a limit or a configured value, which may depend on the node's ID.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,12 +1,10 @@
 //! A device description file, whatever its format.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
+use std::io;
 
 use canopen_core::NodeId;
 
-use crate::{Dictionary, Warning, text};
+use crate::{dictionary::Dictionary, warning::Warning};
 
 /// What an EDS, DCF or XDD file says.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -109,46 +107,6 @@ impl DeviceFile {
     pub const MAX_BYTES: usize = 64 << 20;
     /// The most entries in one file, once compact objects and modules are spelled out.
     pub const MAX_ENTRIES: usize = 1_000_000;
-
-    /// Reads the file at `path`, which may be a pipe; see [`parse`](Self::parse).
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, LoadError> {
-        let path = path.as_ref();
-        let metadata = path.metadata().map_err(LoadError::Io)?;
-        if metadata.is_dir() {
-            return Err(LoadError::foreign("it is a folder"));
-        }
-        let limit = Self::MAX_BYTES as u64;
-        if metadata.len() > limit {
-            return Err(LoadError::TooLarge);
-        }
-        let mut bytes = Vec::with_capacity(metadata.len() as usize);
-        let read = |file: File| file.take(limit + 1).read_to_end(&mut bytes);
-        File::open(path).and_then(read).map_err(LoadError::Io)?;
-        Self::parse(&bytes)
-    }
-
-    /// Reads an EDS, DCF or XDD, told apart by content, in any encoding that
-    /// [`decode_text`](crate::decode_text) knows.
-    pub fn parse(bytes: &[u8]) -> Result<Self, LoadError> {
-        if bytes.len() > Self::MAX_BYTES {
-            return Err(LoadError::TooLarge);
-        }
-        let text::Decoded { text, guessed } = text::decode(&crate::xdd::recode(bytes));
-        let mut file = Self::parse_text(&text)?;
-        if let Some(line) = guessed {
-            let message = "the text is not UTF-8; read as Windows-1252".to_owned();
-            let at = file.warnings.partition_point(|warning| warning.line < line);
-            file.warnings.insert(at, Warning::new(line, message));
-        }
-        Ok(file)
-    }
-
-    fn parse_text(text: &str) -> Result<Self, LoadError> {
-        if text.trim_start().starts_with('<') {
-            return crate::xdd::parse(text);
-        }
-        crate::ini::parse(text)
-    }
 
     /// The strict view: [`warnings`](Self::warnings) and [`findings`](Self::findings) together,
     /// by rising line.

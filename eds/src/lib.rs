@@ -22,6 +22,7 @@ mod dictionary;
 mod entry;
 mod file;
 mod ini;
+mod load;
 mod lookup;
 mod parse;
 mod text;

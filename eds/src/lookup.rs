@@ -2,7 +2,10 @@
 
 use canopen_core::Address;
 
-use crate::{Dictionary, Entry, ObjectDescription, ObjectKind};
+use crate::{
+    dictionary::{Dictionary, ObjectDescription, ObjectKind},
+    entry::Entry,
+};
 
 /// How many names a message lists.
 const LISTED: usize = 5;

@@ -2,7 +2,7 @@
 
 use canopen_core::DataType;
 
-use crate::{Value, ValueError};
+use crate::value::{Value, ValueError};
 
 impl Value {
     /// Reads what a user types for a `data_type`.

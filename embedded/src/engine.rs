@@ -6,7 +6,10 @@ use canopen_core::{
 };
 use canopen_nmt::{HeartbeatProducer, NmtState};
 
-use crate::{Link, LinkError, Timeouts};
+use crate::{
+    link::{Link, LinkError},
+    time::Timeouts,
+};
 
 /// So that a flooded bus cannot hold up the deadlines.
 const FRAMES_PER_POLL: usize = 32;

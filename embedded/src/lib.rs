@@ -9,10 +9,12 @@
 
 #![no_std]
 
+mod access;
 mod engine;
 mod link;
 mod master;
 mod node;
+mod time;
 mod transfer;
 
 use core::{
@@ -24,8 +26,9 @@ pub use canopen_core as canopen;
 pub use canopen_nmt as nmt;
 pub use cia402;
 pub use link::{CanLink, Link, LinkError, TunnelLink};
-pub use master::{Clock, Master, Timeouts};
+pub use master::Master;
 pub use node::Node;
+pub use time::{Clock, Timeouts};
 
 /// Polls `future` until it ends, and calls `idle` between polls.
 ///

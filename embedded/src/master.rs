@@ -1,44 +1,15 @@
 //! The owner of the link.
 
-use core::{cell::RefCell, time::Duration};
+use core::cell::RefCell;
 
-use canopen_core::{Instant, NodeId};
+use canopen_core::NodeId;
 
 use crate::{
-    Link, LinkError, Node,
     engine::{Engine, Peer},
+    link::{Link, LinkError},
+    node::Node,
+    time::{Clock, Timeouts},
 };
-
-/// A monotonic clock. A function that returns the time is one.
-pub trait Clock {
-    /// The time. It must not wrap: extend a 32-bit timer to 64 bits.
-    fn now(&self) -> Instant;
-}
-
-impl<F: Fn() -> Instant> Clock for F {
-    fn now(&self) -> Instant {
-        self()
-    }
-}
-
-/// How long a [`Master`] waits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Timeouts {
-    /// For each answer in a read or to a stop command, and for room on the link: 1 s.
-    pub read: Duration,
-    /// For each answer in a write: 5 s, since a save takes seconds.
-    pub write: Duration,
-    /// For the boot-up message after a reset: 10 s.
-    pub boot: Duration,
-}
-
-impl Default for Timeouts {
-    fn default() -> Self {
-        let seconds = Duration::from_secs;
-        Self { read: seconds(1), write: seconds(5), boot: seconds(10) }
-    }
-}
 
 /// A master for `N` nodes on one link. Their SDO transfers take turns.
 #[derive(Debug)]

@@ -17,9 +17,9 @@ use canopen_nmt::{
 use cia402::{Arming, AxisNumber, DriveAccess, Profile, Unprotected};
 
 use crate::{
-    Clock, Link,
-    engine::{Engine, Kind, Peer},
-    transfer::{Transfer, Write},
+    engine::{Engine, Peer},
+    link::Link,
+    time::Clock,
 };
 
 /// A handle for one node of a [`Master`](crate::Master). It reads values of up to eight bytes.
@@ -43,7 +43,7 @@ impl<L, C> Clone for Node<'_, L, C> {
 }
 
 impl<'m, L: Link, C: Clock> Node<'m, L, C> {
-    fn peer(&self) -> RefMut<'m, Peer> {
+    pub(crate) fn peer(&self) -> RefMut<'m, Peer> {
         RefMut::map(self.engine.borrow_mut(), |engine| &mut engine.peers[self.place])
     }
 
@@ -111,63 +111,6 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
             cx.waker().wake_by_ref();
             Poll::Pending
         })
-    }
-}
-
-impl<L: Link, C: Clock> ObjectAccess for Node<'_, L, C> {
-    fn node_id(&self) -> NodeId {
-        self.peer().id
-    }
-
-    fn read_raw(&mut self, address: Address) -> impl Future<Output = Result<Payload, sdo::Error>> {
-        Transfer::new(self, Kind::Read, address, &[])
-    }
-
-    fn write_raw(
-        &mut self,
-        address: Address,
-        data: &[u8],
-    ) -> impl Future<Output = Result<(), sdo::Error>> {
-        Write(Transfer::new(self, Kind::Write, address, data))
-    }
-
-    fn now(&self) -> Instant {
-        self.clock.now()
-    }
-
-    async fn sleep(&mut self, span: Duration) {
-        self.until(span, |_| false).await;
-    }
-
-    fn quirks(&self) -> DeviceQuirks {
-        self.peer().quirks
-    }
-}
-
-impl<L: Link, C: Clock> DriveAccess for Node<'_, L, C> {
-    fn last_emcy(&self) -> Option<Emcy> {
-        self.peer().emcy
-    }
-
-    fn boot_count(&self) -> u32 {
-        self.peer().boots
-    }
-
-    fn write_output(
-        &mut self,
-        address: Address,
-        data: &[u8],
-        _: bool,
-    ) -> impl Future<Output = Result<(), sdo::Error>> {
-        self.write_raw(address, data)
-    }
-
-    fn write_urgent(
-        &mut self,
-        address: Address,
-        data: &[u8],
-    ) -> impl Future<Output = Result<(), sdo::Error>> {
-        Write(Transfer::new(self, Kind::Urgent, address, data))
     }
 }
 

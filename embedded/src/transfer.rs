@@ -7,7 +7,7 @@ use core::{
 
 use canopen_core::{Address, Payload, sdo};
 
-use crate::{Clock, Link, Node, engine::Kind};
+use crate::{engine::Kind, link::Link, node::Node, time::Clock};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use canopen_core::{CanId, Frame, Instant, NodeId, sync::Schedule};
 
-use crate::ERROR_CONTROL_BASE;
+use crate::state::ERROR_CONTROL_BASE;
 
 const TOGGLE: u8 = 0x80;
 

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use canopen_core::{CanId, Frame, Instant, NodeId, sync::Schedule};
 
-use crate::{ERROR_CONTROL_BASE, NmtState};
+use crate::state::{ERROR_CONTROL_BASE, NmtState};
 
 /// Produces the heartbeat of an operational node.
 #[derive(Clone, Copy, Debug)]

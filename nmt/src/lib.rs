@@ -15,6 +15,3 @@ pub use command::NmtCommand;
 pub use heartbeat::HeartbeatProducer;
 pub use state::NmtState;
 pub use watch::{NodeChange, NodeWatch};
-
-/// The function code of boot-up messages and heartbeats.
-const ERROR_CONTROL_BASE: u16 = 0x700;

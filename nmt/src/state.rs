@@ -2,6 +2,9 @@
 
 use core::fmt;
 
+/// The function code of boot-up messages and heartbeats.
+pub(crate) const ERROR_CONTROL_BASE: u16 = 0x700;
+
 /// The NMT state that a node reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -4,7 +4,10 @@ use core::{fmt, time::Duration};
 
 use canopen_core::{Frame, Instant, NodeId};
 
-use crate::{ERROR_CONTROL_BASE, NmtState, guard::Guard};
+use crate::{
+    guard::Guard,
+    state::{ERROR_CONTROL_BASE, NmtState},
+};
 
 /// What happened to a node. Each happening gives one change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,10 @@
-//! The text that names a bus, and opening the link that it names.
+//! The text that names a bus.
 
 use std::{fmt, str::FromStr};
 
 use crate::{
-    LinkError, Transport,
     codec::{slcan, tunnel, usbcan_a},
+    error::LinkError,
 };
 
 const SCHEMES: [&str; 6] = ["socketcan", "gs_usb", "slcan", "usbcan-a", "serial", "sim"];
@@ -112,7 +112,7 @@ impl Bus {
         Err(self.invalid(format!("{name}={rate} is not supported; use one of {rates}")))
     }
 
-    fn link(&self) -> Result<Link, LinkError> {
+    pub(crate) fn link(&self) -> Result<Link, LinkError> {
         self.flag("listen_only")?;
         match self.scheme {
             "sim" => Ok(Link::Simulator),
@@ -223,45 +223,11 @@ fn invalid(bus: &str, reason: impl Into<String>) -> LinkError {
     not(all(feature = "gs_usb", feature = "slcan", feature = "usbcan-a", feature = "tunnel")),
     allow(dead_code)
 )]
-enum Link {
+pub(crate) enum Link {
     SocketCan,
     GsUsb { bitrate: u32, channel: u8 },
     Slcan { bitrate: u32, baud: u32 },
     UsbCanA { bitrate: u32, baud: u32 },
     Tunnel { baud: u32 },
     Simulator,
-}
-
-/// Opens the link that `bus` names, on a tokio runtime with I/O and time enabled.
-///
-/// A `sim` bus is an error here, since the simulator lies above this crate.
-///
-/// Cancel safe: a link that was partly opened is released.
-pub async fn open(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
-    Ok(Box::new(crate::reopening::Reopening::new(bus, open_once(bus).await?)))
-}
-
-pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
-    let unavailable =
-        |reason: &str| LinkError::Unavailable { link: bus.to_string(), reason: reason.to_owned() };
-    match bus.link()? {
-        #[cfg(all(feature = "socketcan", target_os = "linux"))]
-        Link::SocketCan => Ok(Box::new(crate::socketcan::SocketCan::open(bus.target())?)),
-        #[cfg(not(target_os = "linux"))]
-        Link::SocketCan => Err(unavailable("only Linux has SocketCAN; try an slcan: adapter")),
-        #[cfg(feature = "gs_usb")]
-        Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
-        #[cfg(feature = "slcan")]
-        Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
-        #[cfg(feature = "usbcan-a")]
-        Link::UsbCanA { bitrate, baud } => crate::serial::usbcan_a::open(bus, bitrate, baud).await,
-        #[cfg(feature = "tunnel")]
-        Link::Tunnel { baud } => crate::serial::tunnel::open(bus, baud).await,
-        Link::Simulator => Err(unavailable("a simulated bus is opened by `canvoy::Master`")),
-        #[allow(unreachable_patterns, reason = "reached only when a feature is off")]
-        link => {
-            let feature = if matches!(link, Link::Tunnel { .. }) { "tunnel" } else { bus.scheme() };
-            Err(unavailable(&format!("this build lacks the cargo feature `{feature}`")))
-        }
-    }
 }

@@ -14,6 +14,8 @@ mod bus;
 #[cfg(feature = "std")]
 mod clock;
 #[cfg(feature = "std")]
+mod connect;
+#[cfg(feature = "std")]
 mod error;
 #[cfg(feature = "gs_usb")]
 mod gs_usb;
@@ -36,8 +38,9 @@ mod transport;
 #[cfg(feature = "std")]
 pub use {
     adapters::{Adapter, AdapterKind, adapters},
-    bus::{Bus, open, parse_rate},
+    bus::{Bus, parse_rate},
     clock::{Clock, Timer},
     error::LinkError,
+    reopening::open,
     transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},
 };

@@ -10,7 +10,21 @@ use std::{
 use async_trait::async_trait;
 use canopen_core::Frame;
 
-use crate::{Bus, Incoming, LinkError, LinkInfo, Sent, Transport, bus::open_once};
+use crate::{
+    bus::Bus,
+    connect::open_once,
+    error::LinkError,
+    transport::{Incoming, LinkInfo, Sent, Transport},
+};
+
+/// Opens the link that `bus` names, on a tokio runtime with I/O and time enabled.
+///
+/// A `sim` bus is an error here, since the simulator lies above this crate.
+///
+/// Cancel safe: a link that was partly opened is released.
+pub async fn open(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
+    Ok(Box::new(Reopening::new(bus, open_once(bus).await?)))
+}
 
 #[derive(Debug)]
 pub(crate) struct Reopening {

@@ -7,7 +7,7 @@ use std::{
 
 use canopen_core::Instant;
 
-use crate::{Clock, Timer};
+use crate::clock::{Clock, Timer};
 
 const PAUSE: Duration = Duration::from_millis(1);
 

@@ -16,8 +16,11 @@ use socketcan::{
 use tokio::io::{Interest, unix::AsyncFd};
 
 use crate::{
-    BusHealth, BusState, Clock, Incoming, LinkError, LinkInfo, LinkKind, Sent, Transport,
+    clock::Clock,
+    error::LinkError,
+    health::{BusHealth, BusState},
     retry::Retry,
+    transport::{Incoming, LinkInfo, LinkKind, Sent, Transport},
 };
 
 pub(crate) const INTERFACES: &str = "/sys/class/net";

@@ -9,7 +9,7 @@ use std::{
 use async_trait::async_trait;
 use canopen_core::{Frame, Instant};
 
-use crate::{BusHealth, Clock, LinkError};
+use crate::{clock::Clock, error::LinkError, health::BusHealth};
 
 /// What a link can carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

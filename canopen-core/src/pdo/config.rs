@@ -2,8 +2,8 @@
 
 use core::fmt;
 
-use super::Mapping;
-use crate::{CanId, CobId};
+use super::mapping::Mapping;
+use crate::id::{CanId, CobId};
 
 /// When a PDO is sent or takes effect (CiA 301, tables 68 and 72).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,10 +2,18 @@
 
 use core::fmt;
 
-use super::{MappedObject, Mapping, MappingError, PdoConfig, PdoId, PdoSettings, Transmission};
+use super::{
+    config::{PdoConfig, PdoSettings, Transmission},
+    id::PdoId,
+    mapping::{MappedObject, Mapping, MappingError},
+};
 use crate::{
-    Address, CanId, CobId, DeviceQuirks, NodeId, Object, ObjectAccess, Presence, Scalar,
-    sdo::{self, AbortCode, Cause},
+    access::{ObjectAccess, Presence},
+    id::{CanId, CobId, NodeId},
+    object::{Address, Object},
+    quirks::DeviceQuirks,
+    scalar::Scalar,
+    sdo::{self, abort::AbortCode, error::Cause},
 };
 
 /// A step in reading or changing a PDO.

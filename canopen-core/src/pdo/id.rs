@@ -2,7 +2,7 @@
 
 use core::{fmt, str::FromStr};
 
-use crate::{CanId, NodeId};
+use crate::id::{CanId, NodeId};
 
 const RX_BASE: u16 = 0x1400;
 const TX_BASE: u16 = 0x1800;

@@ -2,7 +2,10 @@
 
 use core::fmt;
 
-use crate::{Address, Object, Scalar};
+use crate::{
+    object::{Address, Object},
+    scalar::{Payload, Scalar},
+};
 
 const MAX_BITS: u8 = 64;
 
@@ -171,6 +174,6 @@ impl Mapping {
     ///
     /// Of a PDO that is too long, the leading bytes count.
     pub fn unpack(&self, data: &[u8]) -> Option<u64> {
-        crate::Payload::new(data.get(..self.size())?).map(crate::Payload::bits)
+        Payload::new(data.get(..self.size())?).map(Payload::bits)
     }
 }

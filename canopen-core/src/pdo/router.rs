@@ -4,7 +4,7 @@ use core::num::NonZeroU16;
 
 use heapless::index_map::FnvIndexMap;
 
-use crate::CanId;
+use crate::id::CanId;
 
 /// An identifier cannot be routed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,12 +1,14 @@
 //! The client's side of one node's SDO channel: deadlines, aborts and late answers.
 
 use super::{
-    AbortCode, Cause, Direction, Error, Options,
+    abort::AbortCode,
+    error::{Cause, Direction, Error},
+    options::Options,
     overdue::Overdue,
     transfer::{Phase, Step, Transfer},
     wire::{Answer, Request, responder},
 };
-use crate::{Address, Frame, Instant, NodeId, Payload};
+use crate::{frame::Frame, id::NodeId, instant::Instant, object::Address, scalar::Payload};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Running {

@@ -2,8 +2,12 @@
 
 use core::fmt;
 
-use super::AbortCode;
-use crate::{Address, DecodeError, NodeId, Payload};
+use super::abort::AbortCode;
+use crate::{
+    id::NodeId,
+    object::Address,
+    scalar::{DecodeError, Payload},
+};
 
 /// Which way a value travels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

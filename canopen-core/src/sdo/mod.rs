@@ -1,10 +1,10 @@
 //! Service data objects (CiA 301 §7.2.4): reading and writing a node's entries.
 
-mod abort;
+pub(crate) mod abort;
 mod block;
 mod client;
-mod error;
-mod options;
+pub(crate) mod error;
+pub(crate) mod options;
 mod overdue;
 mod transfer;
 mod wire;

@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use crate::DeviceQuirks;
+use crate::quirks::DeviceQuirks;
 
 /// Settings for one transfer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

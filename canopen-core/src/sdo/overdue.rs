@@ -3,7 +3,7 @@
 //! An answer names its entry but not its request. A server answers in order, so once it has
 //! answered a later request, the fence, no earlier answer is left to be mistaken.
 
-use crate::Address;
+use crate::object::Address;
 
 /// They never change, so no answer for them is ever out of date. An abort serves as well.
 const FENCES: [Address; COUNT as usize] = [

@@ -1,10 +1,12 @@
 //! The steps of one expedited or segmented transfer.
 
 use super::{
-    AbortCode, Cause, Direction, Options,
+    abort::AbortCode,
+    error::{Cause, Direction},
+    options::Options,
     wire::{Answer, Request, SEGMENT},
 };
-use crate::{Address, DeviceQuirks, Payload};
+use crate::{object::Address, quirks::DeviceQuirks, scalar::Payload};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {

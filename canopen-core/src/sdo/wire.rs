@@ -1,7 +1,11 @@
 //! The bytes of SDO requests and answers (CiA 301 §7.2.4.3).
 
-use super::AbortCode;
-use crate::{Address, CanId, Frame, NodeId};
+use super::abort::AbortCode;
+use crate::{
+    frame::Frame,
+    id::{CanId, NodeId},
+    object::Address,
+};
 
 const REQUEST_BASE: u16 = 0x600;
 const ANSWER_BASE: u16 = 0x580;

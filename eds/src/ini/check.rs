@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::objects::list_position;
 use super::sections::{self, Key, Name, Owner, Part, Plain, Section};
-use super::{Reader, literal};
+use super::{literal, reader::Reader};
 use crate::warning::Quoted;
 
 /// The objects that every device has.

@@ -3,9 +3,12 @@
 use canopen_core::{Access, Address, DataType};
 
 use super::sections::{Key, Section};
-use super::{Reader, literal};
+use super::{literal, reader::Reader};
 use crate::warning::{Quoted, Warnings};
-use crate::{Entry, Preset, Value, entry::below};
+use crate::{
+    entry::{Entry, Preset, below},
+    value::Value,
+};
 
 macro_rules! fields {
     ($($field:ident: $name:literal,)*) => {

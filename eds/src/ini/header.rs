@@ -5,8 +5,8 @@ use canopen_core::NodeId;
 use super::entry::text;
 use super::objects::list_position;
 use super::sections::{Key, Plain};
-use super::{Reader, literal};
-use crate::{Commissioning, DeviceInfo, LoadError};
+use super::{literal, reader::Reader};
+use crate::file::{Commissioning, DeviceInfo, LoadError};
 
 impl Reader<'_> {
     /// Also adds the PDOs that the section implies.

@@ -7,8 +7,13 @@ use canopen_core::{Access, Address, DataType};
 use super::entry::{self, Fields};
 use super::objects::{counter, list_position, member};
 use super::sections::{Name, Owner, Part, Plain};
-use super::{Reader, literal};
-use crate::{DeviceInfo, Entry, LoadError, ObjectKind, Preset, Value};
+use super::{literal, reader::Reader};
+use crate::{
+    dictionary::ObjectKind,
+    entry::{Entry, Preset},
+    file::{DeviceInfo, LoadError},
+    value::Value,
+};
 
 /// How many PDOs of one direction a device can have.
 const MAX_PDOS: u16 = 512;

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use canopen_core::DataType;
 
-use crate::{Preset, Value};
+use crate::{entry::Preset, value::Value};
 
 /// Longer text is no formula, and is not copied to find that out.
 const LONGEST_FORMULA: usize = 256;

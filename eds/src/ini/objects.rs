@@ -4,9 +4,9 @@ use canopen_core::{Access, Address};
 
 use super::entry::{self, Fields};
 use super::sections::{self, Key, Name, Part, Section};
-use super::{Reader, literal};
+use super::{literal, reader::Reader};
 use crate::warning::Quoted;
-use crate::{Entry, LoadError, ObjectKind};
+use crate::{dictionary::ObjectKind, entry::Entry, file::LoadError};
 
 fn part(section: &Section<'_>) -> Part {
     match section.name {

@@ -1,7 +1,7 @@
 //! The syntax of CiA 306: sections, and the keys in them. Nothing is copied.
 
+use crate::file::{DeviceFile, LoadError};
 use crate::warning::{Quoted, Warnings};
-use crate::{DeviceFile, LoadError};
 
 /// Starts a key that only Canvoy knows. To other programs the line is a comment.
 pub(super) const OWN_KEY: &str = ";Canvoy.";

@@ -7,7 +7,12 @@ use canopen_core::{Access, DataType};
 use super::check::MANDATORY;
 use super::literal::quote;
 use super::sections::OWN_KEY;
-use crate::{DeviceFile, Entry, ObjectDescription, ObjectKind, Preset, Value};
+use crate::{
+    dictionary::{ObjectDescription, ObjectKind},
+    entry::{Entry, Preset},
+    file::DeviceFile,
+    value::Value,
+};
 
 /// The bit rates that have a key in every file.
 const BITRATES: [u32; 8] = [10_000, 20_000, 50_000, 125_000, 250_000, 500_000, 800_000, 1_000_000];

@@ -9,7 +9,7 @@ use quick_xml::{
 };
 
 use crate::{
-    DeviceFile, LoadError,
+    file::{DeviceFile, LoadError},
     warning::{Quoted, Warnings},
 };
 

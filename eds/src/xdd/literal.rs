@@ -2,7 +2,7 @@
 
 use canopen_core::DataType;
 
-use crate::{Preset, Value};
+use crate::{entry::Preset, value::Value};
 
 /// `None` if the text is no value of the type.
 pub(super) fn parse(data_type: DataType, text: &str) -> Option<Preset> {

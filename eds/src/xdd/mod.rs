@@ -11,7 +11,8 @@ use encoding_rs::{Encoding, UTF_8};
 
 use self::document::{Document, Element};
 use crate::{
-    Commissioning, DeviceFile, DeviceInfo, LoadError, Value,
+    file::{Commissioning, DeviceFile, DeviceInfo, LoadError},
+    value::Value,
     warning::{Quoted, Warnings},
 };
 

@@ -7,8 +7,8 @@ use super::{
     literal,
 };
 use crate::{
-    Dictionary, Entry, ObjectKind, Preset,
-    entry::below,
+    dictionary::{Dictionary, ObjectKind},
+    entry::{Entry, Preset, below},
     warning::{Quoted, Warnings},
 };
 

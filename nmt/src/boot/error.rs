@@ -4,7 +4,7 @@ use core::fmt;
 
 use canopen_core::{Address, NodeId, Payload, pdo, sdo};
 
-use crate::NmtState;
+use crate::state::NmtState;
 
 /// A step of the boot-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

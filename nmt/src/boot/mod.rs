@@ -13,7 +13,7 @@ use canopen_core::{
 pub use error::{Error, Excerpt, Failure, Step};
 pub use plan::{ExpectedIdentity, Fingerprint, Plan, ResetPolicy, Setting};
 
-use crate::{NmtCommand, consumer};
+use crate::{command::NmtCommand, consumer};
 
 /// What a boot-up asks of a node beyond its objects.
 #[allow(async_fn_in_trait)]

@@ -7,7 +7,7 @@ use canopen_core::{
     pdo::{PdoId, PdoSettings},
 };
 
-use crate::NmtCommand;
+use crate::command::NmtCommand;
 
 /// What a node must say it is. What is `None` is not checked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use canopen_core::{Frame, Instant};
 
-use super::Request;
+use super::request::Request;
 
 /// What came back. Equal frames that devices send at the same moment count as one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

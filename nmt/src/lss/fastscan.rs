@@ -3,7 +3,10 @@
 //! The four parts form one 128-bit number, and the addresses on the bus a binary tree, which is
 //! walked depth first. So all devices are found without giving any of them an ID.
 
-use super::{KnownIdentity, LssAddress, Part, Request};
+use super::{
+    address::{KnownIdentity, LssAddress, Part},
+    request::Request,
+};
 
 /// What a fastscan has come to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use canopen_core::{CanId, Frame, NodeId};
 
-use super::{LssAddress, Part};
+use super::address::{LssAddress, Part};
 
 const REQUEST_ID: CanId = CanId::standard(0x7E5).unwrap();
 /// The identifier at which all devices answer.

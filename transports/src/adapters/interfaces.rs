@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-use super::{Adapter, AdapterKind};
+use super::adapter::{Adapter, AdapterKind};
 use crate::socketcan::{INTERFACES, can_interfaces, inspect};
 
 pub(super) fn list() -> impl Iterator<Item = Adapter> {

@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-use super::{Adapter, AdapterKind};
+use super::adapter::{Adapter, AdapterKind};
 
 /// Where Linux describes its ports. Elsewhere no USB IDs are found.
 const TERMINALS: &str = "/sys/class/tty";
@@ -15,7 +15,9 @@ const USBCAN_A: Guess =
 const TUNNEL: Guess = if cfg!(feature = "tunnel") { Some(("serial", "baud=115200")) } else { None };
 
 pub(super) fn list() -> impl Iterator<Item = Adapter> {
-    crate::serial::ports_present().into_iter().map(|port| describe(port, TERMINALS.as_ref()))
+    crate::serial::present::ports_present()
+        .into_iter()
+        .map(|port| describe(port, TERMINALS.as_ref()))
 }
 
 fn guesses(usb_id: Option<(u16, u16)>) -> &'static [Guess] {

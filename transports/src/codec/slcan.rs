@@ -14,7 +14,7 @@ use core::mem;
 use canopen_core::{CanId, Frame};
 
 use super::Packet;
-use crate::{BusHealth, BusState};
+use crate::health::{BusHealth, BusState};
 
 /// The bit rates that the commands `S0` to `S8` select.
 pub const BITRATES: [u32; 9] =

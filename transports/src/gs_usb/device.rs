@@ -11,8 +11,8 @@ use nusb::{
     },
 };
 
-use super::{Settings, find};
-use crate::codec::gs_usb::Limits;
+use super::find;
+use crate::codec::gs_usb::timing::Limits;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 /// An adapter that is silent for this long has handed over all that it held.
@@ -36,6 +36,13 @@ enum Request {
 const STOP: [u8; 8] = [0; 8];
 const START: [u8; 8] = [1, 0, 0, 0, 0, 0, 0, 0];
 const LISTEN: [u8; 8] = [1, 0, 0, 0, 1, 0, 0, 0];
+
+#[derive(Clone, Copy)]
+pub(super) struct Settings {
+    pub(super) bitrate: u32,
+    pub(super) channel: u8,
+    pub(super) listen_only: bool,
+}
 
 /// A started channel. Dropping it takes the channel off the bus.
 pub(super) struct Device {

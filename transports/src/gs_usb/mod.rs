@@ -15,27 +15,23 @@ use std::{
 
 use async_trait::async_trait;
 use canopen_core::Frame;
-use device::Device;
+use device::{Device, Settings};
 pub(crate) use find::gs_usb_adapters;
 use nusb::transfer::{Buffer, TransferError};
 
 use crate::{
-    Bus, BusHealth, BusState, Clock, Incoming, LinkError, LinkInfo, LinkKind, Notice, Sent, Timer,
-    Transport,
+    bus::Bus,
+    clock::{Clock, Timer},
     codec::gs_usb::{self, Content, Message, Window},
+    error::LinkError,
+    health::{BusHealth, BusState},
+    transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},
 };
 
 /// An adapter repeats a frame until it is acknowledged. Past this age it must not go out at all.
 const ECHO_PATIENCE: Duration = Duration::from_secs(2);
 const ECHO_CHECK: Duration = Duration::from_millis(250);
 const BACKLOG: usize = 256;
-
-#[derive(Clone, Copy)]
-struct Settings {
-    bitrate: u32,
-    channel: u8,
-    listen_only: bool,
-}
 
 pub(crate) async fn open(
     bus: &Bus,

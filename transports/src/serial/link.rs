@@ -12,8 +12,16 @@ use std::{
 use async_trait::async_trait;
 use canopen_core::{Frame, Instant};
 
-use super::{Decoded, Protocol, port::Port};
-use crate::{Incoming, LinkError, LinkInfo, Notice, Sent, Timer, Transport, retry::Retry};
+use super::{
+    port::Port,
+    protocol::{Decoded, Protocol},
+};
+use crate::{
+    clock::Timer,
+    error::LinkError,
+    retry::Retry,
+    transport::{Incoming, LinkInfo, Notice, Sent, Transport},
+};
 
 const READ_SIZE: usize = 1024;
 /// More than the longest frame and a farewell, so that sending never allocates.

@@ -11,8 +11,8 @@ use std::{
 use serial2::{IntoSettings, SerialPort};
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::ports_present;
-use crate::LinkError;
+use super::present::ports_present;
+use crate::error::LinkError;
 
 #[derive(Debug)]
 pub(super) struct Port(AsyncFd<File>);

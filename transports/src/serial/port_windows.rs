@@ -11,8 +11,8 @@ use std::{
 use serial2_tokio::SerialPort;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::ports_present;
-use crate::LinkError;
+use super::present::ports_present;
+use crate::error::LinkError;
 
 #[derive(Debug)]
 pub(super) struct Port(SerialPort);

@@ -4,13 +4,19 @@ use std::mem;
 
 use canopen_core::Frame;
 
-use super::{Decoded, Protocol, link::SerialLink};
+use super::{
+    link::SerialLink,
+    protocol::{Decoded, Protocol},
+};
 use crate::{
-    Bus, Clock, LinkError, LinkInfo, LinkKind, Notice, Transport,
+    bus::Bus,
+    clock::Clock,
     codec::{
         Packet,
         slcan::{self, Decoder, Message},
     },
+    error::LinkError,
+    transport::{LinkInfo, LinkKind, Notice, Transport},
 };
 
 /// Waits for no acknowledgement, since some firmware sends none.

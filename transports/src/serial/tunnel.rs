@@ -2,13 +2,19 @@
 
 use canopen_core::Frame;
 
-use super::{Decoded, Protocol, link::SerialLink};
+use super::{
+    link::SerialLink,
+    protocol::{Decoded, Protocol},
+};
 use crate::{
-    Bus, Clock, LinkError, LinkInfo, LinkKind, Transport,
+    bus::Bus,
+    clock::Clock,
     codec::{
         Packet,
         tunnel::{self, Decoder, Message},
     },
+    error::LinkError,
+    transport::{LinkInfo, LinkKind, Transport},
 };
 
 pub(crate) async fn open(bus: &Bus, baud: u32) -> Result<Box<dyn Transport>, LinkError> {

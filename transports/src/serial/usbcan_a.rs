@@ -4,13 +4,19 @@ use std::iter;
 
 use canopen_core::Frame;
 
-use super::{Decoded, Protocol, link::SerialLink};
+use super::{
+    link::SerialLink,
+    protocol::{Decoded, Protocol},
+};
 use crate::{
-    Bus, Clock, LinkError, LinkInfo, LinkKind, Transport,
+    bus::Bus,
+    clock::Clock,
     codec::{
         Packet,
         usbcan_a::{self, Decoder, Message},
     },
+    error::LinkError,
+    transport::{LinkInfo, LinkKind, Transport},
 };
 
 pub(crate) async fn open(

@@ -1,10 +1,11 @@
 //! The steps of a block write.
 
-use super::{FRUITLESS_BLOCKS, LARGEST_BLOCK, LAST, Next, broken, extend_crc, names};
+use super::common::{FRUITLESS_BLOCKS, LARGEST_BLOCK, LAST, Next, broken, extend_crc, names};
 use crate::{
-    Payload,
+    scalar::Payload,
     sdo::{
-        AbortCode, Cause,
+        abort::AbortCode,
+        error::Cause,
         transfer::{Step, Transfer},
         wire::{Request, SEGMENT},
     },

@@ -1,48 +1,23 @@
 //! Block transfer (CiA 301 §7.2.4.3.8 to 16), laid over the plain client.
 
+mod common;
 mod download;
 mod upload;
 
-use crc::{CRC_16_XMODEM, Crc, NoTable};
-
-use self::{download::Download, upload::Upload};
+use self::{
+    common::{Next, broken, names},
+    download::Download,
+    upload::Upload,
+};
 use super::{
-    AbortCode, Cause, Client, Options,
-    client::Running,
-    transfer::{Phase, Step, Transfer, payload},
+    abort::AbortCode,
+    client::{Client, Running},
+    error::{Cause, Error},
+    options::Options,
+    transfer::{Phase, Step, Transfer},
     wire::{Answer, Request, responder},
 };
-use crate::{Address, Frame, Instant, NodeId, Payload};
-
-/// The most segments in one block.
-const LARGEST_BLOCK: u8 = 127;
-/// Marks the last segment of a value.
-const LAST: u8 = 0x80;
-/// How many blocks in a row may bring nothing before the transfer is given up.
-const FRUITLESS_BLOCKS: u8 = 16;
-
-fn extend_crc(crc: u16, data: &[u8]) -> u16 {
-    const XMODEM: Crc<u16, NoTable> = Crc::<u16, NoTable>::new(&CRC_16_XMODEM);
-    let mut digest = XMODEM.digest_with_initial(crc);
-    digest.update(data);
-    digest.finalize()
-}
-
-fn broken(code: AbortCode, bytes: &[u8]) -> Cause {
-    Cause::Protocol { code, received: payload(bytes) }
-}
-
-/// Whether an answer to the first request is about this transfer.
-fn names(bytes: &[u8], address: Address) -> bool {
-    Answer::parse(bytes).and_then(Answer::address) == Some(address)
-}
-
-/// What is due once a frame is out.
-enum Next {
-    Answer,
-    Frame,
-    Nothing,
-}
+use crate::{frame::Frame, id::NodeId, instant::Instant, object::Address, scalar::Payload};
 
 #[derive(Clone, Copy, Debug)]
 enum Blocks {
@@ -232,7 +207,7 @@ impl BlockClient {
     }
 
     /// As [`Client::poll_outcome`].
-    pub fn poll_outcome(&mut self) -> Option<Result<(), super::Error>> {
+    pub fn poll_outcome(&mut self) -> Option<Result<(), Error>> {
         self.plain.poll_outcome()
     }
 

@@ -1,6 +1,6 @@
 //! The host's end of the gs_usb protocol of candleLight and its kin. Numbers are little-endian.
 
-mod timing;
+pub(crate) mod timing;
 
 use canopen_core::{CanId, Frame, Instant};
 pub use timing::{BitTiming, Limits};

@@ -1,0 +1,32 @@
+//! Opening the link that a bus names.
+
+use crate::{
+    bus::{Bus, Link},
+    error::LinkError,
+    transport::Transport,
+};
+
+pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
+    let unavailable =
+        |reason: &str| LinkError::Unavailable { link: bus.to_string(), reason: reason.to_owned() };
+    match bus.link()? {
+        #[cfg(all(feature = "socketcan", target_os = "linux"))]
+        Link::SocketCan => Ok(Box::new(crate::socketcan::SocketCan::open(bus.target())?)),
+        #[cfg(not(target_os = "linux"))]
+        Link::SocketCan => Err(unavailable("only Linux has SocketCAN; try an slcan: adapter")),
+        #[cfg(feature = "gs_usb")]
+        Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
+        #[cfg(feature = "slcan")]
+        Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
+        #[cfg(feature = "usbcan-a")]
+        Link::UsbCanA { bitrate, baud } => crate::serial::usbcan_a::open(bus, bitrate, baud).await,
+        #[cfg(feature = "tunnel")]
+        Link::Tunnel { baud } => crate::serial::tunnel::open(bus, baud).await,
+        Link::Simulator => Err(unavailable("a simulated bus is opened by `canvoy::Master`")),
+        #[allow(unreachable_patterns, reason = "reached only when a feature is off")]
+        link => {
+            let feature = if matches!(link, Link::Tunnel { .. }) { "tunnel" } else { bus.scheme() };
+            Err(unavailable(&format!("this build lacks the cargo feature `{feature}`")))
+        }
+    }
+}
