@@ -4,7 +4,12 @@ use std::{sync::Arc, time::Duration};
 
 use canopen_core::{Access, Address, DataType, Instant, NodeId, sdo::AbortCode};
 
-use crate::device::{Application, Core, Device, Entry, Initial, Layout, NmtState, Store, crc};
+use crate::device::{
+    Device,
+    application::{Application, Core, NmtState},
+    block::crc,
+    store::{Entry, Initial, Layout, Store},
+};
 
 const DATA: Address = Address::new(0x1F50, 1);
 const CONTROL: Address = Address::new(0x1F51, 1);

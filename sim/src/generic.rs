@@ -5,7 +5,11 @@ use std::{ops::RangeInclusive, sync::Arc};
 use canopen_core::{Address, CobId, DataType, Literal, NodeId, sdo::AbortCode};
 use canopen_eds::{self as eds, Dictionary, ObjectDescription, ObjectKind, Preset, Value};
 
-use crate::device::{Application, Core, Device, Entry, Initial, Layout, Store};
+use crate::device::{
+    Device,
+    application::{Application, Core},
+    store::{Entry, Initial, Layout, Store},
+};
 
 /// "General parameter incompatibility".
 const INCOMPATIBLE: AbortCode = AbortCode(0x0604_0043);

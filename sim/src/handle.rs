@@ -5,23 +5,23 @@ use std::time::Duration;
 use canopen_core::{Address, Instant, NodeId, Object, Payload, Scalar, sdo::AbortCode};
 
 use crate::{
-    Simulation,
-    bus::Station,
-    device::{Core, Device},
-    drive::{Axis, Drive},
+    bus::station::Station,
+    device::{Device, application::Core, block::BlockSupport},
+    drive::{Drive, axis::Axis},
     readings::Readings,
+    shared::Shared,
 };
 
 /// Inspects and disturbs one simulated device. Each call first brings the simulation up to date.
 #[derive(Clone, Debug)]
 pub struct DeviceHandle {
-    pub(crate) simulation: Simulation,
+    pub(crate) shared: Shared,
     pub(crate) place: usize,
 }
 
 impl DeviceHandle {
     pub(crate) fn with<T>(&self, action: impl FnOnce(&mut Device) -> T) -> T {
-        self.simulation.with(|network| {
+        self.shared.with(|network| {
             network.act(self.place, |station| match station {
                 Station::Device(device) => action(device),
                 _ => unreachable!("handles are made for devices, which keep their place"),
@@ -86,7 +86,7 @@ impl DeviceHandle {
     }
 
     /// Sets what it can do of SDO block transfer. A Welcon drive starts with none, others with all.
-    pub fn set_block_support(&self, support: Option<crate::BlockSupport>) {
+    pub fn set_block_support(&self, support: Option<BlockSupport>) {
         self.with(|device| device.set_block_support(support));
     }
 

@@ -25,15 +25,17 @@ mod link;
 mod options;
 mod random;
 mod readings;
+mod ring;
 mod serve;
+mod shared;
 mod simulation;
 
-pub use bus::{LoggedFrame, Replies};
-pub use device::BlockSupport;
+pub use bus::{LoggedFrame, station::Replies};
+pub use device::block::BlockSupport;
 pub use handle::{AxisHandle, DeviceHandle};
 pub use injector::{Fault, Injector, Strike};
 pub use readings::Readings;
-pub use serve::serve;
 #[cfg(unix)]
-pub use serve::{PtyProtocol, PtyServer};
+pub use serve::pty::{PtyProtocol, PtyServer};
+pub use serve::serve;
 pub use simulation::Simulation;

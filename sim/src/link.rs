@@ -14,13 +14,16 @@ use canopen_core::Frame;
 use canopen_transports::{Incoming, LinkError, LinkInfo, LinkKind, Sent, Timer, Transport};
 
 use crate::{
-    Simulation,
-    bus::{Network, Port, Station, TUNNEL_BAUD, Waiter},
+    bus::{
+        Network, TUNNEL_BAUD,
+        station::{Port, Station, Waiter},
+    },
+    shared::Shared,
 };
 
 #[derive(Debug)]
 pub(crate) struct Link {
-    simulation: Simulation,
+    shared: Shared,
     info: LinkInfo,
     place: usize,
     /// Once set, `place` may belong to another link. Used under the simulation's lock.
@@ -31,14 +34,14 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub(crate) fn new(simulation: &Simulation, kind: LinkKind) -> Self {
-        let (place, bitrate) = simulation
+    pub(crate) fn new(shared: &Shared, kind: LinkKind) -> Self {
+        let (place, bitrate) = shared
             .with(|network| (network.attach(Station::Port(Port::new(kind))), network.bitrate));
-        let mut info = LinkInfo::new("the simulation", kind, simulation.clock());
+        let mut info = LinkInfo::new("the simulation", kind, shared.clock);
         info.bitrate =
             bitrate.map(|can| if kind == LinkKind::Can { can } else { TUNNEL_BAUD }.get());
         let (closed, read_timer, write_timer) = Default::default();
-        Self { simulation: simulation.clone(), info, place, closed, read_timer, write_timer }
+        Self { shared: shared.clone(), info, place, closed, read_timer, write_timer }
     }
 
     fn with_port<T>(
@@ -62,7 +65,7 @@ impl Link {
         waiter: fn(&mut Port) -> &mut Waiter,
         ready: impl FnOnce(&mut Port) -> Option<T>,
     ) -> Poll<Result<T, LinkError>> {
-        let (outcome, until) = self.simulation.with(|network| {
+        let (outcome, until) = self.shared.with(|network| {
             let until = network.next_event();
             let outcome = self.with_port(network, |port| {
                 let outcome = ready(port);
@@ -87,7 +90,7 @@ impl Link {
 
     /// Frames that it has taken still go out.
     fn detach(&self) {
-        self.simulation.with(|network| {
+        self.shared.with(|network| {
             if !self.closed.swap(true, Ordering::Relaxed) {
                 network.act(self.place, |station| {
                     if let Station::Port(port) = station {
@@ -113,7 +116,7 @@ impl Transport for Link {
                 frame: *frame,
             });
         }
-        self.simulation.with(|network| {
+        self.shared.with(|network| {
             self.with_port(network, |port| {
                 if port.outbox.is_full() {
                     return Sent::Busy;
@@ -137,7 +140,7 @@ impl Transport for Link {
     async fn close(&self, patience: Duration) {
         let clock = self.info.clock;
         let next_step = || {
-            self.simulation.with(|network| {
+            self.shared.with(|network| {
                 let open = !self.closed.load(Ordering::Relaxed);
                 network.next_event().filter(|_| open && network.is_sending(self.place))
             })
@@ -152,7 +155,7 @@ impl Transport for Link {
     }
 
     async fn reopen(&self) -> Result<(), LinkError> {
-        self.simulation.with(|network| self.with_port(network, |port| port.inbox.clear()))
+        self.shared.with(|network| self.with_port(network, |port| port.inbox.clear()))
     }
 }
 

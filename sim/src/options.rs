@@ -43,7 +43,7 @@ impl Simulation {
         if bus.scheme() != "sim" {
             return Err(bus.invalid("it is no simulated bus; write sim:welcon?nodes=1,2"));
         }
-        let family = crate::families::Personality::named(bus.target())
+        let family = crate::families::personalities::Personality::named(bus.target())
             .and_then(|_| cia402::Family::by_name(bus.target()));
         if file.is_none()
             && family.is_none()

@@ -1,23 +1,23 @@
 //! The handle of a whole simulation.
 
-use std::{
-    fmt,
-    num::NonZeroU32,
-    sync::{Arc, Mutex, PoisonError},
-    task::Waker,
-};
+use std::{fmt, num::NonZeroU32, task::Waker};
 
 use canopen_core::{Frame, NodeId};
 use canopen_eds::Dictionary;
 use canopen_transports::{Clock, LinkKind, Transport};
 
 use crate::{
-    DeviceHandle, LoggedFrame, Replies,
-    bus::{Network, Ring, Script, Station},
+    bus::{
+        LoggedFrame, Network,
+        station::{Replies, Script, Station},
+    },
     device::Device,
     drive::Drive,
     generic,
+    handle::DeviceHandle,
     link::Link,
+    ring::Ring,
+    shared::Shared,
 };
 
 const LOG_LENGTH: usize = 1 << 20;
@@ -27,8 +27,7 @@ const LOG_LENGTH: usize = 1 << 20;
 /// It has no task: whenever it, a handle or a link is used, it catches up with its clock.
 #[derive(Clone)]
 pub struct Simulation {
-    network: Arc<Mutex<Network>>,
-    clock: Clock,
+    pub(crate) shared: Shared,
     /// The station that sends injected frames.
     injector: usize,
     pub(crate) link_kind: LinkKind,
@@ -39,7 +38,7 @@ impl Simulation {
     pub fn new(clock: Clock) -> Self {
         let mut network = Network::default();
         let injector = network.attach(Station::Script(Script::new(Box::new(|_, _| {}))));
-        Self { network: Arc::new(Mutex::new(network)), clock, injector, link_kind: LinkKind::Can }
+        Self { shared: Shared::new(network, clock), injector, link_kind: LinkKind::Can }
     }
 
     /// Turns on bit timing, for every clone; 0 turns it off. Call it before making links.
@@ -48,22 +47,13 @@ impl Simulation {
     /// [busy](canopen_transports::Sent::Busy) once ten wait. The tunnel runs at 115,200 baud.
     #[must_use]
     pub fn with_bitrate(self, bits_per_second: u32) -> Self {
-        self.with(|network| network.bitrate = NonZeroU32::new(bits_per_second));
+        self.shared.with(|network| network.bitrate = NonZeroU32::new(bits_per_second));
         self
-    }
-
-    pub(crate) fn with<T>(&self, action: impl FnOnce(&mut Network) -> T) -> T {
-        // Only a script can panic under the lock, and its test has failed by then.
-        let mut network = self.network.lock().unwrap_or_else(PoisonError::into_inner);
-        network.advance(self.clock.now());
-        let outcome = action(&mut network);
-        network.finish();
-        outcome
     }
 
     /// The time in which it runs.
     pub fn clock(&self) -> Clock {
-        self.clock
+        self.shared.clock
     }
 
     /// Adds a Welcon drive with two axes, in Pre-operational.
@@ -91,7 +81,7 @@ impl Simulation {
             "welcon" => Some(self.add_welcon(node)),
             "cia402" => Some(self.add_drive(node, 1)),
             name => {
-                let personality = crate::families::Personality::named(name)?;
+                let personality = crate::families::personalities::Personality::named(name)?;
                 Some(self.add(crate::families::device(node, personality, family)))
             }
         }
@@ -120,7 +110,7 @@ impl Simulation {
     }
 
     fn add(&self, device: Device) -> DeviceHandle {
-        let place = self.with(|network| {
+        let place = self.shared.with(|network| {
             let place = network.attach(Station::Device(Box::new(device)));
             network.act(place, |station| {
                 if let Station::Device(device) = station {
@@ -132,7 +122,7 @@ impl Simulation {
             }
             place
         });
-        DeviceHandle { simulation: self.clone(), place }
+        DeviceHandle { shared: self.shared.clone(), place }
     }
 
     /// Adds a node that `behaviour` plays. It hears each frame from others, on CAN or the
@@ -140,15 +130,16 @@ impl Simulation {
     ///
     /// The closure runs under the simulation's lock, so it must not use the simulation or its handles.
     pub fn add_script(&self, behaviour: impl FnMut(&Frame, &mut Replies<'_>) + Send + 'static) {
-        self.with(|network| network.attach(Station::Script(Script::new(Box::new(behaviour)))));
+        self.shared
+            .with(|network| network.attach(Station::Script(Script::new(Box::new(behaviour)))));
     }
 
     /// Its devices, in the order in which they were added.
     pub fn devices(&self) -> Vec<DeviceHandle> {
-        self.with(|network| {
+        self.shared.with(|network| {
             let stations = network.stations.iter().enumerate();
             let devices = stations.filter(|(_, station)| matches!(station, Station::Device(_)));
-            devices.map(|(place, _)| DeviceHandle { simulation: self.clone(), place }).collect()
+            devices.map(|(place, _)| DeviceHandle { shared: self.shared.clone(), place }).collect()
         })
     }
 
@@ -163,18 +154,18 @@ impl Simulation {
     ///
     /// After [`from_bus`](Self::from_bus) with `link=tunnel`, it leads to the serial line instead.
     pub fn link(&self) -> Box<dyn Transport> {
-        Box::new(Link::new(self, self.link_kind))
+        Box::new(Link::new(&self.shared, self.link_kind))
     }
 
     /// A new link to the serial line, which carries SDO alone.
     pub fn tunnel_link(&self) -> Box<dyn Transport> {
-        Box::new(Link::new(self, LinkKind::SdoTunnel))
+        Box::new(Link::new(&self.shared, LinkKind::SdoTunnel))
     }
 
     /// Makes every link fail, as if its adapter were unplugged, or lets them be opened again.
     /// The devices run on, and frames that the links had taken are lost.
     pub fn set_unplugged(&self, unplugged: bool) {
-        self.with(|network| {
+        self.shared.with(|network| {
             network.unplugged = unplugged;
             for station in network.stations.iter_mut().filter(|_| unplugged) {
                 if let Station::Port(port) = station {
@@ -188,17 +179,18 @@ impl Simulation {
 
     /// Puts a frame on the CAN bus, as if another node had sent it.
     pub fn inject(&self, frame: Frame) {
-        self.with(|network| network.act(self.injector, |station| station.outbox().push(frame)));
+        self.shared
+            .with(|network| network.act(self.injector, |station| station.outbox().push(frame)));
     }
 
     /// Starts an empty log of all frames, which keeps the latest 1,048,576.
     pub fn start_log(&self) {
-        self.with(|network| network.log = Some(Ring::new(LOG_LENGTH)));
+        self.shared.with(|network| network.log = Some(Ring::new(LOG_LENGTH)));
     }
 
     /// Takes what was logged since [`start_log`](Self::start_log) or the last call.
     pub fn take_log(&self) -> Vec<LoggedFrame> {
-        self.with(|network| network.log.iter_mut().flat_map(|log| log.drain(..)).collect())
+        self.shared.with(|network| network.log.iter_mut().flat_map(|log| log.drain(..)).collect())
     }
 
     /// How many frames were lost because a node could not send them or a link did not read them.
@@ -207,12 +199,12 @@ impl Simulation {
             Station::Port(port) => port.inbox.dropped,
             other => other.outbox().dropped,
         };
-        self.with(|network| network.stations.iter_mut().map(dropped).sum())
+        self.shared.with(|network| network.stations.iter_mut().map(dropped).sum())
     }
 }
 
 impl fmt::Debug for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Simulation").field("clock", &self.clock).finish_non_exhaustive()
+        f.debug_struct("Simulation").field("clock", &self.shared.clock).finish_non_exhaustive()
     }
 }

@@ -1,7 +1,6 @@
 //! The CAN bus and the serial line of a simulation, as a sequence of events in time.
 
-mod ring;
-mod station;
+pub(crate) mod station;
 mod timing;
 
 use std::{num::NonZeroU32, time::Duration};
@@ -9,11 +8,8 @@ use std::{num::NonZeroU32, time::Duration};
 use canopen_core::{Frame, Instant};
 use canopen_transports::LinkKind;
 
-pub use self::station::Replies;
-pub(crate) use self::{
-    ring::Ring,
-    station::{Port, Script, Station, Waiter},
-};
+use self::station::Station;
+use crate::ring::Ring;
 
 /// The baud rate of the tunnel, when the simulation has bit timing.
 pub(crate) const TUNNEL_BAUD: NonZeroU32 = NonZeroU32::new(115_200).unwrap();

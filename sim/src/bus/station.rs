@@ -5,8 +5,7 @@ use std::{collections::VecDeque, task::Waker, time::Duration};
 use canopen_core::{Frame, Instant};
 use canopen_transports::LinkKind;
 
-use super::Ring;
-use crate::device::Device;
+use crate::{device::Device, ring::Ring};
 
 /// As long as the queue of a SocketCAN interface by default.
 const TRANSMIT_QUEUE: usize = 10;

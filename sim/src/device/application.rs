@@ -4,8 +4,8 @@ use std::any::Any;
 
 use canopen_core::{Address, CanId, CobId, Frame, Instant, NodeId, sdo::AbortCode};
 
-use super::Store;
-use crate::{bus::Ring, readings::Readings};
+use super::store::Store;
+use crate::{readings::Readings, ring::Ring};
 
 /// The NMT state, numbered as in a heartbeat.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

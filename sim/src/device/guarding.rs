@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canopen_core::{CanId, Instant};
 
-use super::Core;
+use super::application::Core;
 
 #[derive(Default)]
 pub(super) struct Guarding {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canopen_core::{CanId, Instant, NodeId};
 
-use super::Core;
+use super::application::Core;
 
 struct Consumer {
     sub: u8,

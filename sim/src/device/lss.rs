@@ -1,10 +1,11 @@
 //! An LSS slave, written from CiA 305.
 
-use std::sync::Arc;
-
 use canopen_core::{Access, Address, CanId, DataType, NodeId};
 
-use super::{Application, Core, Device, Entry, Initial, Layout, Store};
+use super::{
+    application::Core,
+    store::{Entry, Initial, Layout},
+};
 
 pub(super) const REQUEST: CanId = CanId::standard(0x7E5).unwrap();
 const RESPONSE: CanId = CanId::standard(0x7E4).unwrap();
@@ -12,16 +13,20 @@ const RESPONSE: CanId = CanId::standard(0x7E4).unwrap();
 #[derive(Default)]
 pub(super) struct Slave {
     stored: Option<NodeId>,
-    pending: Option<NodeId>,
+    pub(super) pending: Option<NodeId>,
     /// It has power but no node ID, and takes part in nothing but LSS.
     pub(super) unconfigured: bool,
-    configuring: bool,
+    pub(super) configuring: bool,
     /// The specifier that continues a selection or an identification which has matched so far.
     expected: u8,
     scan_position: u8,
 }
 
 impl Slave {
+    pub(super) fn new(node: Option<NodeId>) -> Self {
+        Self { stored: node, pending: node, ..Self::default() }
+    }
+
     pub(super) fn power_off(&mut self) {
         *self = Self { stored: self.stored, pending: self.stored, ..Self::default() };
     }
@@ -100,57 +105,27 @@ impl Slave {
     }
 }
 
-struct Bare;
-
-impl Application for Bare {}
-
-impl Device {
-    /// A device with LSS and little else.
-    pub(crate) fn with_lss(identity: [u32; 4], node: Option<NodeId>) -> Self {
-        let entry = |index, sub, data_type, access, value: u32| Entry {
-            address: Address::new(index, sub),
-            data_type,
-            access,
-            limits: None,
-            initial: Initial::Number(value.into()),
-            stored: false,
-            rx_mappable: false,
-            tx_mappable: false,
-        };
-        let mut entries = vec![
-            entry(0x1000, 0, DataType::U32, Access::ReadOnly, 0),
-            entry(0x1001, 0, DataType::U8, Access::ReadOnly, 0),
-            entry(0x100C, 0, DataType::U16, Access::ReadWrite, 0),
-            entry(0x100D, 0, DataType::U8, Access::ReadWrite, 0),
-            entry(0x1017, 0, DataType::U16, Access::ReadWrite, 0),
-            entry(0x1018, 0, DataType::U8, Access::ReadOnly, 4),
-        ];
-        let parts = (1..).zip(identity);
-        entries
-            .extend(parts.map(|(sub, it)| entry(0x1018, sub, DataType::U32, Access::ReadOnly, it)));
-        let first = node.unwrap_or(NodeId::MAX);
-        let store = Store::new(Arc::new(Layout::new(entries)), first);
-        let mut device = Self::new(first, store, Box::new(Bare));
-        device.lss = Some(Slave { stored: node, pending: node, ..Slave::default() });
-        device
-    }
-
-    pub(crate) fn is_unconfigured(&self) -> bool {
-        self.lss.as_ref().is_some_and(|lss| lss.unconfigured)
-    }
-
-    pub(crate) fn in_lss_configuration(&self) -> bool {
-        self.lss.as_ref().is_some_and(|lss| lss.configuring)
-    }
-
-    /// Makes the pending node ID the active one; `false` if that leaves the device without one.
-    pub(super) fn take_pending_id(&mut self) -> bool {
-        let Some(lss) = &mut self.lss else { return true };
-        (lss.unconfigured, lss.configuring) = (lss.pending.is_none(), false);
-        match lss.pending {
-            Some(node) => self.node.core.node = node,
-            None => self.node.stop(),
-        }
-        !lss.unconfigured
-    }
+/// The objects of a device with LSS and little else.
+pub(super) fn layout(identity: [u32; 4]) -> Layout {
+    let entry = |index, sub, data_type, access, value: u32| Entry {
+        address: Address::new(index, sub),
+        data_type,
+        access,
+        limits: None,
+        initial: Initial::Number(value.into()),
+        stored: false,
+        rx_mappable: false,
+        tx_mappable: false,
+    };
+    let mut entries = vec![
+        entry(0x1000, 0, DataType::U32, Access::ReadOnly, 0),
+        entry(0x1001, 0, DataType::U8, Access::ReadOnly, 0),
+        entry(0x100C, 0, DataType::U16, Access::ReadWrite, 0),
+        entry(0x100D, 0, DataType::U8, Access::ReadWrite, 0),
+        entry(0x1017, 0, DataType::U16, Access::ReadWrite, 0),
+        entry(0x1018, 0, DataType::U8, Access::ReadOnly, 4),
+    ];
+    let parts = (1..).zip(identity);
+    entries.extend(parts.map(|(sub, it)| entry(0x1018, sub, DataType::U32, Access::ReadOnly, it)));
+    Layout::new(entries)
 }

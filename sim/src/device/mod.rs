@@ -1,31 +1,37 @@
 //! A CANopen device without I/O, written from CiA 301 and apart from the master's code.
 
-mod application;
-mod block;
+pub(crate) mod application;
+pub(crate) mod block;
 mod guarding;
 mod heartbeat;
 mod lss;
 mod node;
 mod pdo;
 mod sdo;
-mod store;
+pub(crate) mod store;
 
-use std::{any::Any, time::Duration};
+use std::{any::Any, sync::Arc, time::Duration};
 
-pub(crate) use application::{Application, Core, NmtState};
-pub use block::BlockSupport;
-pub(crate) use block::crc;
 use canopen_core::{Address, CanId, Frame, Instant, NodeId};
-pub(crate) use store::{Entry, Initial, Layout, Store};
 
-use self::{block::BlockServer, node::Node, sdo::Server};
-use crate::{bus::Ring, readings::Readings};
+use self::{
+    application::{Application, Core, NmtState},
+    block::{BlockServer, BlockSupport},
+    node::Node,
+    sdo::Server,
+    store::Store,
+};
+use crate::{readings::Readings, ring::Ring};
 
 /// How many frames a device holds while it loses arbitration, one SDO block among them.
 const OUTBOX: usize = 64 + 127;
 
 /// The least time that a device is silent when it restarts itself.
 const RESTART_TIME: Duration = Duration::from_millis(200);
+
+struct Bare;
+
+impl Application for Bare {}
 
 /// A device with its power switch and its two SDO channels.
 pub(crate) struct Device {
@@ -53,6 +59,32 @@ impl Device {
             boots_at: None,
             lss: None,
         }
+    }
+
+    /// A device with LSS and little else.
+    pub(crate) fn with_lss(identity: [u32; 4], node: Option<NodeId>) -> Self {
+        let first = node.unwrap_or(NodeId::MAX);
+        let store = Store::new(Arc::new(lss::layout(identity)), first);
+        Self { lss: Some(lss::Slave::new(node)), ..Self::new(first, store, Box::new(Bare)) }
+    }
+
+    pub(crate) fn is_unconfigured(&self) -> bool {
+        self.lss.as_ref().is_some_and(|lss| lss.unconfigured)
+    }
+
+    pub(crate) fn in_lss_configuration(&self) -> bool {
+        self.lss.as_ref().is_some_and(|lss| lss.configuring)
+    }
+
+    /// Makes the pending node ID the active one; `false` if that leaves the device without one.
+    fn take_pending_id(&mut self) -> bool {
+        let Some(lss) = &mut self.lss else { return true };
+        (lss.unconfigured, lss.configuring) = (lss.pending.is_none(), false);
+        match lss.pending {
+            Some(node) => self.node.core.node = node,
+            None => self.node.stop(),
+        }
+        !lss.unconfigured
     }
 
     pub(crate) fn core(&mut self) -> &mut Core {

@@ -3,11 +3,12 @@
 use canopen_core::{Address, CobId, Frame, Instant, Payload, sdo::AbortCode};
 
 use super::{
-    Application, Core, Entry, Initial, NmtState,
+    application::{Application, Core, NmtState},
     guarding::Guarding,
     heartbeat::Heartbeat,
     pdo::{self, Pdo, Pdos},
     sdo::{Objects, check_size},
+    store::{Entry, Initial},
 };
 
 const SAVE: i64 = u32::from_le_bytes(*b"save") as i64;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canopen_core::{Address, CanId, CobId, DataType, Frame, Instant, Payload, sdo::AbortCode};
 
-use super::{Core, Store};
+use super::{application::Core, store::Store};
 
 /// From a PDO's communication object to its mapping object.
 const TO_MAPPING: u16 = 0x200;

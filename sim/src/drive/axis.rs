@@ -3,17 +3,21 @@
 use canopen_core::Instant;
 
 use super::{
-    Make, faults,
-    load::{FRICTION, Obstacle, RATED_ACCELERATION},
-    modes::{Cycle, Mode, Report, TARGET_REACHED, Targets},
-    motor::{Motor, STEP},
+    faults,
+    load::Obstacle,
+    make::Make,
+    modes::{
+        Mode,
+        cycle::{Cycle, Report, TARGET_REACHED, Targets},
+    },
+    motor::{FRICTION, Motor, RATED_ACCELERATION, STEP},
     objects::AxisObjects,
     parameters,
     power::State,
     signals::{self, Signals},
     units::Units,
 };
-use crate::{bus::Ring, device::NmtState};
+use crate::{device::application::NmtState, ring::Ring};
 
 const CYCLE_MICROS: u64 = 1000;
 const FAULT_RESET: u16 = 1 << 7;

@@ -2,11 +2,6 @@
 
 use super::motor::Motor;
 
-/// The share of the rated torque that friction takes.
-pub(super) const FRICTION: f64 = 0.05;
-/// What the rated torque does to the load, in turns/s².
-pub(super) const RATED_ACCELERATION: f64 = 500.0;
-
 /// Keeps the motor from where it cannot go, while its trajectory goes on.
 #[derive(Default)]
 pub(crate) struct Obstacle {

@@ -1,8 +1,9 @@
 //! A servo drive: a Welcon, or one that follows CiA 402 alone. § refers to Welcon's reference manual.
 
-mod axis;
+pub(crate) mod axis;
 mod faults;
 mod load;
+mod make;
 mod modes;
 pub(crate) mod motor;
 mod objects;
@@ -16,20 +17,21 @@ use std::sync::Arc;
 
 use canopen_core::{Address, Instant, NodeId, sdo::AbortCode};
 
-pub(crate) use self::axis::Axis;
-use self::objects::{AxisObjects, LAYOUT, on_axis, owner};
+use self::{
+    axis::Axis,
+    make::Make,
+    objects::{AxisObjects, LAYOUT, on_axis, owner},
+};
 use crate::{
-    device::{Application, Core, Device, NmtState, Store},
+    device::{
+        Device,
+        application::{Application, Core, NmtState},
+        store::Store,
+    },
     generic::Generic,
 };
 
 const NODE_ID: Address = Address::new(0x5000, 0);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Make {
-    Welcon,
-    Standard,
-}
 
 pub(crate) struct Drive {
     make: Make,

@@ -1,7 +1,9 @@
 //! A motor that follows its trajectory exactly, in encoder counts and seconds.
 
-use super::load::{FRICTION, RATED_ACCELERATION};
-
+/// The share of the rated torque that friction takes.
+pub(super) const FRICTION: f64 = 0.05;
+/// What the rated torque does to the load, in turns/s².
+pub(super) const RATED_ACCELERATION: f64 = 500.0;
 /// The index pulse comes this far into each turn.
 pub(super) const INDEX_ANGLE: f64 = 0.25;
 /// The drive's cycle.

@@ -5,7 +5,10 @@ use std::sync::{Arc, LazyLock};
 use canopen_core::Address;
 use cia402::{Family, Welcon};
 
-use crate::device::{Core, Entry, Initial, Layout};
+use crate::device::{
+    application::Core,
+    store::{Entry, Initial, Layout},
+};
 
 /// From an object of the first axis to that of the second.
 const STRIDE: u16 = 0x800;

@@ -3,7 +3,7 @@
 use canopen_core::{Address, sdo::AbortCode};
 
 use super::objects::{AxisObjects, on_axis, owner};
-use crate::device::{Initial, Store};
+use crate::device::store::{Initial, Store};
 
 /// Checks the lists of values, and the limits that are other objects.
 pub(super) fn check(store: &Store, address: Address, value: i64) -> Result<(), AbortCode> {

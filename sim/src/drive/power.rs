@@ -1,6 +1,6 @@
 //! The power state machine (§4.2).
 
-use super::modes::Cycle;
+use super::modes::cycle::Cycle;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum State {

@@ -4,7 +4,7 @@ use canopen_core::Address;
 use cia402::{Family, Generic};
 
 use crate::{
-    device::{Entry, Initial, Layout},
+    device::store::{Entry, Initial, Layout},
     generic,
 };
 

@@ -2,7 +2,7 @@
 
 use canopen_core::Instant;
 
-use super::{Objects, Personality, modes::Motion};
+use super::{modes::Motion, objects::Objects, personalities::Personality};
 use crate::drive::motor::Motor;
 
 /// Numbered as the statusword shows them, with the supply present and remote control on.

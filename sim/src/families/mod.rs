@@ -5,49 +5,28 @@
 
 mod axis;
 mod modes;
-mod personalities;
+mod objects;
+pub(crate) mod personalities;
 
 use std::{sync::Arc, time::Duration};
 
 use canopen_core::{Address, Instant, NodeId, sdo::AbortCode};
 use cia402::Family;
 
-pub(crate) use self::personalities::Personality;
-use self::{axis::Axis, personalities::Effect};
-use crate::device::{Application, Core, Device, Entry, Initial, Layout, NmtState, Store};
+use self::{
+    axis::Axis,
+    objects::Objects,
+    personalities::{Effect, Personality},
+};
+use crate::device::{
+    Device,
+    application::{Application, Core, NmtState},
+    store::{Entry, Initial, Layout, Store},
+};
 
 const CYCLE: Duration = Duration::from_millis(1);
 /// Lets the answer to the write that asked for a restart go out first.
 const RESTART_DELAY: Duration = Duration::from_millis(5);
-
-/// The objects of one axis, by their addresses on the first.
-struct Objects<'a> {
-    store: &'a mut Store,
-    axis: u16,
-}
-
-impl Objects<'_> {
-    /// Only the MMJ has further axes.
-    fn locate(&self, index: u16) -> u16 {
-        match index {
-            0x2000..=0x20FF => index + self.axis * 0x100,
-            0x6000..=0x67FF => index + self.axis * 0x800,
-            _ => index,
-        }
-    }
-
-    fn get(&self, index: u16, sub: u8) -> i64 {
-        self.store.get(self.locate(index), sub)
-    }
-
-    fn real(&self, index: u16) -> f64 {
-        self.get(index, 0) as f64
-    }
-
-    fn put(&mut self, index: u16, sub: u8, value: i64) {
-        self.store.put(self.locate(index), sub, value);
-    }
-}
 
 struct Drive {
     personality: &'static Personality,

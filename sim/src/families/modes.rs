@@ -2,7 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use super::{Objects, Personality, personalities::Handshake};
+use super::{
+    objects::Objects,
+    personalities::{Handshake, Personality},
+};
 use crate::drive::motor::{Motor, Ramp, STEP};
 
 const START: i64 = 1 << 4;

@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::Address;
 
-use crate::device::Store;
+use crate::device::store::Store;
 
 /// How profile position mode takes a set-point.
 #[derive(Clone, Copy, PartialEq, Eq)]

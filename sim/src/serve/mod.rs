@@ -1,16 +1,15 @@
 //! Offering a simulation to other programs.
 
+mod frames;
 #[cfg(unix)]
-mod pty;
+pub(crate) mod pty;
 
-use std::{convert::Infallible, future::poll_fn};
+use std::convert::Infallible;
 
-use canopen_core::Frame;
-use canopen_transports::{Incoming, LinkError, LinkKind, Sent, Transport};
+use canopen_transports::{LinkError, LinkKind, Transport};
 
-#[cfg(unix)]
-pub use self::pty::{PtyProtocol, PtyServer};
-use crate::{Simulation, link::Link};
+use self::frames::{receive, send};
+use crate::{link::Link, simulation::Simulation};
 
 /// Joins the simulation's CAN bus to `link`, until that fails.
 ///
@@ -23,7 +22,7 @@ pub async fn serve(
         let reason = "simulated drives need a CAN link; the tunnel is served on a pseudo-terminal";
         return Err(LinkError::InvalidBus { bus: link.info().name.clone(), reason: reason.into() });
     }
-    let inside = Link::new(simulation, LinkKind::Can);
+    let inside = Link::new(&simulation.shared, LinkKind::Can);
     tokio::select! {
         failure = forward(&*link, &inside) => failure,
         failure = forward(&inside, &*link) => failure,
@@ -34,20 +33,4 @@ async fn forward(from: &dyn Transport, to: &dyn Transport) -> Result<Infallible,
     loop {
         send(to, &receive(from).await?).await?;
     }
-}
-
-async fn receive(link: &dyn Transport) -> Result<Frame, LinkError> {
-    loop {
-        tokio::task::consume_budget().await;
-        if let Incoming::Frame(frame, _) = poll_fn(|cx| link.poll_receive(cx)).await? {
-            return Ok(frame);
-        }
-    }
-}
-
-async fn send(link: &dyn Transport, frame: &Frame) -> Result<(), LinkError> {
-    while link.try_send(frame)? == Sent::Busy {
-        poll_fn(|cx| link.poll_writable(cx)).await?;
-    }
-    Ok(())
 }

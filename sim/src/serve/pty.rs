@@ -27,8 +27,8 @@ use nix::{
 use serial2::SerialPort;
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::{receive, send};
-use crate::{Simulation, link::Link};
+use super::frames::{receive, send};
+use crate::{link::Link, simulation::Simulation};
 
 /// What a [`PtyServer`] plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl PtyServer {
             PtyProtocol::Slcan | PtyProtocol::UsbCanA => LinkKind::Can,
             PtyProtocol::Tunnel => LinkKind::SdoTunnel,
         };
-        let (link, client_end) = (Link::new(simulation, kind), client_end.into());
+        let (link, client_end) = (Link::new(&simulation.shared, kind), client_end.into());
         let (on_bus, silent, bitrate, rate) = Default::default();
         Ok(Self { link, protocol, path, terminal, client_end, on_bus, silent, bitrate, rate })
     }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::{Cycle, Ramp, Report, START, TARGET_REACHED, flag};
-use crate::drive::motor::STEP;
+use super::cycle::{Cycle, Report, START, TARGET_REACHED, flag};
+use crate::drive::motor::{Ramp, STEP};
 
 const FOLLOWS: u16 = 1 << 12;
 const VL_RUN: u16 = 0x70;

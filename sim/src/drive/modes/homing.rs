@@ -1,7 +1,7 @@
 //! Homing mode (§5.4).
 
-use super::{Cycle, Ramp, Report, START, TARGET_REACHED, flag};
-use crate::drive::{load::FRICTION, motor::INDEX_ANGLE};
+use super::cycle::{Cycle, Report, START, TARGET_REACHED, flag};
+use crate::drive::motor::{FRICTION, INDEX_ANGLE, Ramp};
 
 const ATTAINED: u16 = 1 << 12;
 const ERROR: u16 = 1 << 13;

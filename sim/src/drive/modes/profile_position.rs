@@ -1,6 +1,7 @@
 //! Profile position mode (§5.2).
 
-use super::{Cycle, LIMIT_ACTIVE, Ramp, Report, START, Settling, TARGET_REACHED, flag};
+use super::cycle::{Cycle, LIMIT_ACTIVE, Report, START, Settling, TARGET_REACHED, flag};
+use crate::drive::motor::Ramp;
 
 const IMMEDIATELY: u16 = 1 << 5;
 const RELATIVE: u16 = 1 << 6;

@@ -1,6 +1,6 @@
 //! Profile velocity mode (§5.3).
 
-use super::{Cycle, LIMIT_ACTIVE, Report, Settling, TARGET_REACHED, flag};
+use super::cycle::{Cycle, LIMIT_ACTIVE, Report, Settling, TARGET_REACHED, flag};
 
 const STANDING: u16 = 1 << 12;
 

@@ -1,9 +1,10 @@
 //! Welcon's motion table (§5.13).
 
 use super::{
-    Cycle, Ramp, Report, START, TARGET_REACHED, flag,
+    cycle::{Cycle, Report, START, TARGET_REACHED, flag},
     homing::{Homing, Settings},
 };
+use crate::drive::motor::Ramp;
 
 const FIRST: i64 = 0x2710;
 const LAST: i64 = 0x271F;
