@@ -1,31 +1,37 @@
 //! A CANopen device without I/O, written from CiA 301 and apart from the master's code.
 
-mod application;
-mod block;
+pub(crate) mod application;
+pub(crate) mod block;
 mod guarding;
 mod heartbeat;
 mod lss;
 mod node;
 mod pdo;
 mod sdo;
-mod store;
+pub(crate) mod store;
 
-use std::{any::Any, time::Duration};
+use std::{any::Any, sync::Arc, time::Duration};
 
-pub(crate) use application::{Application, Core, NmtState};
-pub use block::BlockSupport;
-pub(crate) use block::crc;
 use canopen_core::{Address, CanId, Frame, Instant, NodeId};
-pub(crate) use store::{Entry, Initial, Layout, Store};
 
-use self::{block::BlockServer, node::Node, sdo::Server};
-use crate::bus::Ring;
+use self::{
+    application::{Application, Core, NmtState},
+    block::{BlockServer, BlockSupport},
+    node::Node,
+    sdo::Server,
+    store::Store,
+};
+use crate::{readings::Readings, ring::Ring};
 
 /// How many frames a device holds while it loses arbitration, one SDO block among them.
 const OUTBOX: usize = 64 + 127;
 
 /// The least time that a device is silent when it restarts itself.
 const RESTART_TIME: Duration = Duration::from_millis(200);
+
+struct Bare;
+
+impl Application for Bare {}
 
 /// A device with its power switch and its two SDO channels.
 pub(crate) struct Device {
@@ -42,7 +48,8 @@ impl Device {
     /// A device without power.
     pub(crate) fn new(node: NodeId, store: Store, application: Box<dyn Application>) -> Self {
         let outbox = Ring::new(OUTBOX);
-        let core = Core { node, state: NmtState::Silent, store, now: Instant::ZERO, outbox };
+        let (state, readings) = (NmtState::Silent, Readings::default());
+        let core = Core { node, state, store, now: Instant::ZERO, outbox, readings };
         Self {
             node: Node::new(core, application),
             can_server: Server::default(),
@@ -52,6 +59,32 @@ impl Device {
             boots_at: None,
             lss: None,
         }
+    }
+
+    /// A device with LSS and little else.
+    pub(crate) fn with_lss(identity: [u32; 4], node: Option<NodeId>) -> Self {
+        let first = node.unwrap_or(NodeId::MAX);
+        let store = Store::new(Arc::new(lss::layout(identity)), first);
+        Self { lss: Some(lss::Slave::new(node)), ..Self::new(first, store, Box::new(Bare)) }
+    }
+
+    pub(crate) fn is_unconfigured(&self) -> bool {
+        self.lss.as_ref().is_some_and(|lss| lss.unconfigured)
+    }
+
+    pub(crate) fn in_lss_configuration(&self) -> bool {
+        self.lss.as_ref().is_some_and(|lss| lss.configuring)
+    }
+
+    /// Makes the pending node ID the active one; `false` if that leaves the device without one.
+    fn take_pending_id(&mut self) -> bool {
+        let Some(lss) = &mut self.lss else { return true };
+        (lss.unconfigured, lss.configuring) = (lss.pending.is_none(), false);
+        match lss.pending {
+            Some(node) => self.node.core.node = node,
+            None => self.node.stop(),
+        }
+        !lss.unconfigured
     }
 
     pub(crate) fn core(&mut self) -> &mut Core {
@@ -77,6 +110,14 @@ impl Device {
 
     pub(crate) fn set_block_support(&mut self, support: Option<BlockSupport>) {
         self.block_server.support = support;
+    }
+
+    pub(crate) fn set_readings(&mut self, readings: Readings) {
+        self.node.core.readings = readings;
+    }
+
+    pub(crate) fn reboot_on_write(&mut self, address: Option<Address>) {
+        self.node.reboots_on = address;
     }
 
     pub(crate) fn is_powered(&self) -> bool {
@@ -177,6 +218,13 @@ impl Device {
     /// Does all that is due or that follows from a change. Call it after anything else.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
         self.node.core.now = now;
+        // The answer to the write that causes a reboot still goes out.
+        let mut unsent = Vec::new();
+        if std::mem::take(&mut self.node.wants_reboot) {
+            unsent.extend(self.node.core.outbox.drain(..));
+            self.power_off();
+            self.power_on();
+        }
         if self.node.application.restarts(now) {
             self.power_off();
             self.boots_at = Some(now + self.boot_time.max(RESTART_TIME));
@@ -185,6 +233,7 @@ impl Device {
             self.reset_can_servers();
             self.node.boot();
         }
+        unsent.into_iter().rev().for_each(|frame| self.node.core.outbox.push_front(frame));
         self.node.handle_timeout();
     }
 

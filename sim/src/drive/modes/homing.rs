@@ -1,7 +1,7 @@
 //! Homing mode (§5.4).
 
-use super::{Cycle, Ramp, Report, START, TARGET_REACHED, flag};
-use crate::drive::{load::FRICTION, motor::INDEX_ANGLE};
+use super::cycle::{Cycle, Report, START, TARGET_REACHED, flag};
+use crate::drive::motor::{FRICTION, INDEX_ANGLE, Ramp};
 
 const ATTAINED: u16 = 1 << 12;
 const ERROR: u16 = 1 << 13;
@@ -222,6 +222,6 @@ impl Homing {
         let status = flag(TARGET_REACHED, !busy && cycle.motor.velocity == 0.0)
             | flag(ATTAINED | REFERENCED, cycle.motor.referenced)
             | flag(ERROR, matches!(self, Self::Failed));
-        Report::new(status, busy)
+        Report::new(status, busy).commanded(matches!(self, Self::Searching(_) | Self::MovingTo(..)))
     }
 }

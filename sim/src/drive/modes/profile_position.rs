@@ -1,6 +1,7 @@
 //! Profile position mode (§5.2).
 
-use super::{Cycle, LIMIT_ACTIVE, Ramp, Report, START, Settling, TARGET_REACHED, flag};
+use super::cycle::{Cycle, LIMIT_ACTIVE, Report, START, Settling, TARGET_REACHED, flag};
+use crate::drive::motor::Ramp;
 
 const IMMEDIATELY: u16 = 1 << 5;
 const RELATIVE: u16 = 1 << 6;
@@ -45,7 +46,7 @@ impl ProfilePosition {
         let status = flag(TARGET_REACHED, reached)
             | flag(ACKNOWLEDGE, self.acknowledged)
             | flag(LIMIT_ACTIVE, self.limited);
-        Report::new(status, !reached)
+        Report::new(status, !reached).commanded(self.active.is_some() && !cycle.is_halted())
     }
 
     fn take_set_point(&mut self, cycle: &Cycle) {

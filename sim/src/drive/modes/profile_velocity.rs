@@ -1,6 +1,6 @@
 //! Profile velocity mode (§5.3).
 
-use super::{Cycle, LIMIT_ACTIVE, Report, Settling, TARGET_REACHED, flag};
+use super::cycle::{Cycle, LIMIT_ACTIVE, Report, Settling, TARGET_REACHED, flag};
 
 const STANDING: u16 = 1 << 12;
 
@@ -33,6 +33,6 @@ impl ProfileVelocity {
         let status = flag(TARGET_REACHED, reached)
             | flag(LIMIT_ACTIVE, at_end || speed < wanted.abs())
             | flag(STANDING, cycle.motor.velocity == 0.0);
-        Report::new(status, inside && !reached)
+        Report::new(status, inside && !reached).commanded(wanted != 0.0)
     }
 }

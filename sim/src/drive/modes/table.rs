@@ -1,9 +1,10 @@
 //! Welcon's motion table (§5.13).
 
 use super::{
-    Cycle, Ramp, Report, START, TARGET_REACHED, flag,
+    cycle::{Cycle, Report, START, TARGET_REACHED, flag},
     homing::{Homing, Settings},
 };
+use crate::drive::motor::Ramp;
 
 const FIRST: i64 = 0x2710;
 const LAST: i64 = 0x271F;
@@ -40,7 +41,8 @@ impl Table {
             let end = if let Self::Ended(end) = *self { end } else { 0 };
             return Report::new(flag(TARGET_REACHED | end, stands) | end & ERROR, false);
         };
-        let mut report = Report { record: Some(record), ..Report::new(STARTED, true) };
+        let mut report =
+            Report { record: Some(record), ..Report::new(STARTED, true).commanded(true) };
         let Some(reached) = run(cycle, record, homing) else {
             *self = Self::Ended(ERROR);
             report.status |= ERROR;
