@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use canopen_core::{
-    Address, Object, objects,
+    Address, objects,
     pdo::{Mapping, PdoConfig, PdoId, PdoSettings, Transmission},
 };
 use canopen_nmt::{NmtCommand, NmtState};
 use canvoy_master::{Error, Node, Result, link::LinkKind};
-use cia402::{Generic, Statusword};
 
-use crate::optional::offered;
+use crate::{optional::offered, power::powered_axes};
 
 /// What has been changed on the node. Each is noted before the write, which may fail half done.
 #[derive(Debug, Default)]
@@ -50,7 +49,7 @@ impl BorrowedPdos {
                 mappings.push(Mapping::new([object])?);
             }
         }
-        if has_power(node).await? {
+        if !powered_axes(node).await?.is_empty() {
             return refuse("the drive is under power");
         }
         if self.nmt_state(node).await? != Some(NmtState::PreOperational) {
@@ -121,7 +120,7 @@ impl BorrowedPdos {
     pub(crate) async fn give_back(&mut self, node: &Node) -> Result<()> {
         self.end_heartbeat(node).await?;
         if self.started {
-            if has_power(node).await? {
+            if !powered_axes(node).await?.is_empty() {
                 return refuse(
                     "the drive is under power, and leaving Operational could drop its load",
                 );
@@ -140,20 +139,4 @@ impl BorrowedPdos {
         }
         Ok(())
     }
-}
-
-/// Whether any of its axes is driven. The NMT state is the whole node's.
-async fn has_power(node: &Node) -> Result<bool> {
-    let profile = node.description().family().unwrap_or(Generic.into()).profile;
-    for axis in (1..).map_while(|number| profile.axis(number).ok()) {
-        let address = profile.address(axis, cia402::objects::STATUSWORD.address())?;
-        match offered(node.read(Object::<u16>::at(address)).await)? {
-            Some(bits) if Statusword::from_bits_retain(bits).state().is_driving() => {
-                return Ok(true);
-            }
-            Some(_) => {}
-            None => break,
-        }
-    }
-    Ok(false)
 }

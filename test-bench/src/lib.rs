@@ -20,6 +20,7 @@ mod motion;
 mod optional;
 mod plan;
 mod plot;
+mod power;
 mod recorder;
 mod recording;
 mod report;

@@ -12,6 +12,7 @@ use cia402::{
 use crate::{
     optional::offered,
     plan::Plan,
+    power::powered_axes,
     report::{Judged, Test, Verdict},
     travel::{Bounds, TravelLimit},
 };
@@ -114,7 +115,16 @@ impl Rig {
             Test::Homing => self.homing(axis, plan).await,
             Test::Repeatability => self.limit.confine(self.repeatability(axis, plan)).await,
             Test::SpeedTracking => self.limit.confine(self.speed_tracking(axis, plan)).await,
-            _ => self.limit.confine(self.master_loss(axis, plan)).await,
+            _ => match powered_axes(axis.node()).await?.into_iter().find(|&it| it != axis.number())
+            {
+                Some(other) => Ok((
+                    Verdict::Skipped,
+                    format!(
+                        "axis {other} is under power, and could drop its load with no heartbeat"
+                    ),
+                )),
+                None => self.limit.confine(self.master_loss(axis, plan)).await,
+            },
         }
     }
 

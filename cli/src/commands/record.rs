@@ -46,7 +46,7 @@ pub(crate) struct Record {
     /// Write a picture to this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// Enable, move to this position, disable, and report the step response
+    /// Move to this position and report the step response; a held axis stays held
     #[arg(long = "move", value_name = "POSITION", allow_hyphen_values = true)]
     target: Option<Position>,
     /// Move by that distance, from where the axis is
@@ -158,7 +158,9 @@ impl Record {
         let Self { velocity, ramps, relative, .. } = *self;
         let (dwell, began) = (self.span.unwrap_or(DWELL), Rc::clone(began));
         let step = Motion::Step(Step { target, velocity, ramps, relative, dwell, began });
-        let drive = Drive::moving(self.node, self.axis, false, false, step).stating(self.stated);
+        let drive = Drive::moving(self.node, self.axis, false, false, step)
+            .stating(self.stated)
+            .leaving_as_found();
         // Beside the recording and not inside it, so that its failure cannot cut the stop short.
         let (running, ended) = oneshot::channel::<()>();
         let moving = async {

@@ -11,6 +11,7 @@ mod conventions;
 mod device_files;
 mod drive;
 mod gateway;
+mod held_load;
 mod links;
 mod lss;
 mod monitor;

@@ -3,7 +3,7 @@
 use std::{future::pending, time::Duration};
 
 use canvoy::{
-    HomingMethod,
+    HomingMethod, Object,
     bench::{self, Plan, Report, Test, Verdict},
     cia402::objects::{
         ABORT_CONNECTION_OPTION_CODE, HOMING_METHOD, HOMING_SPEED_SWITCH, PROFILE_VELOCITY,
@@ -135,6 +135,24 @@ async fn a_skipped_test_that_the_plan_sets_is_no_pass() {
             "{junit}"
         );
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_other_axis_of_the_drive_keeps_holding_its_load() {
+    let bench = Bench::new();
+    let (master, _) = bench.connect(false);
+    let mut held = axis(&master, 2).await;
+    held.keep_enabled(true);
+    held.enable().await.unwrap();
+    master.shutdown().await;
+    // On a lost heartbeat the second axis disables its voltage.
+    bench.device.set(Object::<i16>::new(0x6807, 0), 2).unwrap();
+    let other = bench.device.axis(2).unwrap();
+    let report = run(&bench, &by_switch(), false, || assert!(other.has_torque())).await;
+    let [(Test::MasterLoss, why)] = with(&report, Verdict::Skipped)[..] else {
+        panic!("{report:?}")
+    };
+    assert!(why.contains("axis 2 is under power"), "{why}");
 }
 
 #[tokio::test(start_paused = true)]

@@ -6,7 +6,10 @@ mod status;
 mod timed;
 mod units;
 
-use canvoy::{Axis, Generic, NodeId, PowerState, Protection, cia402::Status};
+use canvoy::{
+    Axis, Generic, NodeId, PowerState, Protection,
+    cia402::{Status, Statusword, objects::STATUSWORD},
+};
 
 use self::{io::Pins, motion::Parameters};
 pub(super) use self::{
@@ -32,6 +35,9 @@ pub(crate) struct Drive {
     /// Hold the axis afterwards, for a hanging load; the drive then watches no master
     #[arg(long, global = true)]
     keep_enabled: bool,
+    /// Whether an axis that is found under power stays so, as with `keep_enabled`.
+    #[arg(skip)]
+    leave_as_found: bool,
     /// Do not arm the drive to stop when it loses this program
     #[arg(long, global = true)]
     unprotected: bool,
@@ -74,6 +80,7 @@ impl Drive {
             node,
             axis,
             keep_enabled,
+            leave_as_found: false,
             unprotected,
             stated: Stated::default(),
             action: Action::Motion(motion),
@@ -84,12 +91,20 @@ impl Drive {
         Self { stated, ..self }
     }
 
-    pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
+    /// For a command that only moves the axis in order to measure it.
+    pub(super) fn leaving_as_found(self) -> Self {
+        Self { leave_as_found: true, ..self }
+    }
+
+    pub(crate) async fn run(mut self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let mechanics = self.stated.mechanics()?;
         let family = session.description.family().unwrap_or(Generic.into());
         let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
         axis.set_mechanics(mechanics);
+        let found_holding =
+            matches!(self.action, Action::Motion(_)) && signals.guard(is_holding(&axis)).await?;
+        self.keep_enabled |= self.leave_as_found && found_holding;
         axis.keep_enabled(self.keep_enabled);
         axis.stop_on_master_loss(!self.unprotected);
         let outcome = match &self.action {
@@ -113,7 +128,7 @@ impl Drive {
                 let quick = axis.quick_stop().await.map_err(Failure::from);
                 both(quick, self.stop(&mut axis).await)
             }
-            Action::Motion(motion) => self.perform(motion, &mut axis, signals).await,
+            Action::Motion(motion) => self.perform(motion, &mut axis, found_holding, signals).await,
         };
         if outcome.as_ref().is_err_and(Failure::is_usage) {
             return outcome.map(|()| Report::default());
@@ -131,11 +146,17 @@ impl Drive {
     }
 
     /// Runs a motion, and whatever becomes of it, stops the axis and puts its parameters back.
-    async fn perform(&self, motion: &Motion, axis: &mut Axis, signals: &mut Signals) -> Outcome {
+    async fn perform(
+        &self,
+        motion: &Motion,
+        axis: &mut Axis,
+        found_holding: bool,
+        signals: &mut Signals,
+    ) -> Outcome {
         let (mut before, mut engaged) = (Parameters::new(), false);
         let moved = signals.guard(async {
             motion.prepare(axis, &mut before).await?;
-            self.arm(axis).await?;
+            self.arm(axis, found_holding).await?;
             engaged = true;
             axis.enable().await?;
             motion.run(axis).await
@@ -153,15 +174,20 @@ impl Drive {
         outcome
     }
 
-    /// Arms the drive, and says before anything moves what will not stop it.
-    async fn arm(&self, axis: &mut Axis) -> Outcome {
+    /// Arms the drive, and says before anything moves what will not stop it or hold it.
+    async fn arm(&self, axis: &mut Axis, found_holding: bool) -> Outcome {
         let node = self.node;
         arm(axis).await?;
         if self.keep_enabled {
+            let cause = if self.leave_as_found { "found holding" } else { "--keep-enabled" };
             output::message(format_args!(
-                "--keep-enabled: node {node} stays under power afterwards and watches no master; \
+                "{cause}: node {node} stays under power afterwards and watches no master; \
                  to let go: canvoy drive {node} --axis {} stop",
                 self.axis
+            ));
+        } else if found_holding {
+            output::message(format_args!(
+                "node {node} is under power and may hold a load; without --keep-enabled it is disabled afterwards"
             ));
         }
         Ok(())
@@ -184,6 +210,11 @@ impl Drive {
         }
         Err(Failure::new(format!("the motion ended, but node {} is now in {state}", self.node)))
     }
+}
+
+async fn is_holding(axis: &Axis) -> Outcome<bool> {
+    let state = Statusword::from_bits_retain(axis.read(STATUSWORD).await?).state();
+    Ok(matches!(state, PowerState::OperationEnabled | PowerState::QuickStopActive))
 }
 
 /// Arms the drive, or says that it cannot be.
