@@ -3,7 +3,7 @@
 use std::{future::pending, time::Duration};
 
 use canvoy::{
-    HomingMethod,
+    HomingMethod, Object,
     bench::{self, Plan, Report, Test, Verdict},
     cia402::objects::{
         ABORT_CONNECTION_OPTION_CODE, HOMING_METHOD, HOMING_SPEED_SWITCH, PROFILE_VELOCITY,
@@ -111,6 +111,48 @@ async fn the_limits_of_a_plan_count() {
     }
     let typo = Plan::parse("version = 1\n[supply]\nmin_volt = 3").unwrap_err().to_string();
     assert!(typo.contains(":3:1") && typo.contains("min_volts"), "{typo}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_skipped_test_that_the_plan_sets_is_no_pass() {
+    for (line, test) in [
+        ("home_method = 19", "homing"),
+        ("repeats = 4", "repeatability"),
+        ("max_spread = 2", "repeatability"),
+        ("speed = '30rpm'", "speed_tracking"),
+        ("max_speed_error_percent = 3", "speed_tracking"),
+        ("max_stop_time = '400ms'", "master_loss"),
+    ] {
+        let plan = Plan::parse(&format!("version = 1\nmotion.{line}")).unwrap();
+        let (master, _) = Bench::new().connect(false);
+        let report = bench::check(&mut axis(&master, 1).await, &plan, None, pending()).await;
+        assert!(!report.passed(), "{line}");
+        assert_eq!(report.verdict(), Verdict::Incomplete);
+        assert_eq!(report.unchecked.iter().map(|it| it.name()).collect::<Vec<_>>(), [test]);
+        let junit = report.to_junit();
+        assert!(
+            junit.contains("errors=\"1\" skipped=\"4\"") && junit.contains("<error "),
+            "{junit}"
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_other_axis_of_the_drive_keeps_holding_its_load() {
+    let bench = Bench::new();
+    let (master, _) = bench.connect(false);
+    let mut held = axis(&master, 2).await;
+    held.keep_enabled(true);
+    held.enable().await.unwrap();
+    master.shutdown().await;
+    // On a lost heartbeat the second axis disables its voltage.
+    bench.device.set(Object::<i16>::new(0x6807, 0), 2).unwrap();
+    let other = bench.device.axis(2).unwrap();
+    let report = run(&bench, &by_switch(), false, || assert!(other.has_torque())).await;
+    let [(Test::MasterLoss, why)] = with(&report, Verdict::Skipped)[..] else {
+        panic!("{report:?}")
+    };
+    assert!(why.contains("axis 2 is under power"), "{why}");
 }
 
 #[tokio::test(start_paused = true)]
