@@ -1,8 +1,8 @@
 //! A node's side of the seams that the procedures use.
 
-use core::{future::poll_fn, task::Poll, time::Duration};
+use core::time::Duration;
 
-use canopen_core::{Address, Emcy, Instant, NodeId, ObjectAccess, Payload, sdo};
+use canopen_core::{Address, DeviceQuirks, Emcy, Instant, NodeId, ObjectAccess, Payload, sdo};
 use cia402::DriveAccess;
 
 use crate::{

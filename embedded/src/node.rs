@@ -7,14 +7,12 @@ use core::{
     time::Duration,
 };
 
-use canopen_core::{
-    Address, DeviceQuirks, Emcy, Instant, NodeId, ObjectAccess, Payload, objects, sdo,
-};
+use canopen_core::{DeviceQuirks, NodeId, ObjectAccess, objects, sdo};
 use canopen_nmt::{
     HeartbeatProducer, NmtCommand, NmtState,
     boot::{BootAccess, Failure},
 };
-use cia402::{Arming, AxisNumber, DriveAccess, Profile, Unprotected};
+use cia402::{Arming, AxisNumber, Profile, Unprotected};
 
 use crate::{
     engine::{Engine, Peer},
@@ -94,7 +92,7 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
     }
 
     /// Serves the link until `done`, or for `patience` at most. Returns whether it was done.
-    fn until(
+    pub(crate) fn until(
         &self,
         patience: Duration,
         mut done: impl FnMut(&mut Engine<L, [Peer]>) -> bool,
