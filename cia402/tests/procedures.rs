@@ -322,6 +322,53 @@ fn an_axis_blocked_late_in_a_jog_is_an_error() {
     assert_eq!(kind, ErrorKind::NotAtVelocity { target: 60, actual: Some(0) });
 }
 
+/// An axis whose encoder jitters by 30 counts, on a drive that may report no velocity.
+fn jittering(phase: u64, reports_velocity: bool, set_up: fn(&mut Fake)) -> Drive<Fake> {
+    enabled(|fake| {
+        (fake.micros, fake.jitter) = (phase * 7919, 30);
+        fake.set(0x6067, 64);
+        fake.objects.retain(|&index, _| index != 0x606C || reports_velocity);
+        set_up(fake);
+    })
+}
+
+#[test]
+fn jitter_hides_neither_a_runaway_nor_a_jam_and_is_not_taken_for_one() {
+    for (phase, reports) in (0..100).map(|phase| (phase, phase % 2 == 0)) {
+        for motion in 0..3 {
+            let mut drive = jittering(phase, reports, |fake| fake.runaway = Some(-500));
+            let outcome = match motion {
+                0 => run(drive.move_to(10_000)),
+                1 => run(drive.run_at(60)),
+                _ => run(drive.jog(60, SECOND / 10)),
+            };
+            assert_eq!(outcome.unwrap_err().kind, ErrorKind::WrongDirection);
+            assert!(drive.access().stays_put());
+        }
+
+        let mut drive = jittering(phase, reports, |fake| fake.blocked = true);
+        let kind = run(drive.jog(60, SECOND * 3 / 20)).unwrap_err().kind;
+        assert!(matches!(kind, ErrorKind::NotAtVelocity { .. }), "{kind}");
+
+        let mut drive = jittering(phase, reports, |fake| fake.set(0x6081, 1));
+        run(drive.move_to(1500)).unwrap();
+        run(drive.jog(1, SECOND / 20)).unwrap();
+        run(drive.jog(-1, SECOND)).unwrap();
+        drive.access().writes.clear();
+        run(drive.enable()).unwrap();
+        assert_eq!(drive.access().writes, []);
+    }
+}
+
+#[test]
+fn a_rotary_axis_may_go_round_the_other_way() {
+    let mut drive = enabled(|fake| fake.runaway = Some(50));
+    drive.access().set(0x60F2, 0b10 << 6);
+    drive.access().after(1500, |fake| (fake.position, fake.runaway) = (-2000, None));
+    run(drive.move_to(-1000)).unwrap();
+    assert_eq!(drive.access().position, -1000);
+}
+
 #[test]
 fn homing_succeeds_again_and_again() {
     let mut drive = enabled(|fake| fake.position = 4000);

@@ -7,6 +7,7 @@ use canopen_core::{
 
 use super::{
     access::DriveAccess,
+    course::{Course, Stretch},
     error::{Error, ErrorKind, Fault},
     progress::FALLBACK_WINDOW,
     timeouts::Timeouts,
@@ -90,6 +91,9 @@ pub struct Drive<A> {
     pub(super) motion: Motion,
     /// Where the last move was sent.
     pub(super) target: Option<i32>,
+    /// Where the axis may have to go before it turns to that target.
+    pub(super) earlier_targets: Stretch,
+    pub(super) course: Course,
     /// The drive may hold a set-point that it has not finished.
     pub(super) holds_set_point: bool,
     /// The reason for the last [`Failed`].
@@ -116,6 +120,8 @@ impl<A: DriveAccess> Drive<A> {
             mode: None,
             motion: Motion::None,
             target: None,
+            earlier_targets: Stretch::at(0),
+            course: Course::default(),
             holds_set_point: false,
             failure: ErrorKind::NotEnabled,
         })

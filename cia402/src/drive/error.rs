@@ -125,6 +125,8 @@ pub enum ErrorKind {
         /// The actual velocity, if the drive reports one.
         actual: Option<i32>,
     },
+    /// The axis moved away from its target or against its velocity, and was not braking.
+    WrongDirection,
     /// The axis did not slow down when told to stop.
     NotStopping,
     /// The profile does not list the homing method.
@@ -214,6 +216,7 @@ impl fmt::Display for ErrorKind {
                 write!(f, "the axis does not run at velocity {target}")?;
                 actual.map_or(Ok(()), |actual| write!(f, " but at {actual}"))
             }
+            Self::WrongDirection => f.write_str("the axis moved in the wrong direction"),
             Self::NotStopping => f.write_str("the axis did not slow down when told to stop"),
             Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
             Self::HomingNotOffered(method) => {
@@ -302,6 +305,10 @@ impl Error {
             }
             ErrorKind::NotAtVelocity { .. } => {
                 "check for an obstruction, the acceleration (0x6083) and the velocity limit (0x607F)"
+            }
+            ErrorKind::WrongDirection => {
+                "check the order of the motor phases, the direction of the encoder, and that the \
+                 load does not overpower the motor"
             }
             ErrorKind::NotStopping => "check the decelerations (0x6084, 0x6085) and 0x605D",
             ErrorKind::HomingFailed(_) | ErrorKind::HomeNotFound(_) => {

@@ -2,6 +2,7 @@
 
 pub(crate) mod access;
 mod axis;
+mod course;
 pub(crate) mod error;
 mod homing;
 mod interpolation;

@@ -5,6 +5,7 @@ use core::time::Duration;
 use super::{
     access::DriveAccess,
     axis::{Drive, Failed, Motion, Step},
+    course::Stretch,
     error::{Error, ErrorKind},
     progress::{Progress, distance},
 };
@@ -66,6 +67,8 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Returns once the last move has ended: the drive says that the target is reached, and the
     /// actual position is within the position window (0x6067) of where we sent it.
+    ///
+    /// An axis that moves away from its target and does not brake is stopped, which is an error.
     pub async fn wait_for_arrival(&mut self) -> Result<(), Error> {
         let outcome = self.follow(false).await;
         self.conclude(outcome).await
@@ -73,13 +76,24 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn launch(&mut self, motion: Move) -> Step {
         self.prepare(Mode::ProfilePosition).await?;
-        let origin = if motion.relative { self.origin().await? } else { 0 };
+        let actual = self.position().await?;
+        let origin = if motion.relative { self.origin(actual).await? } else { 0 };
         let target =
             origin.checked_add(motion.value).ok_or_else(|| self.failed(ErrorKind::OutOfRange))?;
         let queued = motion.queued && self.motion == Motion::Position;
         if queued {
             self.follow(self.acknowledges() && !self.has(Quirks::NO_SET_POINT_QUEUE)).await?;
         }
+        self.earlier_targets = match self.target {
+            // Some drives hold the acknowledge until a move ends, so it may not mean a queue.
+            Some(last) if queued && self.shows(Statusword::TARGET_REACHED) => {
+                self.earlier_targets.with(last).with(target)
+            }
+            Some(last) if queued => self.earlier_targets.with(last),
+            // Half the counter's range or more would look like a way backwards across its wrap.
+            _ if target.checked_sub(actual).is_none() => Stretch::at(target).with(actual),
+            _ => Stretch::at(target),
+        };
         (self.motion, self.target) = (Motion::Position, None);
         self.hand_over(target, !queued).await?;
         if self.controlword.contains(Controlword::HALT) {
@@ -92,8 +106,8 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Drives differ on what their own relative moves start from (0x60F2), and arrival could not
     /// be checked without knowing. So every target goes out as an absolute one.
-    async fn origin(&mut self) -> Step<i32> {
-        let (actual, window) = (self.position().await?, self.position_window().await?);
+    async fn origin(&mut self, actual: i32) -> Step<i32> {
+        let window = self.position_window().await?;
         let valid = |&target: &i32| self.may_be_moving() || distance(target, actual) <= window;
         Ok(self.target.filter(valid).unwrap_or(actual))
     }
@@ -101,6 +115,15 @@ impl<A: DriveAccess> Drive<A> {
     fn acknowledges(&self) -> bool {
         !self.has(Quirks::STANDING_SET_POINT_ACKNOWLEDGE)
             && !self.has(Quirks::NO_SET_POINT_ACKNOWLEDGE)
+    }
+
+    fn shows(&self, bit: Statusword) -> bool {
+        self.statusword.is_some_and(|statusword| statusword.contains(bit))
+    }
+
+    /// Whether, by the last statusword, the drive has yet to start the last set-point.
+    pub(super) fn set_point_waits(&self) -> bool {
+        self.acknowledges() && self.statusword.is_some_and(|last| self.shows_acknowledge(last))
     }
 
     /// No acknowledge at all is handled like one that always stands: by holding each level.
@@ -182,11 +205,11 @@ impl<A: DriveAccess> Drive<A> {
         let mut was_there = false;
         loop {
             let statusword = self.poll_enabled().await?;
-            let waiting = self.acknowledges() && self.shows_acknowledge(statusword);
+            let waiting = self.set_point_waits();
             if until_room && !waiting {
                 return Ok(());
             }
-            let position = self.position().await?;
+            let position = self.position_on_course().await?;
             let reached = statusword.contains(Statusword::TARGET_REACHED);
             let there = reached && !waiting && distance(position, target) <= window;
             // Twice in a row, since the two readings are not from the same moment.

@@ -5,6 +5,7 @@ use canopen_core::{Address, Object, Payload, Scalar, sdo};
 use super::{
     access::DriveAccess,
     axis::{Drive, Failed, Motion, Step},
+    course::Course,
     error::{Error, ErrorKind},
     progress::distance,
 };
@@ -17,6 +18,9 @@ use crate::{
 
 /// The longest way to Operation enabled has five steps. A drive that needs more keeps falling back.
 const MAX_STEPS: u8 = 8;
+
+/// The readings of a jittering encoder hardly ever step the same way so often in a row.
+const STEPS_OF_A_TURNING_AXIS: i32 = 7;
 
 const STATES: [PowerState; 9] = [
     PowerState::NotReadyToSwitchOn,
@@ -37,12 +41,34 @@ fn bit(state: PowerState) -> u16 {
 impl<A: DriveAccess> Drive<A> {
     /// Brings the drive to Operation enabled from any state, with the axis standing.
     ///
-    /// A fault is an error, and is not reset. An axis that something else has enabled is halted
-    /// and stays under power. The drive is put into profile position mode unless it is in profile
-    /// velocity mode or in the one last asked for: another could move the axis by itself.
+    /// A fault is an error, and is not reset. An axis that moves, coasts or was enabled by
+    /// something else is halted and stays under power. The drive is put into profile position mode
+    /// unless it is in profile velocity mode or in the one last asked for: another could move the
+    /// axis by itself.
     pub async fn enable(&mut self) -> Result<(), Error> {
-        let outcome = self.climb().await;
+        let mut outcome = self.climb().await;
+        if outcome.is_ok() {
+            outcome = self.ensure_rest().await;
+        }
         self.conclude(outcome).await
+    }
+
+    /// Halts an enabled axis that runs a command or still turns. Writes nothing to one that stands.
+    async fn ensure_rest(&mut self) -> Step {
+        if !self.may_be_moving() {
+            let (mut last, mut trend) = (self.position().await?, 0);
+            for steps in 1..=STEPS_OF_A_TURNING_AXIS {
+                self.hold().await;
+                let position = self.position().await?;
+                trend += position.wrapping_sub(last).signum();
+                if trend.abs() != steps {
+                    return Ok(());
+                }
+                last = position;
+            }
+        }
+        self.halt_axis().await?;
+        self.poll_enabled().await.map(drop)
     }
 
     async fn climb(&mut self) -> Step {
@@ -285,6 +311,7 @@ impl<A: DriveAccess> Drive<A> {
             self.enabled_at_boot = Some(boot);
         }
         self.change_mode(mode).await?;
+        self.course = Course::new(!self.may_be_moving());
         // The next controlword would enable a drive that has left the state meanwhile.
         self.confirm_enabled().await
     }

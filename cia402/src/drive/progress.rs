@@ -7,6 +7,9 @@ use canopen_core::Instant;
 /// Stands in for the position window (0x6067) where a drive has none or has switched it off.
 pub(super) const FALLBACK_WINDOW: u32 = 16;
 
+/// How far apart the readings of a standing encoder of high resolution may be.
+pub(super) const JITTER: u32 = 64;
+
 /// A queued move or a search for home turns round a few times; a hunting axis never ends doing so.
 const REVERSALS: u8 = 8;
 
@@ -42,6 +45,46 @@ impl Progress {
             (self.gained_at, self.furthest, self.direction) = (now, position, direction);
         }
         now - self.gained_at
+    }
+}
+
+/// Notes when an axis that was given a velocity last moved, and which way.
+pub(super) struct Advance {
+    /// The sign of the velocity. Positions are kept multiplied by it, so that forward is up.
+    heading: i32,
+    last: i32,
+    /// Where the axis was when it last moved.
+    mark: i32,
+    moved_at: Instant,
+    /// Its last movement was forward.
+    pub(super) forward: bool,
+    /// Once a reading has gone forward, a step back shows how much the encoder jitters.
+    jitter: Option<u32>,
+}
+
+impl Advance {
+    pub(super) fn new(now: Instant, position: i32, velocity: i32) -> Self {
+        let heading = velocity.signum();
+        let last = position.wrapping_mul(heading);
+        Self { heading, last, mark: last, moved_at: now, forward: false, jitter: None }
+    }
+
+    /// Takes a reading, and returns how long the axis has not moved by more than its jitter.
+    pub(super) fn idle_for(&mut self, now: Instant, position: i32) -> Duration {
+        let position = position.wrapping_mul(self.heading);
+        let step = position.wrapping_sub(core::mem::replace(&mut self.last, position));
+        match &mut self.jitter {
+            Some(jitter) if step < 0 => {
+                *jitter = (step.unsigned_abs().min(JITTER / 2) * 2).max(*jitter);
+            }
+            None if step > 0 => self.jitter = Some(0),
+            _ => {}
+        }
+        let gain = position.wrapping_sub(self.mark);
+        if gain.unsigned_abs() > self.jitter.unwrap_or(0) {
+            (self.mark, self.moved_at, self.forward) = (position, now, gain > 0);
+        }
+        now - self.moved_at
     }
 }
 

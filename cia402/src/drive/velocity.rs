@@ -8,7 +8,7 @@ use super::{
     access::DriveAccess,
     axis::{Drive, Motion, Step},
     error::{Error, ErrorKind},
-    progress::{Approach, Progress},
+    progress::{Advance, Approach, Progress},
 };
 use crate::{
     mode::Mode,
@@ -36,6 +36,8 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Runs at `velocity` for `span`, counted from the command, then [halts](Self::halt).
+    ///
+    /// However short it is, a jog fails if the axis does not follow; see [`watch`](Self::watch).
     pub async fn jog(&mut self, velocity: i32, span: Duration) -> Result<(), Error> {
         self.start_velocity(velocity).await?;
         self.watch(span).await?;
@@ -43,7 +45,11 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Lets `span` pass, and fails as soon as the drive faults, reboots or leaves Operation
-    /// enabled. An axis that was given a velocity must also keep moving, free of any limit.
+    /// enabled. An axis that was given a velocity must also keep moving, free of any limit, and
+    /// neither it nor a move may go the wrong way.
+    ///
+    /// If it is not clear at the end that the axis follows its velocity, the wait goes on until it
+    /// is: to the axis's next count, or for ten times the [settle](super::Timeouts::settle) time.
     pub async fn watch(&mut self, span: Duration) -> Result<(), Error> {
         let outcome = self.supervise(span).await;
         self.conclude(outcome).await
@@ -81,20 +87,20 @@ impl<A: DriveAccess> Drive<A> {
         let tolerance = window.max(speed / 50).max(1).min(speed / 2);
         let start = self.access.now();
         let mut approach = Approach::new(start);
-        let mut progress = Progress::new(start, self.position().await?, 0);
+        let mut advance = Advance::new(start, self.position().await?, target);
         let mut at_speed_since = None;
         loop {
             let now = self.pause().await;
             let statusword = self.poll_enabled().await?;
+            let idle = advance.idle_for(now, self.position_on_course().await?);
             let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
             let (at_speed, given_up) = if let Some(actual) = actual {
                 let gap = actual.abs_diff(target);
                 (gap <= tolerance, approach.idle_for(now, gap) >= self.timeouts.stall)
             } else {
                 // Bit 10 alone would also be set by a halt or a limit.
-                let idle = progress.idle_for(now, self.position().await?);
                 let flags = statusword & (Statusword::TARGET_REACHED | Statusword::INTERNAL_LIMIT);
-                let moved = idle < (now - start).min(self.timeouts.settle);
+                let moved = advance.forward && idle < self.timeouts.settle;
                 let late = idle >= self.timeouts.stall || now - start >= self.timeouts.search;
                 (flags == Statusword::TARGET_REACHED && moved, late)
             };
@@ -112,28 +118,32 @@ impl<A: DriveAccess> Drive<A> {
     async fn supervise(&mut self, span: Duration) -> Step {
         let start = self.access.now();
         let end = start + span;
+        let target = if let Motion::Velocity(target) = self.motion { target } else { 0 };
         let window = self.position_window().await?;
-        let mut progress = Progress::new(start, self.position().await?, window);
+        let position = self.position_on_course().await?;
+        let mut progress = Progress::new(start, position, window);
+        let mut advance = Advance::new(start, position, target);
         let (mut now, mut unlimited_at) = (start, start);
         loop {
-            let statusword = self.poll_enabled().await?;
-            let over = now >= end;
-            if let Motion::Velocity(target) = self.motion
-                && target != 0
-            {
-                let limited = statusword.contains(Statusword::INTERNAL_LIMIT);
+            let limited = self.poll_enabled().await?.contains(Statusword::INTERNAL_LIMIT);
+            let mut over = now >= end;
+            if target != 0 || self.motion == Motion::Position {
+                let position = self.position_on_course().await?;
                 if !limited {
                     unlimited_at = now;
                 }
-                let idle = progress.idle_for(now, self.position().await?);
-                let stalled = idle.max(now - unlimited_at) >= self.timeouts.stall;
+                let idle = advance.idle_for(now, position);
+                let stuck = progress.idle_for(now, position).max(now - unlimited_at).max(now - end);
                 // The end of the span must not hide trouble that is younger than the stall time.
-                let doubtful = over && (limited || idle >= self.timeouts.settle.saturating_mul(10));
-                if stalled || doubtful {
+                let failed = stuck >= self.timeouts.stall || (over && limited);
+                let moves = idle < self.timeouts.settle;
+                let follows = (moves && advance.forward) || self.course.braking;
+                if target != 0 && (failed || (over && !follows)) {
                     let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
-                    let creeping = actual
+                    // A slow axis may be between two counts. Otherwise only more time can tell.
+                    over = actual
                         .is_some_and(|actual| actual.abs_diff(target) <= target.unsigned_abs() / 2);
-                    if stalled || limited || !creeping {
+                    if failed || (!over && idle >= self.timeouts.settle.saturating_mul(10)) {
                         return Err(self.failed(ErrorKind::NotAtVelocity { target, actual }));
                     }
                 }
@@ -141,7 +151,8 @@ impl<A: DriveAccess> Drive<A> {
             if over {
                 return Ok(());
             }
-            self.access.sleep(self.timeouts.poll.min(end - self.access.now())).await;
+            let left = if now < end { end - self.access.now() } else { Duration::MAX };
+            self.access.sleep(self.timeouts.poll.min(left)).await;
             now = self.access.now();
         }
     }

@@ -52,6 +52,10 @@ pub(crate) struct Fake {
     pub lag: u64,
     pub limit: Option<i32>,
     pub blocked: bool,
+    /// Counts a cycle, in place of any motion that is commanded.
+    pub runaway: Option<i32>,
+    /// The position reads up to this much too high or too low.
+    pub jitter: u64,
     pub ignores_bit_4: bool,
     pub ignores_halt: bool,
     pub ignores_mode: bool,
@@ -161,7 +165,8 @@ impl Fake {
             (8, _) => self.objects[&0x607A] - self.position,
             _ => 0,
         };
-        self.velocity = if self.blocked { 0 } else { wanted };
+        let driven = self.runaway.filter(|_| wanted != 0).unwrap_or(wanted);
+        self.velocity = if self.blocked { 0 } else { driven };
         self.position = self.position.wrapping_add(self.velocity);
         if running && self.mode == 1 && self.set_points.first() == Some(&self.position) {
             self.set_points.remove(0);
@@ -214,7 +219,11 @@ impl ObjectAccess for Fake {
         let value = match self.transfer(address, Direction::Read)? {
             0x6041 => self.statusword(),
             0x6061 => self.mode,
-            0x6064 => self.position,
+            0x6064 => {
+                let noise = self.micros.pow(2).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
+                self.position
+                    .wrapping_add((noise % (2 * self.jitter + 1)) as i32 - self.jitter as i32)
+            }
             0x606C => self.velocity,
             index => self.objects[&index],
         };
