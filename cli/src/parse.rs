@@ -102,6 +102,9 @@ pub(crate) fn type_name(data_type: DataType) -> &'static str {
 }
 
 #[cfg(test)]
+mod round_trips;
+
+#[cfg(test)]
 mod tests {
     use super::*;
 
