@@ -15,7 +15,7 @@ use tokio::sync::oneshot;
 use crate::{
     failure::{Failure, Outcome},
     file, object,
-    output::Report,
+    report::Report,
 };
 
 /// The most bytes in a file.

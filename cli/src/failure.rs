@@ -5,7 +5,7 @@ use std::{fmt, process::ExitCode};
 use canvoy::{Error, link::LinkError};
 use serde_json::json;
 
-use crate::output::Report;
+use crate::report::Report;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -83,6 +83,24 @@ impl Failure {
 
     pub(crate) fn exit_code(&self) -> ExitCode {
         ExitCode::from(if self.kind == Kind::Usage { 2 } else { 1 })
+    }
+}
+
+impl Report {
+    /// The result of work that ended with `outcome`: it is printed either way.
+    pub(crate) fn after(self, outcome: Outcome) -> Outcome<Self> {
+        match outcome {
+            Ok(()) => Ok(self),
+            Err(failure) => Err(failure.with_report(self)),
+        }
+    }
+}
+
+/// The first failure, with the message of the second.
+pub(crate) fn both(first: Outcome, second: Outcome) -> Outcome {
+    match (first, second) {
+        (Err(first), Err(second)) => Err(first.and(format_args!("then {second}"))),
+        (first, second) => first.and(second),
     }
 }
 

@@ -10,17 +10,19 @@ mod file;
 mod object;
 mod output;
 mod parse;
+mod report;
 mod session;
 mod signals;
 
 use std::{env, process::ExitCode};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::{
     commands::Command,
     failure::{Failure, Outcome},
-    output::{Output, Report},
+    output::Output,
+    report::Report,
     session::Options,
     signals::Signals,
 };
@@ -61,7 +63,7 @@ fn run(command: Command, options: &Options) -> Outcome<Report> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(cannot_start)?.block_on(async {
         let mut signals = Signals::catch().map_err(cannot_start)?;
-        command.run(options, &mut signals).await
+        command.run(Arguments::command, options, &mut signals).await
     })
 }
 
@@ -81,8 +83,6 @@ fn explain_usage(error: &clap::Error) -> ExitCode {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]

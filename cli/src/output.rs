@@ -9,28 +9,10 @@ use std::{
 use canvoy::Timing;
 use serde_json::{Value as Json, json};
 
-use crate::failure::{Failure, Outcome};
-
-/// The result of a command, in both forms. The default prints nothing.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Report {
-    pub(crate) json: Json,
-    pub(crate) lines: Vec<String>,
-}
-
-impl Report {
-    pub(crate) fn new(json: Json, lines: impl IntoIterator<Item = String>) -> Self {
-        Self { json, lines: lines.into_iter().collect() }
-    }
-
-    /// The result of work that ended with `outcome`: it is printed either way.
-    pub(crate) fn after(self, outcome: Outcome) -> Outcome<Self> {
-        match outcome {
-            Ok(()) => Ok(self),
-            Err(failure) => Err(failure.with_report(self)),
-        }
-    }
-}
+use crate::{
+    failure::{Failure, Outcome},
+    report::Report,
+};
 
 /// Where results go, and in which form.
 #[derive(Clone, Copy, Debug)]

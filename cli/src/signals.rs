@@ -50,7 +50,7 @@ impl Signals {
     }
 
     /// Runs `work`, or drops it and fails when a signal comes or has come.
-    pub(crate) async fn guard<T, E: Into<Failure>>(
+    pub(crate) async fn interruptible<T, E: Into<Failure>>(
         &mut self,
         work: impl Future<Output = Result<T, E>>,
     ) -> Outcome<T> {

@@ -7,7 +7,7 @@ use cia402::units::Position;
 
 use crate::{
     inspect,
-    motion::Rig,
+    motion::MotionTests,
     plan::Plan,
     report::{Finding, Report, Test, Verdict},
 };
@@ -38,7 +38,7 @@ pub async fn check(
     abort: impl Future<Output = String>,
 ) -> Report {
     let (clock, mut abort) = (axis.node().master().clock(), pin!(abort));
-    let (mut findings, mut rig, mut aborted) = (Vec::<Finding>::new(), None, false);
+    let (mut findings, mut tests, mut aborted) = (Vec::<Finding>::new(), None, false);
     for test in AT_REST.into_iter().chain(IN_MOTION) {
         let failed = findings.iter().find(|it| it.verdict == Verdict::Failed);
         let start = clock.now();
@@ -50,9 +50,9 @@ pub async fn check(
                     Ok((Verdict::Skipped, format!("no motion after {} failed", it.test.name())))
                 }
                 (Some(travel), None) => {
-                    match &mut rig {
-                        Some(rig) => rig,
-                        empty => empty.insert(Rig::survey(axis, plan, travel).await?),
+                    match &mut tests {
+                        Some(tests) => tests,
+                        empty => empty.insert(MotionTests::survey(axis, plan, travel).await?),
                     }
                     .run(test, axis, plan)
                     .await
@@ -72,12 +72,14 @@ pub async fn check(
                 judged = run => judged.unwrap_or_else(|error: Error| (Verdict::Failed, error.to_string())),
             }
         };
-        let positions =
-            rig.as_ref().map(|rig: &Rig| rig.limit.take_trace(start)).unwrap_or_default();
+        let positions = tests
+            .as_ref()
+            .map(|tests: &MotionTests| tests.limit.take_trace(start))
+            .unwrap_or_default();
         findings.push(Finding { test, verdict, detail, took: clock.now() - start, positions });
     }
-    let cleanup_error = match rig {
-        Some(rig) => rig.put_back(axis).await.err(),
+    let cleanup_error = match tests {
+        Some(tests) => tests.put_back(axis).await.err(),
         None => None,
     };
     let skipped = findings.iter().filter(|it| it.verdict == Verdict::Skipped).map(|it| it.test);

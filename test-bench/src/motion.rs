@@ -28,9 +28,9 @@ const MAX_SPEED_ERROR: f64 = 5.0;
 /// Twice the silence that an armed drive waits for. The ramp is added.
 const MAX_REACTION: Duration = Duration::from_millis(500);
 
-/// An axis made ready to move within its travel.
+/// What the tests that move share: the travel, the speed, and the parameters to put back.
 #[derive(Debug)]
-pub(crate) struct Rig {
+pub(crate) struct MotionTests {
     pub(crate) limit: TravelLimit,
     /// In the drive's velocity units.
     speed: u32,
@@ -53,7 +53,7 @@ fn scales(units: &Units) -> Option<(f64, f64)> {
     turning().or_else(sliding).map(|(p, v, a)| ((v / p).abs(), (a / p).abs()))
 }
 
-impl Rig {
+impl MotionTests {
     /// Finds a speed that suits the travel. It writes nothing.
     pub(crate) async fn survey(axis: &mut Axis, plan: &Plan, travel: Position) -> Result<Self> {
         let refuse = |why: String| Error::Invalid(format!("not moved: {why}"));

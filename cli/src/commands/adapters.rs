@@ -5,7 +5,8 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
+    report::Report,
 };
 
 pub(crate) fn run() -> Outcome<Report> {

@@ -13,7 +13,8 @@ use crate::{
     failure::{Failure, Outcome},
     file,
     object::value_to_json,
-    output::{self, Report},
+    output,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -124,7 +125,8 @@ impl Restore {
         let restore = async {
             Ok::<_, Failure>(backup.restore(&node, options, |it| bar.show("restoring", it)).await)
         };
-        let restored = signals.guard(restore).await.map_err(|it| it.if_interrupted(MIXED))?;
+        let restored =
+            signals.interruptible(restore).await.map_err(|it| it.if_interrupted(MIXED))?;
         drop(bar);
         let written = match restored {
             Ok(restored) => restored.written,
@@ -152,7 +154,7 @@ impl Restore {
             if let Some(family) = session.description.family().or(backup.family()) {
                 node.set_description(family);
             }
-            saved = signals.guard(node.store_parameters(ParameterGroup::ALL)).await;
+            saved = signals.interruptible(node.store_parameters(ParameterGroup::ALL)).await;
         }
         let (count, stored) = (written.len(), self.save && saved.is_ok());
         let mut lines = table(&written);

@@ -9,12 +9,14 @@ use canvoy::{
 };
 use serde_json::json;
 
-use super::drive::{self, Stated, both, native};
+use super::drive::{
+    self,
+    units::{Stated, native},
+};
 use crate::{
-    failure::{Failure, Outcome},
-    file,
-    output::{self, Report},
-    parse,
+    failure::{Failure, Outcome, both},
+    file, output, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -60,13 +62,14 @@ impl Check {
             .flatten()
             .try_for_each(|path| file::check_place(path))?;
         let family = session.description.family().unwrap_or(Generic.into());
-        let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        let mut axis =
+            signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;
         axis.set_mechanics(self.stated.mechanics()?);
         if let Some(travel) = self.travel {
-            if signals.guard(native(&mut axis, travel, Units::position)).await? <= 0 {
+            if signals.interruptible(native(&mut axis, travel, Units::position)).await? <= 0 {
                 return Err(Failure::usage("the travel must be more than 0"));
             }
-            signals.guard(drive::arm(&mut axis)).await?;
+            signals.interruptible(drive::arm(&mut axis)).await?;
         }
         let mut caught = None;
         let abort = async { Failure::interrupted(caught.insert(signals.next().await)).to_string() };

@@ -1,10 +1,9 @@
 //! `canvoy completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 use serde_json::json;
 
-use crate::{Arguments, output::Report};
+use crate::report::Report;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Completions {
@@ -13,9 +12,9 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(crate) fn run(self) -> Report {
+    pub(crate) fn run(self, mut program: clap::Command) -> Report {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Arguments::command(), "canvoy", &mut script);
+        clap_complete::generate(self.shell, &mut program, "canvoy", &mut script);
         let script = String::from_utf8_lossy(&script);
         Report::new(json!({ "script": script }), script.lines().map(str::to_owned))
     }

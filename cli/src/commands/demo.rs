@@ -13,7 +13,8 @@ use serde_json::json;
 use super::{drive, pdo, scan};
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Output, Report},
+    output::{self, Output},
+    report::Report,
     session::{Options, Session},
     signals::Signals,
 };
@@ -37,7 +38,7 @@ pub(crate) async fn run(options: &Options, signals: &mut Signals) -> Outcome<Rep
         ..options.clone()
     };
     let session = Session::open(&own).await?;
-    let outcome = signals.guard(tour(&session, options.output())).await;
+    let outcome = signals.interruptible(tour(&session, options.output())).await;
     session.close().await;
     outcome
 }
@@ -81,7 +82,7 @@ async fn tour(session: &Session, output: Output) -> Outcome<Report> {
     output.narrate("5. Disable the drive")?;
     axis.disable().await?;
     let end = axis.status().await?;
-    let Report { mut json, lines } = drive::report(&mut axis, &end).await;
+    let Report { mut json, lines } = drive::status::report(&mut axis, &end).await;
     say(&lines)?;
 
     json["nodes"] = nodes.json["nodes"].clone();

@@ -11,8 +11,8 @@ use serde_json::json;
 use crate::{
     bulk::{self, Bar},
     failure::{Failure, Outcome},
-    output::Report,
     parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -50,7 +50,7 @@ impl Flash {
         options.block = !self.no_block;
         options.patience = self.patience;
 
-        let image = signals.guard(bulk::load(&self.file)).await?;
+        let image = signals.interruptible(bulk::load(&self.file)).await?;
         if image.is_empty() {
             return Err(Failure::new(format!("{} is empty", self.file.display())));
         }
@@ -59,7 +59,7 @@ impl Flash {
             stage = reached;
             bar.show(reached, progress);
         });
-        let outcome = signals.guard(flash).await;
+        let outcome = signals.interruptible(flash).await;
         let id = self.node.get();
         let mut json = json!({ "node": id, "program": self.program, "size": image.len() });
         let flashed = outcome.map_err(|failure| {

@@ -24,7 +24,8 @@ use tokio::{
 use super::up;
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
+    report::Report,
     session::{Options, Session},
     signals::Signals,
 };
@@ -64,7 +65,7 @@ impl Gateway {
         let master = match &config {
             Some(config) => up::open(config, options, signals).await?,
             None => {
-                let session = signals.guard(Session::open(options)).await?;
+                let session = signals.interruptible(Session::open(options)).await?;
                 NodeId::all().try_for_each(|id| session.node(id).map(drop))?;
                 session.into_master()
             }
@@ -88,7 +89,7 @@ impl Gateway {
             let served = gateway.run_script(stdin(), replies).await;
             served.map_err(|error| Failure::new(format!("cannot serve stdio: {error}")))
         };
-        let outcome = signals.guard(serve).await;
+        let outcome = signals.interruptible(serve).await;
         let interrupted = outcome.as_ref().is_err_and(Failure::is_interruption);
 
         let mut failures: Vec<_> =

@@ -11,8 +11,9 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
     parse::{self, Nodes},
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -146,7 +147,7 @@ impl Search {
                 None => lss.fastscan(config, progress).await?.why_none,
             })
         };
-        let outcome = signals.guard(search).await;
+        let outcome = signals.interruptible(search).await;
         drop(spinner);
         match &outcome {
             Ok(Some(why_none)) => output::message(why_none),
@@ -240,18 +241,18 @@ impl Lss {
         let lss = &mut session.master.lss()?;
         let changed = match self.action {
             Action::Scan(search) => return search.run(lss, None, signals).await,
-            Action::Info(target) => return signals.guard(target.info(lss)).await,
+            Action::Info(target) => return signals.interruptible(target.info(lss)).await,
             Action::Assign { nodes, save, search } => {
                 search.run(lss, Some((nodes, save)), signals).await
             }
             Action::SetId { id, save, target } => {
-                signals.guard(target.set_id(lss, id.0, save)).await
+                signals.interruptible(target.set_id(lss, id.0, save)).await
             }
             Action::SetBitrate { bitrate, save, target } => {
-                signals.guard(target.set_bitrate(lss, bitrate, save)).await
+                signals.interruptible(target.set_bitrate(lss, bitrate, save)).await
             }
             Action::Activate { delay } => {
-                signals.guard(lss.activate_bitrate(delay)).await.map(|()| {
+                signals.interruptible(lss.activate_bitrate(delay)).await.map(|()| {
                     let words =
                         "told all devices to change their bit rate; now change that of the link";
                     Report::new(json!({ "delay_us": output::micros(delay) }), [words.to_owned()])

@@ -27,7 +27,7 @@ mod write;
 
 use crate::{
     failure::Outcome,
-    output::Report,
+    report::Report,
     session::{Options, Session},
     signals::Signals,
 };
@@ -102,13 +102,19 @@ pub(crate) enum BusCommand {
 }
 
 impl Command {
-    pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
+    /// `program` gives the whole command line, of which this is a part.
+    pub(crate) async fn run(
+        self,
+        program: fn() -> clap::Command,
+        options: &Options,
+        signals: &mut Signals,
+    ) -> Outcome<Report> {
         match self {
             Self::Demo => demo::run(options, signals).await,
             Self::Adapters => adapters::run(),
             Self::Dump(dump) => dump.run(options, signals).await,
             Self::Decode(decode) => decode.run(options, signals).await,
-            Self::Completions(completions) => Ok(completions.run()),
+            Self::Completions(completions) => Ok(completions.run(program())),
             Self::Eds(eds) => eds.run(options),
             Self::Sim(sim) => sim.run(options, signals).await,
             Self::Gateway(gateway) => gateway.run(options, signals).await,
@@ -118,7 +124,7 @@ impl Command {
                 scan.run_at_any_rate(options, signals).await
             }
             Self::OnBus(command) => {
-                let session = signals.guard(Session::open(options)).await?;
+                let session = signals.interruptible(Session::open(options)).await?;
                 let outcome = command.run(&session, signals).await;
                 session.close().await;
                 outcome
@@ -132,16 +138,16 @@ impl BusCommand {
     async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         match self {
             Self::Scan(scan) => scan.run(session, signals).await,
-            Self::Read(read) => signals.guard(read.run(session)).await,
+            Self::Read(read) => signals.interruptible(read.run(session)).await,
             Self::Write(write) => write.run(session, signals).await,
             Self::Flash(flash) => flash.run(session, signals).await,
             Self::Monitor(monitor) => monitor.run(session, signals).await,
             Self::Ping(ping) => ping.run(session, signals).await,
-            Self::Nmt(nmt) => signals.guard(nmt.run(session)).await,
+            Self::Nmt(nmt) => signals.interruptible(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,
             Self::Sync(sync) => sync.run(session, signals).await,
-            Self::Backup(target) => signals.guard(target.backup(session)).await,
-            Self::Diff(diff) => signals.guard(diff.run(session)).await,
+            Self::Backup(target) => signals.interruptible(target.backup(session)).await,
+            Self::Diff(diff) => signals.interruptible(diff.run(session)).await,
             Self::Restore(restore) => restore.run(session, signals).await,
             Self::Save(store) => store.store(session, signals).await,
             Self::RestoreDefaults(store) => store.restore(session, signals).await,

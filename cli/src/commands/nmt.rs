@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::Report,
+    report::Report,
     session::Session,
 };
 

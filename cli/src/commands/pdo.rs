@@ -10,9 +10,8 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
-    object,
-    output::{self, Report},
-    parse,
+    object, output, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -92,12 +91,12 @@ impl Pdo {
         let node = session.node(self.node)?;
         let (pdo, settings) = match self.action.unwrap_or(Action::Show { pdos: Vec::new() }) {
             Action::Show { pdos } => {
-                return Ok(report(&node, &signals.guard(read(&node, pdos)).await?));
+                return Ok(report(&node, &signals.interruptible(read(&node, pdos)).await?));
             }
-            Action::Map(map) => (map.pdo, signals.guard(map.settings(&node)).await?),
+            Action::Map(map) => (map.pdo, signals.interruptible(map.settings(&node)).await?),
             Action::Clear { pdo } => (pdo, PdoSettings::map(Mapping::default())),
         };
-        let config = signals.guard(node.configure_pdo(pdo, &settings)).await;
+        let config = signals.interruptible(node.configure_pdo(pdo, &settings)).await;
         let config = config.map_err(|it| it.if_interrupted("the PDO may be left half set"))?;
         Ok(report(&node, &[(pdo, config)]))
     }

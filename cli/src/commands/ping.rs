@@ -7,8 +7,8 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
-    parse,
+    output, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -37,7 +37,7 @@ struct Tally {
 impl Ping {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         let (node, mut tally) = (session.node(self.node)?, Tally::default());
-        let outcome = signals.guard(self.measure(&node, &mut tally)).await;
+        let outcome = signals.interruptible(self.measure(&node, &mut tally)).await;
         let (received, lost) = (tally.times.len(), tally.lost);
         let sent = received + lost;
         let (times, words) = output::spread(tally.times.into_iter().collect()).unzip();

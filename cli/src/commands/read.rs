@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use canvoy::{DataType, NodeId};
 
-use crate::{bulk, failure::Outcome, object, output::Report, parse, session::Session};
+use crate::{bulk, failure::Outcome, object, parse, report::Report, session::Session};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Read {

@@ -1,22 +1,27 @@
 //! `canvoy record`.
 
-use std::{cell::Cell, path::PathBuf, rc::Rc, time::Duration};
+use std::{path::PathBuf, rc::Rc, time::Duration};
 
 use canvoy::{
-    Address, Axis, Generic, Instant, NodeId,
+    Address, Generic, NodeId,
     bench::{Recorder, Recording, Source, StepResponse},
     cia402::objects::{FOLLOWING_ERROR_ACTUAL_VALUE, POSITION_ACTUAL_VALUE},
-    units::{Position, Units, Velocity},
+    units::{Position, Velocity},
 };
 use serde_json::json;
 use tokio::sync::oneshot;
 
-use super::drive::{Drive, Motion, Ramps, Stated, both, native};
+use super::drive::{
+    Drive,
+    motion::Motion,
+    parameters::Ramps,
+    step::{Began, Step},
+    units::Stated,
+};
 use crate::{
-    failure::{Failure, Outcome},
-    file, object,
-    output::{self, Report},
-    parse,
+    failure::{Failure, Outcome, both},
+    file, object, output, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -64,32 +69,6 @@ pub(crate) struct Record {
     stated: Stated,
 }
 
-/// When a move began, from where and to where.
-type Began = Rc<Cell<Option<(Instant, i32, i32)>>>;
-
-/// A move that notes its beginning.
-#[derive(Debug)]
-pub(super) struct Step {
-    pub(super) target: Position,
-    pub(super) velocity: Option<Velocity>,
-    pub(super) ramps: Ramps,
-    relative: bool,
-    dwell: Duration,
-    began: Began,
-}
-
-impl Step {
-    pub(super) async fn run(&self, axis: &mut Axis) -> Outcome {
-        let given = native(axis, self.target, Units::position).await?;
-        let from = axis.read(POSITION_ACTUAL_VALUE).await?;
-        let to = if self.relative { from.checked_add(given) } else { Some(given) };
-        let to = to.ok_or_else(|| Failure::new("the move passes the end of the position range"))?;
-        self.began.set(Some((axis.node().master().clock().now(), from, to)));
-        axis.move_to(to).await?;
-        Ok(axis.watch(self.dwell).await?)
-    }
-}
-
 impl Record {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
@@ -106,10 +85,12 @@ impl Record {
         let (position, lag) = (position.map_err(Failure::usage)?, lag.map_err(Failure::usage)?);
         if self.target.is_some() {
             addresses.push(position);
-            let offered = signals.guard(async { Outcome::Ok(node.read_bytes(lag).await.is_ok()) });
+            let offered =
+                signals.interruptible(async { Outcome::Ok(node.read_bytes(lag).await.is_ok()) });
             addresses.extend(offered.await?.then_some(lag));
         }
-        let mut recorder = signals.guard(Recorder::new(&node, &addresses, self.period)).await?;
+        let mut recorder =
+            signals.interruptible(Recorder::new(&node, &addresses, self.period)).await?;
         let began = Rc::default();
         let outcome = self.take(&mut recorder, &began, session, signals).await;
         let restored = recorder.restore().await.map_err(|error| {
@@ -143,7 +124,7 @@ impl Record {
         signals: &mut Signals,
     ) -> Outcome {
         if !self.sdo {
-            signals.guard(recorder.prefer_pdos()).await?;
+            signals.interruptible(recorder.prefer_pdos()).await?;
         }
         match recorder.source() {
             Source::Sdo(why) => output::message(format_args!("recording by SDO: {why}")),
@@ -153,7 +134,9 @@ impl Record {
             let Some(span) = self.span else {
                 return Ok(recorder.during(signals.next()).await.map(drop)?);
             };
-            return signals.guard(recorder.during(session.master.clock().sleep(span))).await;
+            return signals
+                .interruptible(recorder.during(session.master.clock().sleep(span)))
+                .await;
         };
         let Self { velocity, ramps, relative, .. } = *self;
         let (dwell, began) = (self.span.unwrap_or(DWELL), Rc::clone(began));

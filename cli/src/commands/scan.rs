@@ -14,8 +14,9 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
     parse::{self, Nodes},
+    report::Report,
     session::{Options, Session},
     signals::Signals,
 };
@@ -44,14 +45,14 @@ impl Scan {
         options: &Options,
         signals: &mut Signals,
     ) -> Outcome<Report> {
-        let bus = signals.guard(self.search(options)).await?;
+        let bus = signals.interruptible(self.search(options)).await?;
         options.output().narrate(&format!("--bus '{bus}'"))?;
         output::message(format_args!("found {bus}"));
         let mut report = if bus.listen_only() {
             report(&[])
         } else {
             let options = Options { bus: Some(bus.to_string()), ..options.clone() };
-            let session = signals.guard(Session::open(&options)).await?;
+            let session = signals.interruptible(Session::open(&options)).await?;
             let outcome = self.run(&session, signals).await;
             session.close().await;
             outcome?
@@ -91,7 +92,7 @@ impl Scan {
             found.extend(progress.found.cloned());
             meter.iter_mut().for_each(|meter| meter.show(progress, found.len()));
         });
-        let outcome = signals.guard(scan).await.map(drop);
+        let outcome = signals.interruptible(scan).await.map(drop);
         drop(meter);
         if found.is_empty() && outcome.is_ok() {
             output::message(format_args!(

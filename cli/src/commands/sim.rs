@@ -11,8 +11,9 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
     parse::Nodes,
+    report::Report,
     session::Options,
     signals::Signals,
 };
@@ -77,7 +78,7 @@ impl Sim {
                 None => self.serve_bus(&simulation, options).await,
             }
         };
-        let Err(end) = signals.guard(serve).await;
+        let Err(end) = signals.interruptible(serve).await;
         if end.is_interruption() { Ok(Report::default()) } else { Err(end) }
     }
 

@@ -3,7 +3,7 @@
 use canvoy::{Node, NodeId, ParameterGroup, Timeouts, cia402::Quirks};
 use serde_json::json;
 
-use crate::{failure::Outcome, output::Report, session::Session, signals::Signals};
+use crate::{failure::Outcome, report::Report, session::Session, signals::Signals};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Store {
@@ -16,7 +16,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) async fn store(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
-        let stored = signals.guard(self.node(session)?.store_parameters(self.group)).await;
+        let stored = signals.interruptible(self.node(session)?.store_parameters(self.group)).await;
         stored.map_err(|failure| {
             failure.if_interrupted("the node may be storing; keep it powered")
         })?;
@@ -24,7 +24,8 @@ impl Store {
     }
 
     pub(crate) async fn restore(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
-        let restored = signals.guard(self.node(session)?.restore_defaults(self.group)).await;
+        let restored =
+            signals.interruptible(self.node(session)?.restore_defaults(self.group)).await;
         restored
             .map_err(|failure| failure.if_interrupted("the node may have taken its defaults"))?;
         let Self { node, group } = self;

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
-    parse,
+    output, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -35,7 +35,7 @@ impl Sync {
         if self.count.is_none() {
             output::message(format_args!("sending SYNC every {:?}; Ctrl-C ends it", self.period));
         }
-        let ended = signals.guard(producer.finished()).await;
+        let ended = signals.interruptible(producer.finished()).await;
         let SyncReport { sent, overruns, delayed, lateness, .. } = producer.report();
         let outcome = match ended {
             Err(failure) if self.count.is_some() || !failure.is_interruption() => Err(failure),

@@ -14,8 +14,9 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Output, Report},
+    output::{self, Output},
     parse,
+    report::Report,
     session::Options,
     signals::Signals,
 };
@@ -67,7 +68,7 @@ impl Up {
         let network = Network::start(master, config)?;
         let log = Log { network: &network, output, start: master.clock().now() };
         let span = self.span.or(self.until_ready.then_some(Duration::ZERO));
-        let mut outcome = log.during(&mut events, signals.guard(network.ready())).await;
+        let mut outcome = log.during(&mut events, signals.interruptible(network.ready())).await;
         if outcome.is_ok() {
             outcome = log.print(json!({ "event": "ready" }), "the network is ready").await;
         }
@@ -80,7 +81,7 @@ impl Up {
                 // A mandatory node that is away at the end makes the run a failure.
                 network.ready().await
             };
-            outcome = match log.during(&mut events, signals.guard(wait)).await {
+            outcome = match log.during(&mut events, signals.interruptible(wait)).await {
                 Err(end) if end.is_interruption() && span.is_none() => Ok(()),
                 other => other,
             };
@@ -116,7 +117,7 @@ pub(super) async fn open(
     if config.bus.is_none() {
         return Err(Failure::usage("no bus: set `bus` in the file, or give --bus"));
     }
-    let master = signals.guard(config.open()).await?;
+    let master = signals.interruptible(config.open()).await?;
     if let Some(timeout) = options.timeout {
         master.set_timeouts(master.timeouts().with_answer(timeout));
     }

@@ -7,9 +7,8 @@ use canvoy::{DataType, NodeId, Value};
 use crate::{
     bulk,
     failure::{Failure, Outcome},
-    object,
-    output::Report,
-    parse,
+    object, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -40,7 +39,7 @@ impl Write {
         let node = if self.block { node.with_block_transfer() } else { node };
         let address = object::find(&node, &self.object)?;
         if let Some(path) = &self.input {
-            let written = signals.guard(bulk::write(&node, address, path)).await;
+            let written = signals.interruptible(bulk::write(&node, address, path)).await;
             return written.map_err(|it| it.if_interrupted("the node may keep a part of the data"));
         }
         let entry = session.description.entry(address);
@@ -51,7 +50,8 @@ impl Write {
         })?;
         let value = Value::parse(data_type, self.value.as_deref().unwrap_or_default())
             .map_err(|error| Failure::usage(format_args!("cannot write to {title}: {error}")))?;
-        let written = signals.guard(node.write_value(address, self.data_type, &value)).await;
+        let written =
+            signals.interruptible(node.write_value(address, self.data_type, &value)).await;
         written.map_err(|failure| failure.if_interrupted("the write may have taken effect"))?;
         let words = format!("wrote {} to {title}", object::to_words(entry, data_type, &value));
         Ok(Report::new(object::to_json(&node, address, data_type, &value), [words]))

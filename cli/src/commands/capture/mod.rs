@@ -21,8 +21,8 @@ use tokio::sync::oneshot;
 use self::sink::{Sink, View};
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
-    parse,
+    output, parse,
+    report::Report,
     session::Options,
     signals::Signals,
 };
@@ -60,7 +60,7 @@ impl Read for Flushing<'_> {
 impl Decode {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         let options = options.clone();
-        signals.guard(in_thread(move || self.decode(&options))).await
+        signals.interruptible(in_thread(move || self.decode(&options))).await
     }
 
     fn decode(self, options: &Options) -> Outcome<Report> {
@@ -127,7 +127,7 @@ impl Dump {
         let bus = options.bus().ok_or_else(|| {
             Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
         })?;
-        let mut listener = signals.guard(Listener::open(bus)).await?;
+        let mut listener = signals.interruptible(Listener::open(bus)).await?;
         let sink = Sink::new(self.view, options)?;
         let (queue, backlog) = mpsc::sync_channel(BACKLOG);
         let mut showing = Box::pin(in_thread(move || show(sink, &backlog)));
@@ -142,7 +142,7 @@ impl Dump {
         listener.close().await;
         let shown = match ended {
             Some(shown) => shown?,
-            None => signals.guard(showing).await?,
+            None => signals.interruptible(showing).await?,
         };
         let Tally { frames, dropped, error_frames, outages } = tally;
         output::message(format_args!(

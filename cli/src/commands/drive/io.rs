@@ -8,7 +8,8 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
+    report::Report,
 };
 
 /// The actions that neither enable nor move the axis.

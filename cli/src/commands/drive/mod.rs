@@ -1,26 +1,24 @@
 //! `canvoy drive`: whatever becomes of a motion, the axis ends up stopped.
 
 mod io;
-mod motion;
-mod status;
-mod timed;
-mod units;
+pub(super) mod motion;
+pub(super) mod parameters;
+pub(super) mod status;
+pub(super) mod step;
+pub(super) mod table_run;
+pub(super) mod timed;
+pub(super) mod units;
 
 use canvoy::{
     Axis, Generic, NodeId, PowerState, Protection,
     cia402::{Status, Statusword, objects::STATUSWORD},
 };
 
-use self::{io::Pins, motion::Parameters};
-pub(super) use self::{
-    motion::{Motion, Ramps},
-    status::report,
-    timed::Timed,
-    units::{Stated, native},
-};
+use self::{io::Pins, motion::Motion, parameters::Parameters, status::report, units::Stated};
 use crate::{
-    failure::{Failure, Outcome},
-    output::{self, Report},
+    failure::{Failure, Outcome, both},
+    output,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -100,29 +98,30 @@ impl Drive {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let mechanics = self.stated.mechanics()?;
         let family = session.description.family().unwrap_or(Generic.into());
-        let mut axis = signals.guard(session.node(self.node)?.axis(family, self.axis)).await?;
+        let mut axis =
+            signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;
         axis.set_mechanics(mechanics);
-        let found_holding =
-            matches!(self.action, Action::Motion(_)) && signals.guard(is_holding(&axis)).await?;
+        let found_holding = matches!(self.action, Action::Motion(_))
+            && signals.interruptible(is_holding(&axis)).await?;
         self.keep_enabled |= self.leave_as_found && found_holding;
         axis.keep_enabled(self.keep_enabled);
         axis.stop_on_master_loss(!self.unprotected);
         let outcome = match &self.action {
             Action::Status => {
-                let status = signals.guard(axis.status()).await?;
+                let status = signals.interruptible(axis.status()).await?;
                 return Ok(report(&mut axis, &status).await);
             }
             Action::Units => {
-                let units = signals.guard(axis.units()).await?;
+                let units = signals.interruptible(axis.units()).await?;
                 return Ok(units::report(&axis, &units));
             }
-            Action::Pins(pins) => return signals.guard(pins.run(&mut axis)).await,
+            Action::Pins(pins) => return signals.interruptible(pins.run(&mut axis)).await,
             Action::Motion(Motion::Timed(_)) if self.keep_enabled => {
                 let why =
                     "torque and mode end with their set-points at rest, which may hold no load";
                 return Err(Failure::usage(format_args!("--keep-enabled does not apply: {why}")));
             }
-            Action::Reset => signals.guard(axis.reset_fault()).await,
+            Action::Reset => signals.interruptible(axis.reset_fault()).await,
             Action::Stop { quick: false } => self.stop(&mut axis).await,
             Action::Stop { quick: true } => {
                 let quick = axis.quick_stop().await.map_err(Failure::from);
@@ -154,7 +153,7 @@ impl Drive {
         signals: &mut Signals,
     ) -> Outcome {
         let (mut before, mut engaged) = (Parameters::new(), false);
-        let moved = signals.guard(async {
+        let moved = signals.interruptible(async {
             motion.prepare(axis, &mut before).await?;
             self.arm(axis, found_holding).await?;
             engaged = true;
@@ -226,12 +225,4 @@ pub(super) async fn arm(axis: &mut Axis) -> Outcome {
         ));
     }
     Ok(())
-}
-
-/// The first failure, with the message of the second.
-pub(super) fn both(first: Outcome, second: Outcome) -> Outcome {
-    match (first, second) {
-        (Err(first), Err(second)) => Err(first.and(format_args!("then {second}"))),
-        (first, second) => first.and(second),
-    }
 }

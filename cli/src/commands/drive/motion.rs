@@ -3,16 +3,21 @@
 use std::time::Duration;
 
 use canvoy::{
-    Address, Axis, HomingMethod, Object, Value,
+    Axis, HomingMethod,
     cia402::objects,
-    units::{Acceleration, Position, Units, Velocity},
+    units::{Position, Units, Velocity},
 };
 
-use super::{Timed, native};
+use super::{
+    parameters::{Parameters, Ramps, check},
+    step::Step,
+    table_run::TableRun,
+    timed::Timed,
+    units::native,
+};
 use crate::{
-    commands::{record, welcon},
     failure::{Failure, Outcome},
-    object, parse,
+    parse,
 };
 
 #[derive(Debug, clap::Subcommand)]
@@ -51,23 +56,10 @@ pub(in crate::commands) enum Motion {
     #[command(flatten)]
     Timed(Timed),
     #[command(skip)]
-    Table(welcon::Run),
+    Table(TableRun),
     #[command(skip)]
-    Step(record::Step),
+    Step(Step),
 }
-
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-pub(in crate::commands) struct Ramps {
-    /// The ramp up, for this command [default: the drive's]
-    #[arg(long, allow_hyphen_values = true)]
-    acceleration: Option<Acceleration>,
-    /// The ramp down, for this command [default: the drive's]
-    #[arg(long, allow_hyphen_values = true)]
-    deceleration: Option<Acceleration>,
-}
-
-/// Profile parameters and their values.
-pub(super) type Parameters = Vec<(Object<u32>, u32)>;
 
 impl Motion {
     /// Does all that can be refused before the drive is enabled, noting in `before` what it changes.
@@ -80,7 +72,7 @@ impl Motion {
             Self::Table(ref table) => return table.prepare(axis).await,
             Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
             Self::Move { position, velocity, ramps, .. }
-            | Self::Step(record::Step { target: position, velocity, ramps, .. }) => {
+            | Self::Step(Step { target: position, velocity, ramps, .. }) => {
                 native(axis, position, Units::position).await?;
                 (velocity, ramps)
             }
@@ -131,13 +123,4 @@ async fn homing_method(axis: &Axis, given: Option<i8>) -> Outcome<HomingMethod> 
         return Err(Failure::usage("homing method 0 is none; give --method, such as 35"));
     }
     Ok(HomingMethod::from_number(number))
-}
-
-/// Refuses a value outside the limits that the profile gives for every axis.
-pub(super) fn check(axis: &Axis, address: Address, value: i64) -> Outcome {
-    let description = axis.node().description();
-    let Some(entry) = description.entry(address) else { return Ok(()) };
-    entry.encode(axis.node().id(), &Value::Signed(value)).map(drop).map_err(|error| {
-        Failure::usage(format_args!("{}: {error}", object::title(address, Some(entry))))
-    })
 }

@@ -8,7 +8,7 @@ use canvoy::{
 use serde_json::json;
 
 use super::units::with_real;
-use crate::output::{self, Report};
+use crate::{output, report::Report};
 
 pub(in crate::commands) async fn report(axis: &mut Axis, status: &Status) -> Report {
     // The state is worth showing without them.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use canvoy::{Axis, Generic, Mode, cia402::Profile};
 
+use super::parameters::check;
 use crate::{
     failure::{Failure, Outcome},
     parse,
@@ -60,7 +61,7 @@ impl Timed {
             if !point.admits(value) {
                 return Err(Failure::usage(format_args!("{value} does not fit {}", point.address)));
             }
-            super::motion::check(axis, point.address, value)?;
+            check(axis, point.address, value)?;
         }
         Ok((info.mode, values, span))
     }

@@ -10,7 +10,8 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
+    report::Report,
 };
 
 /// What the drive cannot know of its load.

@@ -13,9 +13,8 @@ use serde_json::{Value as Json, json};
 use crate::{
     device_file::{findings, load, warn},
     failure::{Failure, Outcome},
-    object,
-    output::{self, Report},
-    parse,
+    object, output, parse,
+    report::Report,
     session::Options,
 };
 

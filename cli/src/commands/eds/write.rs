@@ -12,8 +12,8 @@ use serde_json::json;
 use crate::{
     device_file::{load, warn},
     failure::{Failure, Outcome},
-    file,
-    output::{self, Report},
+    file, output,
+    report::Report,
     session::{self, Options},
 };
 

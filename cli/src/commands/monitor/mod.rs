@@ -26,9 +26,9 @@ use tokio::task::JoinSet;
 use self::view::View;
 use crate::{
     failure::{Failure, Outcome},
-    object,
-    output::{self, Report},
+    object, output,
     parse::{self, Nodes},
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -123,7 +123,7 @@ impl Monitor {
                 }
             }
         };
-        match signals.guard(watch).await {
+        match signals.interruptible(watch).await {
             Err(failure) if !failure.is_interruption() => Err(failure),
             _ if live => Ok(Report::default()),
             _ => Ok(snapshot(&view, clock.now())),

@@ -6,12 +6,7 @@ use canvoy::{
 };
 use serde_json::json;
 
-use crate::{
-    failure::Outcome,
-    output::{self, Report},
-    parse,
-    signals::Signals,
-};
+use crate::{failure::Outcome, output, parse, report::Report, signals::Signals};
 
 /// The actions that concern both axes.
 #[derive(Debug, clap::Subcommand)]
@@ -54,20 +49,20 @@ impl Whole {
                 let rates = [(Port::Can, can), (Port::Rs485, rs485), (Port::Uart, uart)];
                 let rates: Vec<_> =
                     rates.iter().filter_map(|&(port, rate)| Some((port, rate?))).collect();
-                signals.guard(change(node, id, &rates)).await?;
+                signals.interruptible(change(node, id, &rates)).await?;
                 let changed = id.is_some() || !rates.is_empty();
                 (changed, changed, save)
             }
             Self::Save => (false, false, true),
             Self::FactoryReset { links, save } => {
-                let reset = signals.guard(welcon::factory_reset(node, !links)).await;
+                let reset = signals.interruptible(welcon::factory_reset(node, !links)).await;
                 reset.map_err(|it| it.if_interrupted("look at `links` before you save"))?;
                 (true, links, save)
             }
         };
-        let (id, links) = (node.id(), signals.guard(Links::read(node)).await?);
+        let (id, links) = (node.id(), signals.interruptible(Links::read(node)).await?);
         if save {
-            let saved = signals.guard(node.store_parameters(ParameterGroup::ALL)).await;
+            let saved = signals.interruptible(node.store_parameters(ParameterGroup::ALL)).await;
             saved.map_err(|failure| match changed {
                 _ if failure.is_interruption() => {
                     failure.and("the node may be saving; keep it powered")

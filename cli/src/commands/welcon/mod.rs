@@ -4,14 +4,16 @@ mod links;
 mod motion;
 mod signals;
 mod table;
+mod target;
 
-use canvoy::{Axis, NodeId, Welcon as Family};
+use canvoy::Welcon as Family;
 use serde_json::json;
 
-pub(super) use self::table::Run;
+use self::target::{Target, report};
 use crate::{
     failure::{Failure, Outcome},
-    output::{self, Report},
+    output,
+    report::Report,
     session::{Options, Session},
     signals::Signals,
 };
@@ -22,15 +24,6 @@ pub(crate) struct Welcon {
     target: Target,
     #[command(subcommand)]
     action: Action,
-}
-
-#[derive(Clone, Copy, Debug, clap::Args)]
-struct Target {
-    /// The node's ID, 1 to 127
-    node: NodeId,
-    /// Which of the node's axes
-    #[arg(long, global = true, default_value_t = 1)]
-    axis: u8,
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -56,7 +49,7 @@ enum Action {
 
 impl Welcon {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
-        let session = signals.guard(Session::open_as(options, Some(Family.into()))).await?;
+        let session = signals.interruptible(Session::open_as(options, Some(Family.into()))).await?;
         let outcome = self.run_on(&session, signals).await;
         session.close().await;
         outcome
@@ -73,25 +66,12 @@ impl Welcon {
         match self.action {
             Action::Table(table) => table.run(target, session, signals).await,
             Action::Motion(motion) => motion.run(target, session, signals).await,
-            Action::SoftLanding(it) => signals.guard(it.run(target.open(session))).await,
-            Action::PositionOutput(it) => signals.guard(it.run(target.open(session))).await,
-            Action::Errors { clear } => signals.guard(errors(target, session, clear)).await,
+            Action::SoftLanding(it) => signals.interruptible(it.run(target.open(session))).await,
+            Action::PositionOutput(it) => signals.interruptible(it.run(target.open(session))).await,
+            Action::Errors { clear } => signals.interruptible(errors(target, session, clear)).await,
             Action::Whole(whole) => whole.run(&session.node(target.node)?, signals).await,
         }
     }
-}
-
-impl Target {
-    async fn open(self, session: &Session) -> Outcome<Axis> {
-        Ok(session.node(self.node)?.axis(Family, self.axis).await?)
-    }
-}
-
-/// A report that names its node and axis.
-fn report(axis: &Axis, mut json: serde_json::Value, lines: Vec<String>) -> Report {
-    json["node"] = axis.node().id().get().into();
-    json["axis"] = axis.number().get().into();
-    Report::new(json, lines)
 }
 
 async fn errors(target: Target, session: &Session, clear: bool) -> Outcome<Report> {

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use canvoy::welcon::{ANALOG_TORQUE_SCALE, NEGATIVE_HARD_STOP, POSITIVE_HARD_STOP};
 
-use super::Target;
+use super::target::Target;
 use crate::{
-    commands::drive::{self, Drive, Timed, both},
-    failure::{Failure, Outcome},
-    output::Report,
+    commands::drive::{Drive, motion::Motion as DriveMotion, timed::Timed},
+    failure::{Failure, Outcome, both},
     parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -61,7 +61,7 @@ pub(super) struct Care {
 }
 
 impl Care {
-    pub(super) fn drive(self, target: Target, motion: drive::Motion) -> Drive {
+    pub(super) fn drive(self, target: Target, motion: DriveMotion) -> Drive {
         Drive::moving(target.node, target.axis, self.keep_enabled, self.unprotected, motion)
     }
 }
@@ -76,7 +76,7 @@ impl Motion {
         match self {
             Self::Mode { mode, value, span, care } => {
                 let timed = Timed::Mode { mode, values: vec![value], span };
-                let scale = signals.guard(async {
+                let scale = signals.interruptible(async {
                     let axis = target.open(session).await?;
                     let analog = timed.resolve(&axis)?.0.number() == -4;
                     Outcome::Ok(if analog {
@@ -86,8 +86,7 @@ impl Motion {
                     })
                 });
                 let scale = scale.await?;
-                let ran =
-                    care.drive(target, drive::Motion::Timed(timed)).run(session, signals).await;
+                let ran = care.drive(target, DriveMotion::Timed(timed)).run(session, signals).await;
                 let Some(scale) = scale else { return ran };
                 let restored = restore_scale(target, session, scale).await;
                 then(
@@ -100,14 +99,13 @@ impl Motion {
                     Direction::Positive => POSITIVE_HARD_STOP,
                     Direction::Negative => NEGATIVE_HARD_STOP,
                 };
-                let home =
-                    care.drive(target, drive::Motion::Home { method: Some(method.number()) });
+                let home = care.drive(target, DriveMotion::Home { method: Some(method.number()) });
                 let Some(threshold) = threshold else { return home.run(session, signals).await };
                 let set = async |milliamps| -> Outcome<u32> {
                     let mut axis = target.open(session).await?;
                     Ok(axis.welcon()?.set_hard_stop_threshold(milliamps).await?)
                 };
-                let before = signals.guard(set(threshold)).await?;
+                let before = signals.interruptible(set(threshold)).await?;
                 let homed = home.run(session, signals).await;
                 let restored = set(before).await.map(drop);
                 let restored =

@@ -8,11 +8,11 @@ use canvoy::{
 };
 use serde_json::json;
 
-use super::report;
+use super::target::report;
 use crate::{
     failure::{Failure, Outcome},
-    output::Report,
     parse,
+    report::Report,
 };
 
 #[derive(Debug, clap::Args)]

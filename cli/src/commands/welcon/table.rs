@@ -1,10 +1,6 @@
 //! `canvoy welcon NODE table`.
 
-use std::{
-    path::PathBuf,
-    sync::{Arc, OnceLock},
-    time::Duration,
-};
+use std::{path::PathBuf, time::Duration};
 
 use canvoy::{
     Axis,
@@ -12,13 +8,15 @@ use canvoy::{
 };
 use serde_json::json;
 
-use super::{Target, motion::Care, report};
+use super::{
+    motion::Care,
+    target::{Target, report},
+};
 use crate::{
-    commands::drive::Motion,
+    commands::drive::{motion::Motion, table_run::TableRun},
     failure::{Failure, Outcome},
-    file,
-    output::Report,
-    parse,
+    file, parse,
+    report::Report,
     session::Session,
     signals::Signals,
 };
@@ -63,22 +61,6 @@ fn record(text: &str) -> Result<RecordNumber, &'static str> {
     text.parse().ok().and_then(RecordNumber::new).ok_or("a record is 0 to 15")
 }
 
-/// A run as a motion of `canvoy drive`, and how it ended.
-#[derive(Clone, Debug)]
-pub(in crate::commands) struct Run(RunTable, Arc<OnceLock<TableEnd>>);
-
-impl Run {
-    pub(in crate::commands) async fn prepare(&self, axis: &mut Axis) -> Outcome {
-        Ok(axis.welcon()?.verify_table(self.0.start).await?)
-    }
-
-    pub(in crate::commands) async fn run(&self, axis: &mut Axis) -> Outcome {
-        let end = axis.perform(self.0).await?;
-        self.1.get_or_init(|| end);
-        Ok(())
-    }
-}
-
 impl Table {
     pub(super) async fn run(
         self,
@@ -91,7 +73,7 @@ impl Table {
                 write(target, session, signals, &MotionTable::load(file)?).await
             }
             Self::Read { file } => {
-                let (axis, table) = signals.guard(read(target, session)).await?;
+                let (axis, table) = signals.interruptible(read(target, session)).await?;
                 let (text, records) = (table.to_string(), table.records().count());
                 let lines = match file {
                     Some(path) => {
@@ -104,7 +86,7 @@ impl Table {
             }
             Self::Verify { file } => {
                 let wanted = MotionTable::load(&file)?;
-                let (axis, table) = signals.guard(read(target, session)).await?;
+                let (axis, table) = signals.interruptible(read(target, session)).await?;
                 let differing: Vec<_> =
                     table.differences(&wanted).iter().map(|it| it.get()).collect();
                 let (json, file) = (json!({ "differences": differing }), file.display());
@@ -127,10 +109,10 @@ impl Table {
                 }
                 let mut plan = RunTable::starting_at(start);
                 plan.span = span;
-                let run = Run(plan, Arc::default());
+                let run = TableRun::new(plan);
                 let drive = care.drive(target, Motion::Table(run.clone()));
                 let mut report = drive.run(session, signals).await?;
-                if let Some(&TableEnd { record, complete, .. }) = run.1.get() {
+                if let Some(&TableEnd { record, complete, .. }) = run.end() {
                     report.json["record"] = record.get().into();
                     report.json["complete"] = complete.into();
                     let how = if complete { "ended" } else { "was stopped" };
@@ -154,8 +136,8 @@ async fn write(
     signals: &mut Signals,
     table: &MotionTable,
 ) -> Outcome<Report> {
-    let mut axis = signals.guard(target.open(session)).await?;
-    let written = signals.guard(axis.welcon()?.write_table(table)).await;
+    let mut axis = signals.interruptible(target.open(session)).await?;
+    let written = signals.interruptible(axis.welcon()?.write_table(table)).await;
     written.map_err(|failure| failure.if_interrupted("the drive may hold parts of both tables"))?;
     let (records, node) = (table.records().count(), target.node);
     let words = format!(
