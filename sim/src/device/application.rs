@@ -24,7 +24,12 @@ pub(crate) struct Core {
     pub(crate) store: Store,
     pub(crate) now: Instant,
     pub(crate) outbox: Ring<Frame>,
+    /// As the application has adopted them.
     pub(crate) readings: Readings,
+    /// Whether the write of which the application hears came in a PDO.
+    pub(crate) written_by_pdo: bool,
+    /// An application error has occurred, to which 0x1029:02 has yet to be applied.
+    pub(crate) application_error: bool,
 }
 
 impl Core {
@@ -50,6 +55,14 @@ impl Core {
 
 /// The hooks of a device. The defaults make a plain CiA 301 device.
 pub(crate) trait Application: Any + Send {
+    /// The readings that hold for this device when a test has `chosen` these.
+    fn adopt(&self, _chosen: Readings) -> Readings {
+        Readings::STANDARD
+    }
+
+    /// Fills the PDO maps, which have just got their values from the dictionary.
+    fn preset_pdos(&self, _core: &mut Core) {}
+
     /// The processor stops, for a reset or for want of power.
     fn stop(&mut self, _core: &mut Core) {}
 

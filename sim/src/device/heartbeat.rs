@@ -56,9 +56,11 @@ impl Heartbeat {
             self.load_producer(core);
         }
         let mut lost = false;
-        for consumer in &mut self.consumers {
-            lost |= consumer.deadline.take_if(|deadline| *deadline <= core.now).is_some();
-        }
+        self.consumers.retain_mut(|consumer| {
+            let missed = consumer.deadline.take_if(|deadline| *deadline <= core.now).is_some();
+            lost |= missed;
+            !missed || core.readings.heartbeat_watch_resumes
+        });
         lost
     }
 

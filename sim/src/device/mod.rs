@@ -48,8 +48,17 @@ impl Device {
     /// A device without power.
     pub(crate) fn new(node: NodeId, store: Store, application: Box<dyn Application>) -> Self {
         let outbox = Ring::new(OUTBOX);
-        let (state, readings) = (NmtState::Silent, Readings::default());
-        let core = Core { node, state, store, now: Instant::ZERO, outbox, readings };
+        let (state, readings) = (NmtState::Silent, application.adopt(Readings::default()));
+        let core = Core {
+            node,
+            state,
+            store,
+            now: Instant::ZERO,
+            outbox,
+            readings,
+            written_by_pdo: false,
+            application_error: false,
+        };
         Self {
             node: Node::new(core, application),
             can_server: Server::default(),
@@ -113,7 +122,11 @@ impl Device {
     }
 
     pub(crate) fn set_readings(&mut self, readings: Readings) {
-        self.node.core.readings = readings;
+        let readings = self.node.application.adopt(readings);
+        let before = std::mem::replace(&mut self.node.core.readings, readings);
+        if before.pdos_start_mapped != readings.pdos_start_mapped {
+            self.node.reset_pdo_maps();
+        }
     }
 
     pub(crate) fn reboot_on_write(&mut self, address: Option<Address>) {

@@ -65,18 +65,31 @@ impl Node {
         self.core.send(canopen_core::CanId::predefined(0x700, self.core.node), &[0]);
         let chosen = |entry: &Entry| entry.address.index < 0x2000 && is_setting(entry);
         self.core.store.load(self.core.node, true, chosen);
+        self.application.preset_pdos(&mut self.core);
         self.application.communication_reset(&mut self.core);
+        self.pdos = Pdos::default();
         self.heartbeat = Heartbeat::start(&self.core);
         self.guarding = Guarding::default();
         self.enter(NmtState::PreOperational);
     }
 
+    pub(super) fn reset_pdo_maps(&mut self) {
+        let is_map =
+            |entry: &Entry| matches!(entry.address.index, 0x1600..=0x17FF | 0x1A00..=0x1BFF);
+        self.core.store.load(self.core.node, true, is_map);
+        self.application.preset_pdos(&mut self.core);
+        self.pdos = Pdos::default();
+        if self.core.state == NmtState::Operational {
+            self.pdos.start(&self.core.store);
+        }
+    }
+
     pub(super) fn enter(&mut self, state: NmtState) {
         let previous = std::mem::replace(&mut self.core.state, state);
         match (previous == NmtState::Operational, state == NmtState::Operational) {
-            (false, true) => self.pdos = Pdos::start(&self.core.store),
+            (false, true) => self.pdos.start(&self.core.store),
             (true, false) => {
-                self.pdos = Pdos::default();
+                self.pdos.stop(self.core.readings.held_pdo_outlasts_operational);
                 self.application.left_operational(&mut self.core);
             }
             _ => {}
@@ -108,7 +121,8 @@ impl Node {
         let counter_bytes = usize::from(store.get(0x1019, 0) != 0);
         if frame.dlc() == counter_bytes {
             self.pdos.send_synchronous(&mut self.core, frame.data().first().copied());
-            self.apply_pdos(Pdo::release);
+            let counts_syncs = self.core.readings.receive_pdo_counts_syncs;
+            self.apply_pdos(|pdo| pdo.release(counts_syncs));
             self.application.sync(&mut self.core);
         }
         true
@@ -133,10 +147,12 @@ impl Node {
             }
         }
         let changed = !self.received.is_empty();
+        self.core.written_by_pdo = true;
         for address in self.received.drain(..) {
             self.wants_reboot |= self.reboots_on == Some(address);
             self.application.written(&mut self.core, address);
         }
+        self.core.written_by_pdo = false;
         changed
     }
 
@@ -149,7 +165,10 @@ impl Node {
                 self.guarding.disarm();
                 self.heartbeat.load_producer(&self.core);
             }
-            0x1400..=0x1BFF if self.core.state == NmtState::Operational => {
+            // In any state, this discards what a receive PDO holds in its old layout.
+            index @ 0x1400..=0x1BFF
+                if index < 0x1800 || self.core.state == NmtState::Operational =>
+            {
                 self.pdos.reload(&self.core.store, address.index);
             }
             _ => {}
@@ -161,14 +180,22 @@ impl Node {
         if self.heartbeat.handle_timeout(&mut self.core) | self.guarding.handle_timeout(&self.core)
         {
             self.application.heartbeat_lost(&mut self.core);
-            match (self.core.store.get(0x1029, 1), self.core.state) {
-                (0, NmtState::Operational) => self.enter(NmtState::PreOperational),
-                (2, _) => self.enter(NmtState::Stopped),
-                _ => {}
-            }
+            self.apply_error_behaviour(1);
         }
         self.application.handle_timeout(&mut self.core);
+        while std::mem::take(&mut self.core.application_error) {
+            self.apply_error_behaviour(2);
+        }
         self.pdos.send_events(&mut self.core);
+    }
+
+    /// Changes the NMT state as this sub-index of 0x1029 says.
+    fn apply_error_behaviour(&mut self, sub: u8) {
+        match (self.core.store.get(0x1029, sub), self.core.state) {
+            (0, NmtState::Operational) => self.enter(NmtState::PreOperational),
+            (2, NmtState::Operational | NmtState::PreOperational) => self.enter(NmtState::Stopped),
+            _ => {}
+        }
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {

@@ -9,6 +9,8 @@ use super::{application::Core, store::Store};
 /// From a PDO's communication object to its mapping object.
 const TO_MAPPING: u16 = 0x200;
 const NO_REMOTE_REQUEST: i64 = 1 << 30;
+/// How much longer than set a Welcon's PDO timers may take.
+const LATENESS: Duration = Duration::from_millis(2);
 
 fn split(mapped: i64) -> (Address, u32) {
     (Address::new((mapped >> 16) as u16, (mapped >> 8) as u8), u32::from(mapped as u8))
@@ -88,8 +90,10 @@ impl Pdo {
     }
 
     /// The data of a receive PDO that apply at this SYNC.
-    pub(super) fn release(&mut self) -> Option<Payload> {
-        self.held.take()
+    pub(super) fn release(&mut self, counts_syncs: bool) -> Option<Payload> {
+        let period = if counts_syncs { self.transmission.max(1) } else { 1 };
+        self.syncs = (self.syncs + 1) % period;
+        self.held.take_if(|_| self.syncs == 0)
     }
 
     fn send(&mut self, core: &mut Core, data: Payload) {
@@ -124,13 +128,16 @@ impl Pdo {
             return;
         }
         let [inhibit, timer] = [3, 5].map(|sub| core.store.get(self.index, sub) as u64);
-        self.inhibited_until = core.now + Duration::from_micros(inhibit.saturating_mul(100));
-        self.due = (timer != 0).then(|| core.now + Duration::from_millis(timer));
+        let lateness = if core.readings.pdo_timers_run_late { LATENESS } else { Duration::ZERO };
+        let end = |span: Duration| (!span.is_zero()).then(|| core.now + span + lateness);
+        self.inhibited_until =
+            end(Duration::from_micros(inhibit.saturating_mul(100))).unwrap_or(core.now);
+        self.due = end(Duration::from_millis(timer));
         self.send(core, data);
     }
 }
 
-/// The PDOs at work: none outside Operational.
+/// The PDOs at work. Outside Operational there are only receive PDOs, which rest.
 #[derive(Default)]
 pub(super) struct Pdos {
     pub(super) receive: Vec<Pdo>,
@@ -138,9 +145,18 @@ pub(super) struct Pdos {
 }
 
 impl Pdos {
-    pub(super) fn start(store: &Store) -> Self {
+    pub(super) fn start(&mut self, store: &Store) {
         let load = |range| store.indexes(range).filter_map(|at| Pdo::load(store, at)).collect();
-        Self { receive: load(0x1400..=0x15FF), transmit: load(0x1800..=0x19FF) }
+        let fresh = Self { receive: load(0x1400..=0x15FF), transmit: load(0x1800..=0x19FF) };
+        let rested = std::mem::replace(self, fresh).receive;
+        for pdo in &mut self.receive {
+            pdo.held = rested.iter().find(|it| it.index == pdo.index).and_then(|it| it.held);
+        }
+    }
+
+    pub(super) fn stop(&mut self, keeps_held_data: bool) {
+        self.transmit.clear();
+        self.receive.retain(|_| keeps_held_data);
     }
 
     /// Starts one PDO afresh, after a write to its object at `index`.

@@ -8,7 +8,7 @@ use super::{
     make::Make,
     modes::{
         Mode,
-        cycle::{Cycle, Report, TARGET_REACHED, Targets},
+        cycle::{Cycle, Report, TARGET_REACHED, Targets, flag},
     },
     motor::{FRICTION, Motor, RATED_ACCELERATION, STEP},
     objects::AxisObjects,
@@ -21,6 +21,7 @@ use crate::{device::application::NmtState, ring::Ring};
 
 const CYCLE_MICROS: u64 = 1000;
 const FAULT_RESET: u16 = 1 << 7;
+const WARNING: u16 = 1 << 7;
 const REMOTE: u16 = 1 << 9;
 /// How fast friction slows the motor when it has no torque, in turns/s².
 const COASTING: f64 = 100.0;
@@ -54,6 +55,8 @@ pub(crate) struct Axis {
     /// Whether the controlword was written since the last transition.
     fresh: bool,
     targets: Targets,
+    /// Whether the last position set-point came in a PDO.
+    position_by_pdo: bool,
     /// `None` at rest.
     pub(super) next_cycle: Option<Instant>,
 }
@@ -77,6 +80,7 @@ impl Axis {
             sampled: 0,
             fresh: false,
             targets: Targets::default(),
+            position_by_pdo: false,
             next_cycle: None,
         }
     }
@@ -135,6 +139,7 @@ impl Axis {
                 self.targets =
                     Targets { position: objects.get(0x607A, 0), velocity: objects.get(0x60FF, 0) };
             }
+            (0x607A | 0x60B0, 0) => self.position_by_pdo = objects.core.written_by_pdo,
             (0x2401, 0) => faults::clear_history(objects),
             (0x27FF, 0) => {
                 let word = objects.get(index, 0);
@@ -159,14 +164,18 @@ impl Axis {
     }
 
     pub(super) fn left_operational(&mut self, objects: &mut AxisObjects) {
-        if self.make == Make::Welcon && self.state.is_operation_enabled() {
+        let faults = match self.state {
+            State::QuickStopActive => objects.core.readings.leaving_operational_faults_quick_stop,
+            state => state.is_operation_enabled(),
+        };
+        if self.make == Make::Welcon && faults {
             self.raise(objects, faults::COMMUNICATION);
         }
     }
 
     /// Carries out 0x6007 as the command that it names.
     pub(super) fn heartbeat_lost(&mut self, objects: &mut AxisObjects) {
-        if self.make == Make::Welcon && !objects.core.readings.abort_option_on_heartbeat_loss {
+        if !objects.core.readings.abort_option_on_heartbeat_loss {
             return;
         }
         let cleared = match objects.get(0x6007, 0) {
@@ -186,6 +195,7 @@ impl Axis {
         if self.state != State::Fault {
             self.state = State::FaultReactionActive;
         }
+        objects.core.application_error |= self.make == Make::Welcon;
         faults::record(objects, code);
         faults::announce(objects, code);
         objects.put(0x6041, 0, (self.state.bits() | REMOTE).into());
@@ -230,6 +240,7 @@ impl Axis {
                 faults::record_table_error(objects, record);
             }
         }
+        report.fault.into_iter().for_each(|code| self.raise(objects, code));
         self.left_by_table |= report.command.is_some();
         report.command.into_iter().for_each(|command| objects.put(0x6040, 0, command.into()));
 
@@ -270,9 +281,21 @@ impl Axis {
     /// Takes the next transition, and moves the motor as the new state has it.
     fn control(&mut self, objects: &AxisObjects, units: Units, rising: u16) -> Report {
         let (controlword, targets) = (self.sampled, self.targets);
-        let mut cycle =
-            Cycle { objects, motor: &mut self.motor, units, controlword, rising, targets };
-        let next = self.state.next(&cycle, self.fresh);
+        let (make, readings, position_by_pdo) =
+            (self.make, objects.core.readings, self.position_by_pdo);
+        let motor = &mut self.motor;
+        let mut cycle = Cycle {
+            objects,
+            motor,
+            make,
+            readings,
+            units,
+            controlword,
+            rising,
+            targets,
+            position_by_pdo,
+        };
+        let next = self.state.next(&cycle, self.fresh || readings.standing_enable_counts);
         // A command that comes during a stop waits for its end.
         self.fresh &= match self.state {
             State::SlowingFor(_) => true,
@@ -315,6 +338,16 @@ impl Axis {
         }
     }
 
+    fn statusword(&self, objects: &AxisObjects, mode_bits: u16) -> u16 {
+        let has_bit_10 = objects.core.readings.target_reached_in_every_mode
+            || matches!(objects.get(0x6061, 0), 1 | 3 | 6);
+        self.state.bits()
+            | REMOTE
+            | flag(mode_bits & !flag(TARGET_REACHED, !has_bit_10), self.has_torque())
+            | flag(TABLE_COMPLETE, self.left_by_table)
+            | flag(WARNING, self.make == Make::Welcon && self.state.rejects(self.sampled))
+    }
+
     fn publish(&self, objects: &mut AxisObjects, units: Units, mode_bits: u16, speed_gain: f64) {
         let motor = &self.motor;
         let counts = motor.position - motor.origin;
@@ -330,10 +363,9 @@ impl Axis {
             if self.obstacle.lag == 0.0 { load } else { ceiling.copysign(self.obstacle.lag) };
         let load = if self.has_torque() { load.max(-ceiling).min(ceiling) } else { 0.0 };
         let milliamps = (load * objects.get(0x6075, 0) as f64).round() as i16;
-        let mode_bits = if self.has_torque() { mode_bits } else { 0 };
-        let mode_bits = mode_bits | if self.left_by_table { TABLE_COMPLETE } else { 0 };
+
         for (index, value) in [
-            (0x6041, (self.state.bits() | REMOTE | mode_bits).into()),
+            (0x6041, self.statusword(objects, mode_bits).into()),
             (0x6062, position),
             (0x6063, counts.round() as i64),
             (0x6064, position),

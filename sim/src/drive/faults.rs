@@ -7,6 +7,8 @@ use super::{
 
 pub(super) const COMMUNICATION: u16 = 0x7500;
 pub(super) const FOLLOWING_ERROR: u16 = 0x8611;
+pub(super) const POSITIVE_LIMIT: u16 = 0xFF03;
+pub(super) const NEGATIVE_LIMIT: u16 = 0xFF04;
 const HISTORY: u16 = 0x2401;
 const HISTORY_LENGTH: u8 = 10;
 
@@ -77,12 +79,13 @@ pub(super) fn cause(objects: &AxisObjects, motor: &Motor, has_torque: bool) -> O
     let store = &objects.core.store;
     let supply = store.get(0x5011, 0);
     let watches_limits = has_torque && objects.get(0x6061, 0) != 6;
+    let always = objects.core.readings.limit_switch_faults_at_rest;
     match limit_inputs(objects, motor) {
         _ if supply < store.get(0x5012, 1) => Some(0x3220),
         _ if supply > store.get(0x5012, 2) => Some(0x3210),
         _ if store.get(0x5010, 0) > 70 => Some(0x4210),
-        [true, _] if watches_limits && motor.velocity < 0.0 => Some(0xFF04),
-        [_, true] if watches_limits && motor.velocity > 0.0 => Some(0xFF03),
+        [true, _] if watches_limits && (always || motor.velocity < 0.0) => Some(NEGATIVE_LIMIT),
+        [_, true] if watches_limits && (always || motor.velocity > 0.0) => Some(POSITIVE_LIMIT),
         _ => None,
     }
 }

@@ -29,9 +29,18 @@ use crate::{
         store::Store,
     },
     generic::Generic,
+    readings::Readings,
 };
 
 const NODE_ID: Address = Address::new(0x5000, 0);
+/// The default maps of Welcon's EDS.
+const EDS_MAPS: [(u16, &[i64]); 5] = [
+    (0x1600, &[0x6040_0010, 0x6060_0008, 0x607A_0020]),
+    (0x1601, &[0x60FF_0020, 0x6081_0020]),
+    (0x1A00, &[0x6041_0010, 0x6061_0008, 0x60FD_0020]),
+    (0x1A01, &[0x606C_0020, 0x6064_0020]),
+    (0x1A02, &[0x6077_0010, 0x603F_0010]),
+];
 
 pub(crate) struct Drive {
     make: Make,
@@ -70,6 +79,27 @@ impl Drive {
 }
 
 impl Application for Drive {
+    fn adopt(&self, chosen: Readings) -> Readings {
+        if self.make == Make::Welcon { chosen } else { Readings::STANDARD }
+    }
+
+    fn preset_pdos(&self, core: &mut Core) {
+        for (index, objects) in EDS_MAPS.into_iter().filter(|_| core.readings.pdos_start_mapped) {
+            core.store.put(index, 0, objects.len() as i64);
+            (1..).zip(objects).for_each(|(sub, &object)| core.store.put(index, sub, object));
+        }
+    }
+
+    fn communication_reset(&mut self, core: &mut Core) {
+        let booting = core.state == NmtState::Silent;
+        if core.readings.reset_communication_resets_all && !booting {
+            core.store.load(core.node, true, |entry| {
+                entry.address.index >= 0x2000 && entry.access.is_writable()
+            });
+            self.each_axis(core, |axis, objects| axis.written(objects, 0x6040, 0));
+        }
+    }
+
     fn stop(&mut self, _core: &mut Core) {
         self.axes.iter_mut().for_each(Axis::stop);
     }

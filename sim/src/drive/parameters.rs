@@ -12,6 +12,7 @@ pub(super) fn check(store: &Store, address: Address, value: i64) -> Result<(), A
         0x6081 | 0x6099 | 0x60FF => Some(0x607F),
         0x6083..=0x6085 | 0x609A => Some(0x60C5),
         0x6071 | 0x60B2 => Some(0x6072),
+        0x2180 => Some(0x6075),
         _ => None,
     };
     match ceiling.map(|ceiling| store.get(on_axis(axis, ceiling), 0)) {

@@ -70,8 +70,14 @@ impl State {
         self.is_operation_enabled() || self == Self::QuickStopActive
     }
 
-    /// At most one transition, faults aside. Enable operation counts only if `fresh`, that is
-    /// written since the last transition: left standing, it enables nothing.
+    /// Whether the controlword asks for power in a state that has no transition for it.
+    pub(super) fn rejects(self, controlword: u16) -> bool {
+        let command = Command::decode(controlword);
+        self == Self::SwitchOnDisabled
+            && matches!(command, Some(Command::SwitchOn | Command::EnableOperation))
+    }
+
+    /// At most one transition, faults aside. Enable operation counts only if `fresh`.
     pub(super) fn next(self, cycle: &Cycle, fresh: bool) -> Self {
         use Command::{DisableVoltage, EnableOperation, QuickStop, Shutdown, SwitchOn};
         let option = |index| cycle.objects.get(index, 0);

@@ -2,7 +2,12 @@
 
 use canopen_core::Instant;
 
-use super::{modes::Motion, objects::Objects, personalities::Personality};
+use super::{
+    modes::{BIT_13, Motion, REACHED},
+    objects::Objects,
+    personalities::{Personality, Ramps},
+    stops,
+};
 use crate::drive::motor::Motor;
 
 /// Numbered as the statusword shows them, with the supply present and remote control on.
@@ -24,6 +29,8 @@ pub(super) struct Axis {
     motion: Option<Motion>,
     enabled_at: Instant,
     controlword: i64,
+    /// The speed before the stop that is under way.
+    speed_before_stop: f64,
     pub(super) wants_restart: bool,
 }
 
@@ -36,6 +43,7 @@ impl Axis {
             motion: None,
             enabled_at: Instant::ZERO,
             controlword: 0,
+            speed_before_stop: 0.0,
             wants_restart: false,
         }
     }
@@ -60,12 +68,20 @@ impl Axis {
         let before = (self.state, self.motor.velocity);
         let word = objects.get(0x6040, 0);
         let rising = word & !std::mem::replace(&mut self.controlword, word);
-        self.state = self.next_state(objects, rising);
-        let mode = objects.get(0x6060, 0);
+        let next = self.next_state(objects, rising);
+        let slowing = self.slows_down_for(next, objects);
+        if !slowing {
+            self.state = next;
+        }
+        let (drive, mode) = (self.personality, objects.get(0x6060, 0));
+        let halted = word & 0x100 != 0 && (drive.halts)(objects.readings, mode);
+        let speed = self.speed_before_stop;
+        let ramp = |objects: &Objects, option| stops::deceleration(drive, objects, option, speed);
         let motion = self.motion.take().filter(|motion| motion.mode == mode);
         let mut bits = 0;
         let mut deaf = false;
         match self.state {
+            State::OperationEnabled if slowing => _ = self.motor.brake(ramp(objects, 1)),
             State::OperationEnabled => {
                 if before.0 != State::OperationEnabled {
                     self.enabled_at = now;
@@ -76,18 +92,42 @@ impl Axis {
                 deaf = now - self.enabled_at < self.personality.brake_release;
                 let motion = self.motion.insert(motion.unwrap_or_else(|| Motion::new(mode)));
                 if !deaf {
-                    bits = motion.cycle(self.personality, objects, &mut self.motor, word, rising);
+                    let halt = halted.then(|| ramp(objects, objects.get(0x605D, 0)));
+                    bits = motion.cycle(drive, objects, &mut self.motor, (word, rising), halt);
                 }
             }
             State::QuickStopActive => {
-                // The MMJ has 0x6085 but stops at once.
-                let ramp = if self.personality.axes > 1 { f64::MAX } else { objects.real(0x6085) };
-                bits = if self.motor.brake(ramp) { 0x400 } else { 0 };
+                bits = if self.motor.brake(ramp(objects, objects.get(0x605A, 0))) {
+                    REACHED
+                } else {
+                    0
+                };
             }
-            _ => _ = self.motor.brake(100.0 * self.personality.turn),
+            _ => _ = self.motor.brake(stops::coasting(drive)),
+        }
+        if !self.has_torque() || self.state == State::OperationEnabled && !halted {
+            self.speed_before_stop = self.motor.velocity.abs();
+        }
+        if mode >= 8 && !drive.reaches_in_cyclic_modes {
+            bits &= !REACHED;
+        }
+        if mode == 8 && (drive.inverts_following_error)(objects.readings) {
+            bits |= BIT_13;
         }
         self.publish(objects, bits);
         deaf || before != (self.state, 0.0) || self.motor.velocity != 0.0
+    }
+
+    /// Whether 0x605B or 0x605C keeps the axis enabled until it stands.
+    fn slows_down_for(&self, next: State, objects: &Objects) -> bool {
+        let option = match (self.state, next) {
+            (State::OperationEnabled, State::ReadyToSwitchOn) => 0x605B,
+            (State::OperationEnabled, State::SwitchedOn) => 0x605C,
+            _ => return false,
+        };
+        self.personality.ramps == Ramps::Standard
+            && objects.get(option, 0) == 1
+            && self.motor.velocity != 0.0
     }
 
     fn next_state(&mut self, objects: &mut Objects, rising: i64) -> State {
@@ -106,10 +146,12 @@ impl Axis {
             return Fault;
         }
         let holds = objects.get(0x605A, 0) >= 5;
-        match (self.state, self.controlword & 0x8F) {
+        let coasts = objects.get(0x605A, 0) == 0 && self.personality.ramps != Ramps::QuickStopOnly;
+        let voltage = if (self.personality.ignores_voltage_bit)(objects.readings) { 2 } else { 0 };
+        match (self.state, self.controlword & 0x8F | voltage) {
             (Fault, _) | (_, 0x80..) => self.state,
             (_, word) if word & 2 == 0 => SwitchOnDisabled,
-            (OperationEnabled, word) if word & 4 == 0 => QuickStopActive,
+            (OperationEnabled, word) if word & 4 == 0 && !coasts => QuickStopActive,
             (QuickStopActive, _) if self.motor.velocity != 0.0 => QuickStopActive,
             (QuickStopActive, 0x0F) if holds => OperationEnabled,
             (QuickStopActive, _) if holds => QuickStopActive,

@@ -7,6 +7,7 @@ mod axis;
 mod modes;
 mod objects;
 pub(crate) mod personalities;
+mod stops;
 
 use std::{sync::Arc, time::Duration};
 
@@ -23,6 +24,7 @@ use crate::device::{
     application::{Application, Core, NmtState},
     store::{Entry, Initial, Layout, Store},
 };
+use crate::readings::Readings;
 
 const CYCLE: Duration = Duration::from_millis(1);
 /// Lets the answer to the write that asked for a restart go out first.
@@ -104,6 +106,16 @@ impl Drive {
 }
 
 impl Application for Drive {
+    fn adopt(&self, chosen: Readings) -> Readings {
+        Readings {
+            enable_voltage_bit_ignored: chosen.enable_voltage_bit_ignored,
+            following_error_bit_inverted: chosen.following_error_bit_inverted,
+            halt_in_csp_and_jog: chosen.halt_in_csp_and_jog,
+            unstated_halt_bit_works: chosen.unstated_halt_bit_works,
+            ..Readings::STANDARD
+        }
+    }
+
     fn stop(&mut self, _core: &mut Core) {
         self.axes.fill_with(|| Axis::new(self.personality));
         (self.next_cycle, self.restarts_at, self.save_begun) = (None, None, None);
@@ -112,7 +124,7 @@ impl Application for Drive {
 
     fn start(&mut self, core: &mut Core) {
         for (axis, state) in (0..).zip(&mut self.axes) {
-            state.start(&mut Objects { store: &mut core.store, axis });
+            state.start(&mut Objects { store: &mut core.store, axis, readings: core.readings });
         }
     }
 
@@ -154,7 +166,8 @@ impl Application for Drive {
         }
         let mut busy = false;
         for (axis, state) in (0..).zip(&mut self.axes) {
-            busy |= state.cycle(&mut Objects { store: &mut core.store, axis }, now);
+            busy |= state
+                .cycle(&mut Objects { store: &mut core.store, axis, readings: core.readings }, now);
             if state.wants_restart {
                 self.restarts_at.get_or_insert(now + RESTART_DELAY);
             }

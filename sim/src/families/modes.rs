@@ -9,9 +9,9 @@ use super::{
 use crate::drive::motor::{Motor, Ramp, STEP};
 
 const START: i64 = 1 << 4;
-const REACHED: i64 = 1 << 10;
+pub(super) const REACHED: i64 = 1 << 10;
 const BIT_12: i64 = 1 << 12;
-const BIT_13: i64 = 1 << 13;
+pub(super) const BIT_13: i64 = 1 << 13;
 /// What the rated torque does to the load, in turns/s².
 const RATED_ACCELERATION: f64 = 100.0;
 /// The share of its speed that friction takes each second.
@@ -36,29 +36,31 @@ impl Motion {
         Self { mode, goal: None, queued: None, done: false }
     }
 
-    /// Moves the motor for one cycle, and returns the mode's bits of the statusword.
+    /// Moves the motor for one cycle, and returns the mode's bits of the statusword. `halt` is the
+    /// deceleration of a halt, if there is one.
     pub(super) fn cycle(
         &mut self,
         drive: &Personality,
         objects: &mut Objects,
         motor: &mut Motor,
-        word: i64,
-        rising: i64,
+        (word, rising): (i64, i64),
+        halt: Option<f64>,
     ) -> i64 {
         let ramp = Ramp { up: objects.real(0x6083), down: objects.real(0x6084) };
-        let halted = drive.halts && word & 0x100 != 0;
+        let (halted, braking) = (halt.is_some(), halt.unwrap_or(ramp.down));
         let started = rising & START != 0;
         match self.mode {
             1 => {
-                self.take_set_point(drive.handshake, objects, motor, word, started);
+                self.take_set_point(drive, objects, motor, word, started);
                 if let Some(goal) = self.goal.filter(|_| !halted) {
                     if motor.approach(goal, objects.real(0x6081), ramp) {
                         self.goal = self.queued.take();
                     }
                 } else {
-                    motor.brake(ramp.down);
+                    motor.brake(braking);
                 }
-                let reached = motor.velocity == 0.0 && (halted || self.goal.is_none());
+                let blind = drive.trims_profile_position && objects.get(0x6067, 0) == 0;
+                let reached = motor.velocity == 0.0 && (halted || self.goal.is_none()) && !blind;
                 flag(REACHED, reached)
                     | match drive.handshake {
                         Handshake::Standard | Handshake::Replacing => flag(BIT_12, self.done),
@@ -71,24 +73,32 @@ impl Motion {
                     self.goal = Some(objects.real(0x60FF));
                 }
                 let wanted = self.goal.filter(|_| !halted).unwrap_or(0.0);
-                motor.run(wanted, ramp);
+                motor.run(wanted, Ramp { down: braking, ..ramp });
                 flag(REACHED, motor.velocity == wanted)
             }
             6 if !drive.zeroes_on_enable => {
-                self.home(drive, objects, motor, word & START != 0 && !halted, started)
+                self.home(drive, objects, motor, word & START != 0 && !halted, started, halt)
             }
-            8 | 9 if halted => flag(REACHED, motor.brake(ramp.down)),
+            -1 | 5 | 8 | 9 if halted => flag(REACHED, motor.brake(braking)),
             8 => {
-                motor.velocity = (objects.real(0x607A) - motor.position) / STEP;
-                motor.position = objects.real(0x607A);
+                let target = objects.real(0x607A) + objects.real(0x60B0);
+                (motor.velocity, motor.position) = ((target - motor.position) / STEP, target);
                 BIT_12
             }
             9 => {
-                motor.run(objects.real(0x60FF), Ramp { up: f64::MAX, down: f64::MAX });
+                motor.run(
+                    objects.real(0x60FF) + objects.real(0x60B1),
+                    Ramp { up: f64::MAX, down: f64::MAX },
+                );
                 BIT_12
             }
             4 | 10 => {
-                push(motor, drive, if halted { 0.0 } else { objects.real(0x6071) / 1000.0 });
+                let offset = if self.mode == 10 { objects.real(0x60B2) } else { 0.0 };
+                push(
+                    motor,
+                    drive,
+                    if halted { 0.0 } else { (objects.real(0x6071) + offset) / 1000.0 },
+                );
                 flag(BIT_12, self.mode == 10 && !halted)
             }
             // MyActuator's PVT. The guide gives the gains no unit: here it is the rated torque.
@@ -112,16 +122,20 @@ impl Motion {
 
     fn take_set_point(
         &mut self,
-        handshake: Handshake,
+        drive: &Personality,
         objects: &Objects,
         motor: &Motor,
         word: i64,
         started: bool,
     ) {
-        let waits = handshake == Handshake::Standard && word & 0x20 == 0 && self.goal.is_some();
+        let waits =
+            drive.handshake == Handshake::Standard && word & 0x20 == 0 && self.goal.is_some();
         if started && !(waits && self.queued.is_some()) {
             let last = self.queued.or(self.goal).unwrap_or(motor.position);
-            let target = Some(objects.real(0x607A) + if word & 0x40 != 0 { last } else { 0.0 });
+            let wanted = objects.real(0x607A) + if word & 0x40 != 0 { last } else { 0.0 };
+            let [low, high] = [1, 2].map(|sub| objects.get(0x607D, sub) as f64);
+            let limited = drive.trims_profile_position && low < high;
+            let target = Some(if limited { wanted.clamp(low, high) } else { wanted });
             (self.goal, self.queued) = if waits { (self.goal, target) } else { (target, None) };
             self.done = true;
         }
@@ -136,6 +150,7 @@ impl Motion {
         motor: &mut Motor,
         runs: bool,
         started: bool,
+        halt: Option<f64>,
     ) -> i64 {
         let ramp = Ramp { up: objects.real(0x609A), down: objects.real(0x609A) };
         let in_place = objects.get(0x6098, 0) == 35;
@@ -150,7 +165,7 @@ impl Motion {
                 motor.position = if drive.home_is_offset { objects.real(0x607C) } else { 0.0 };
             }
             Some(_) => {}
-            None => _ = motor.brake(ramp.down),
+            None => _ = motor.brake(halt.unwrap_or(ramp.down)),
         }
         flag(BIT_12, self.done) | flag(REACHED, self.goal.is_none() && motor.velocity == 0.0)
     }

@@ -1,11 +1,12 @@
 //! One axis's view of the dictionary.
 
-use crate::device::store::Store;
+use crate::{device::store::Store, readings::Readings};
 
 /// The objects of one axis, by their addresses on the first.
 pub(super) struct Objects<'a> {
     pub(super) store: &'a mut Store,
     pub(super) axis: u16,
+    pub(super) readings: Readings,
 }
 
 impl Objects<'_> {

@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::Address;
 
-use crate::device::store::Store;
+use crate::{device::store::Store, readings::Readings};
 
 /// How profile position mode takes a set-point.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,16 @@ pub(super) enum Handshake {
     ReadyInBit13,
     /// Like that, with no bit at all.
     None,
+}
+
+/// What the option codes of the stops choose between.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ramps {
+    Standard,
+    /// A ramp that takes the time in 0x2030, or a stop at once.
+    Timed,
+    /// Every code, also 0, brakes with 0x6085.
+    QuickStopOnly,
 }
 
 /// What a write does beyond setting its object.
@@ -44,7 +54,15 @@ pub(crate) struct Personality {
     pub(super) handshake: Handshake,
     pub(super) unused_status_bits: i64,
     pub(super) brake_release: Duration,
-    pub(super) halts: bool,
+    /// Whether the halt bit acts in a mode.
+    pub(super) halts: fn(Readings, i64) -> bool,
+    pub(super) ramps: Ramps,
+    /// Whether the cyclic modes have statusword bit 10.
+    pub(super) reaches_in_cyclic_modes: bool,
+    pub(super) ignores_voltage_bit: fn(Readings) -> bool,
+    pub(super) inverts_following_error: fn(Readings) -> bool,
+    /// Whether 0x607D cuts a profile position target, and 0x6067 = 0 turns bit 10 off.
+    pub(super) trims_profile_position: bool,
     pub(super) enables_from_ready: bool,
     pub(super) home_is_offset: bool,
     pub(super) velocity_on_edge: bool,
@@ -96,7 +114,12 @@ const MMS: Personality = Personality {
     handshake: Handshake::ReadyInBit13,
     unused_status_bits: 0,
     brake_release: Duration::ZERO,
-    halts: true,
+    halts: |_, _| true,
+    ramps: Ramps::Standard,
+    reaches_in_cyclic_modes: false,
+    ignores_voltage_bit: |readings| readings.enable_voltage_bit_ignored,
+    inverts_following_error: |readings| readings.following_error_bit_inverted,
+    trims_profile_position: false,
     enables_from_ready: true,
     home_is_offset: false,
     velocity_on_edge: false,
@@ -126,6 +149,10 @@ const MMJ: Personality = Personality {
     },
     handshake: Handshake::Replacing,
     unused_status_bits: 0x0A00,
+    halts: |readings, mode| matches!(mode, 1 | 6) || readings.halt_in_csp_and_jog,
+    ramps: Ramps::Timed,
+    ignores_voltage_bit: |_| false,
+    inverts_following_error: |_| false,
     ..MMS
 };
 
@@ -154,10 +181,13 @@ const M6L: Personality = Personality {
     handshake: Handshake::Standard,
     brake_release: Duration::from_millis(250),
     home_is_offset: true,
+    reaches_in_cyclic_modes: true,
+    ignores_voltage_bit: |_| false,
+    inverts_following_error: |_| false,
     ..MMS
 };
 
-/// What the guide does not state is absent: the halt bit, the acknowledge, and 6 straight to 0x0F.
+/// What the guide does not state is absent: the acknowledge, and 6 straight to 0x0F.
 #[rustfmt::skip]
 const MYACTUATOR: Personality = Personality {
     name: "myactuator",
@@ -171,7 +201,10 @@ const MYACTUATOR: Personality = Personality {
     command: |_, _, _| None,
     handshake: Handshake::None,
     brake_release: Duration::ZERO,
-    halts: false,
+    halts: |readings, _| readings.unstated_halt_bit_works,
+    ramps: Ramps::QuickStopOnly,
+    reaches_in_cyclic_modes: false,
+    trims_profile_position: true,
     enables_from_ready: false,
     velocity_on_edge: true,
     zeroes_on_enable: true,

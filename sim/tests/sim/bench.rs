@@ -55,19 +55,34 @@ impl Bench {
     /// A device with these objects at node 1, in place of the drive; `axis` has no power.
     pub(crate) fn with_device(dictionary: &Dictionary) -> Self {
         let simulation = Simulation::new(Clock::simulated());
-        let drive = simulation.add_device(NodeId::MIN, dictionary);
+        simulation.add_device(NodeId::MIN, dictionary);
+        Self::around(simulation)
+    }
+
+    /// The device at node 1 of a bus such as `sim:myactuator`. If it has no `AxisHandle`, `axis`
+    /// has no power.
+    pub(crate) fn on_bus(bus: &str) -> Self {
+        Self::around(Simulation::from_bus(&bus.parse().unwrap(), Clock::simulated()).unwrap())
+    }
+
+    fn around(simulation: Simulation) -> Self {
+        let drive = simulation.device(NodeId::MIN).unwrap();
         let idle = simulation.add_welcon(NodeId::new(100).unwrap());
         idle.power_off();
-        let (axis, link, service) = (idle.axis(1).unwrap(), simulation.link(), simulation.link());
+        let axis = drive.axis(1).or(idle.axis(1)).unwrap();
+        let (link, service) = (simulation.link(), simulation.link());
         Self { simulation, drive, axis, link, service }
     }
 
     pub(crate) async fn enabled(mode: i8) -> Self {
-        let bench = Self::new();
-        bench.write(0x6060, 0, mode);
-        bench.control(&[0x06, 0x07, 0x0F]).await;
-        assert_eq!(bench.state(), 0x27);
-        bench
+        Self::new().enable(mode).await
+    }
+
+    pub(crate) async fn enable(self, mode: i8) -> Self {
+        self.write(0x6060, 0, mode);
+        self.control(&[0x06, 0x07, 0x0F]).await;
+        assert_eq!(self.state(), 0x27);
+        self
     }
 
     /// The default readings, with a change.

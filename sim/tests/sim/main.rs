@@ -3,9 +3,12 @@
 mod bench;
 mod bus;
 mod defects;
+mod direct;
+mod families;
 mod generic;
 mod motion;
 mod protocol;
 #[cfg(unix)]
 mod pty;
+mod readings;
 mod traps;

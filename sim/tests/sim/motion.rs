@@ -94,6 +94,7 @@ async fn halt_pauses_a_move() {
 #[tokio::test(start_paused = true)]
 async fn software_limits_hold_in_both_profile_modes() {
     let bench = Bench::enabled(1).await;
+    bench.choose(|it| it.limit_bit_at_software_limits = true);
     bench.write(0x607D, 1, -700);
     bench.write(0x607D, 2, 800);
     set_point(&bench, 20_000, 0).await;
@@ -130,6 +131,7 @@ async fn homing_ends_at_its_signal_plus_the_offset() {
         [(35, 0), (37, 0), (33, -7400), (34, 2600), (17, -900), (18, 3100), (1, 2600), (2, 2600)]
     {
         let bench = Bench::enabled(6).await;
+        bench.choose(|it| it.target_reached_after_homing = true);
         bench.axis.set_limit_switches(-1000, 3000);
         for (index, value) in [(0x6098, method), (0x607C, 100), (0x2403, 42)] {
             bench.write(index, 0, value);
@@ -145,6 +147,9 @@ async fn homing_ends_at_its_signal_plus_the_offset() {
 #[tokio::test(start_paused = true)]
 async fn homing_that_cannot_finish_is_never_attained() {
     let bench = Bench::enabled(6).await;
+    bench.choose(|it| {
+        (it.target_reached_after_homing, it.homing_outlasts_start_bit) = (true, false)
+    });
     for (method, then, bits) in [(17, 0x0F, 0x0400), (17, 0x11F, 0x0400), (19, 0x1F, 0x2400)] {
         // With no home switch, method 19 runs into the limit switch.
         bench.axis.set_home_switch(None);

@@ -106,6 +106,7 @@ async fn a_node_id_counts_after_save_and_restart() {
 #[tokio::test(start_paused = true)]
 async fn synchronous_pdos_wait_for_their_sync() {
     let bench = Bench::new();
+    bench.choose(|it| it.pdos_start_mapped = false);
     bench.map(0x1A00, &[0x6041_0010, 0x6061_0008]);
     bench.map(0x1A01, &[0x6040_0010]);
     bench.write(0x1801, 2, 2);
@@ -126,6 +127,7 @@ async fn synchronous_pdos_wait_for_their_sync() {
 #[tokio::test(start_paused = true)]
 async fn event_pdos_keep_inhibit_time_and_event_timer() {
     let bench = Bench::new();
+    bench.choose(|it| (it.pdos_start_mapped, it.pdo_timers_run_late) = (false, false));
     bench.map(0x1A00, &[0x6041_0010]);
     [(2, 255), (3, 100), (5, 50)].into_iter().for_each(|(sub, it)| bench.write(0x1800, sub, it));
     bench.send("000#0101");

@@ -22,6 +22,7 @@ async fn cob_ids_are_read_only_and_mapping_needs_pre_operational() {
 #[tokio::test(start_paused = true)]
 async fn pdos_start_empty_and_are_not_stored() {
     let bench = Bench::new();
+    bench.choose(|it| it.pdos_start_mapped = false);
     bench.map(0x1A00, &[0x6064_0020, 0x606C_0020]);
     bench.write(0x1800, 2, 1);
     bench.write(0x1010, 1, SAVE);
@@ -39,6 +40,7 @@ async fn pdos_start_empty_and_are_not_stored() {
 #[tokio::test(start_paused = true)]
 async fn few_objects_are_mappable() {
     let bench = Bench::new();
+    bench.choose(|it| it.pdos_start_mapped = false);
     for object in [0x6081_0020, 0x6083_0020, 0x6084_0020, 0x6041_0010, 0x6040_0008] {
         assert_eq!(bench.try_write(0x1600, 1, object), Err(NOT_MAPPABLE), "{object:X}");
     }
@@ -47,6 +49,7 @@ async fn few_objects_are_mappable() {
 #[tokio::test(start_paused = true)]
 async fn common_objects_block_transfer_and_the_sync_counter_are_missing() {
     let bench = Bench::new();
+    bench.choose(|it| it.pdos_start_mapped = false);
     for index in [0x1003, 0x1005, 0x1006, 0x100C, 0x100D, 0x1019, 0x1200, 0x6092] {
         assert_eq!(bench.try_read(index, 0), Err(NO_OBJECT), "{index:X}");
     }
@@ -235,4 +238,24 @@ async fn the_advanced_controlword_is_a_command() {
     bench.send("201#01000000");
     bench.wait(1).await;
     assert_eq!([0x27FF, 0x2000, 0x6064, 0x607A].map(|at| bench.read(at, 0)), [0x8000, 1, 0, 0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_with_no_transition_sets_the_warning_bit() {
+    let bench = Bench::new();
+    for (word, status) in [(0x0F, 0x2D0), (0x00, 0x250), (0x07, 0x2D0), (0x06, 0x231)] {
+        bench.control(&[word]).await;
+        assert_eq!(bench.status(), status);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fault_changes_the_nmt_state_as_configured() {
+    for (behaviour, nmt) in [(0, 127), (1, 5), (2, 4)] {
+        let bench = Bench::new();
+        bench.write(0x1029, 2, behaviour);
+        bench.send("000#0101");
+        bench.axis.raise_fault(0x2310);
+        assert_eq!(bench.drive.nmt_state(), nmt);
+    }
 }

@@ -1,10 +1,14 @@
 //! What every mode works with in one cycle, and what it says afterwards.
 
-use crate::drive::{
-    motor::{Motor, Ramp},
-    objects::AxisObjects,
-    signals,
-    units::Units,
+use crate::{
+    drive::{
+        make::Make,
+        motor::{Motor, Ramp},
+        objects::AxisObjects,
+        signals,
+        units::Units,
+    },
+    readings::Readings,
 };
 
 pub(in crate::drive) const TARGET_REACHED: u16 = 1 << 10;
@@ -13,7 +17,7 @@ pub(super) const START: u16 = 1 << 4;
 pub(super) const HALT: u16 = 1 << 8;
 
 /// `bits` if the condition holds.
-pub(super) fn flag(bits: u16, condition: bool) -> u16 {
+pub(in crate::drive) fn flag(bits: u16, condition: bool) -> u16 {
     if condition { bits } else { 0 }
 }
 
@@ -28,11 +32,14 @@ pub(in crate::drive) struct Targets {
 pub(in crate::drive) struct Cycle<'a> {
     pub(in crate::drive) objects: &'a AxisObjects<'a>,
     pub(in crate::drive) motor: &'a mut Motor,
+    pub(in crate::drive) make: Make,
+    pub(in crate::drive) readings: Readings,
     pub(in crate::drive) units: Units,
     pub(in crate::drive) controlword: u16,
     /// The bits of the controlword that were clear in the last cycle and are set in this one.
     pub(in crate::drive) rising: u16,
     pub(in crate::drive) targets: Targets,
+    pub(in crate::drive) position_by_pdo: bool,
 }
 
 impl Cycle<'_> {
@@ -61,7 +68,10 @@ impl Cycle<'_> {
 
     pub(super) fn top_speed(&self) -> f64 {
         let profile = self.objects.get(0x607F, 0) as f64 * self.units.velocity;
-        profile.min(self.objects.get(0x6080, 0) as f64 * self.units.turn / 60.0)
+        let motor = self.objects.get(0x6080, 0) as f64 * self.units.turn / 60.0;
+        // A Welcon applies 0x607F only to the trajectories that it makes itself (§7.2.179).
+        let profiled = matches!(self.objects.get(0x6061, 0), 1 | 3 | 6 | -128);
+        if profiled || self.make == Make::Standard { profile.min(motor) } else { motor }
     }
 
     pub(super) fn speed(&self, index: u16, sub: u8) -> f64 {
@@ -112,6 +122,8 @@ pub(in crate::drive) struct Report {
     pub(in crate::drive) record: Option<u16>,
     /// That record could not run.
     pub(in crate::drive) table_error: bool,
+    /// The error that it raises.
+    pub(in crate::drive) fault: Option<u16>,
     /// A controlword that the drive gives itself.
     pub(in crate::drive) command: Option<u16>,
 }

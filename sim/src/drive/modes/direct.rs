@@ -3,10 +3,33 @@
 use std::f64::consts::TAU;
 
 use super::cycle::{Cycle, Report, START, TARGET_REACHED, flag};
-use crate::drive::motor::{Ramp, STEP};
+use crate::drive::{
+    faults,
+    make::Make,
+    motor::{Ramp, STEP},
+};
 
 const FOLLOWS: u16 = 1 << 12;
 const VL_RUN: u16 = 0x70;
+
+/// The vendor's modes, which have negative numbers, lack this bit (§7.2.149).
+fn follows(number: i64) -> u16 {
+    flag(FOLLOWS, number > 0)
+}
+
+/// A Welcon faults when its position or target is beyond the software limits (§5.5.1, §7.2.178).
+/// The manual gives that error no code, so it gets the code of the limit switch on that side.
+pub(super) fn limit_error(cycle: &Cycle, has_target: bool) -> Option<u16> {
+    let get = |index, sub| cycle.objects.get(index, sub);
+    let (low, high) = (get(0x607D, 1), get(0x607D, 2));
+    if cycle.make != Make::Welcon || (low, high) == (0, 0) {
+        return None;
+    }
+    let target = (has_target && !cycle.is_halted()).then(|| get(0x607A, 0) + get(0x60B0, 0));
+    let beyond =
+        target.into_iter().chain([get(0x6064, 0)]).find(|it| !(low..=high).contains(it))?;
+    Some(if beyond < low { faults::NEGATIVE_LIMIT } else { faults::POSITIVE_LIMIT })
+}
 
 /// One cycle under the halt bit, which holds in every mode (§7.2.148).
 fn halt(cycle: &mut Cycle) -> Report {
@@ -36,7 +59,9 @@ impl Tracking {
             // The shorter way round the 32-bit counter.
             let place = here + f64::from((given as i32).wrapping_sub(here as i64 as i32));
             self.target = Some((given, cycle.motor.origin + place * cycle.units.position));
-            self.cycles_left = if number == -8 { 1.0 } else { cycle.objects.period() / STEP };
+            // A Welcon interpolates only between the values of PDOs (§5.5, §5.8.1).
+            let interpolates = cycle.position_by_pdo || cycle.make == Make::Standard;
+            self.cycles_left = if interpolates { cycle.objects.period() / STEP } else { 1.0 };
         }
         let target = self.target.map_or(cycle.motor.position, |(_, place)| place);
         let elsewhere = (target - cycle.motor.position).abs() > cycle.units.position / 2.0;
@@ -48,7 +73,7 @@ impl Tracking {
         cycle.motor.velocity = step / STEP;
         cycle.motor.position = if arrives { target } else { cycle.motor.position + step };
         let behind = if self.cycles_left <= 0.0 { target - cycle.motor.position } else { 0.0 };
-        Report { behind, ..Report::new(FOLLOWS, !arrives).commanded(elsewhere) }
+        Report { behind, ..Report::new(follows(number), !arrives).commanded(elsewhere) }
     }
 }
 
@@ -58,7 +83,9 @@ pub(super) fn velocity(cycle: &mut Cycle, number: i64) -> Report {
         return halt(cycle);
     }
     let get = |index, sub| cycle.objects.get(index, sub) as f64;
-    let hardest = cycle.rate(0x60C5, 0x60C5);
+    // A Welcon does not apply 0x60C5 in CSV (§7.2.209).
+    let unlimited = number == 9 && cycle.make == Make::Welcon;
+    let hardest = if unlimited { f64::INFINITY } else { cycle.rate(0x60C5, 0x60C5) };
     let (mut ramp, turn) = (Ramp { up: hardest, down: hardest }, cycle.units.turn);
     let wanted = match number {
         2 => {
@@ -74,7 +101,7 @@ pub(super) fn velocity(cycle: &mut Cycle, number: i64) -> Report {
     let goal = wanted.abs().min(cycle.top_speed()).copysign(wanted);
     cycle.motor.run(goal, ramp);
     let reached = flag(TARGET_REACHED, cycle.motor.velocity == wanted);
-    Report::new(if number == 2 { reached } else { FOLLOWS }, false).commanded(wanted != 0.0)
+    Report::new(if number == 2 { reached } else { follows(number) }, false).commanded(wanted != 0.0)
 }
 
 /// Profile and cyclic torque, and Welcon's torque and current regulation.
@@ -101,7 +128,7 @@ impl Torque {
         self.demand = wanted.max(self.demand - change).min(self.demand + change);
         cycle.push(self.demand);
         let status =
-            if number == 4 { flag(TARGET_REACHED, self.demand == wanted) } else { FOLLOWS };
+            if number == 4 { flag(TARGET_REACHED, self.demand == wanted) } else { follows(number) };
         Report::new(status, self.demand != wanted).commanded(wanted != 0.0)
     }
 }

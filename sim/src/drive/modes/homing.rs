@@ -158,6 +158,8 @@ impl Search {
 pub(in crate::drive) enum Homing {
     #[default]
     Idle,
+    /// Bit 4 asks for a search, and the halt bit holds it back.
+    Halted,
     Searching(Search),
     Stopping(Settings),
     MovingTo(f64, Settings),
@@ -174,7 +176,7 @@ impl Homing {
     }
 
     pub(super) fn is_busy(&self) -> bool {
-        !matches!(self, Self::Idle | Self::Failed)
+        !matches!(self, Self::Idle | Self::Halted | Self::Failed)
     }
 
     pub(super) fn advance(&mut self, cycle: &mut Cycle) {
@@ -197,13 +199,18 @@ impl Homing {
                     *self = Self::Idle;
                 }
             }
-            Self::Idle | Self::Failed => _ = cycle.motor.brake(cycle.rate(0x609A, 0x60C5)),
+            Self::Idle | Self::Halted | Self::Failed => {
+                _ = cycle.motor.brake(cycle.rate(0x609A, 0x60C5))
+            }
         }
     }
 
     pub(super) fn cycle(&mut self, cycle: &mut Cycle) -> Report {
-        let allowed = cycle.controlword & START != 0 && !cycle.is_halted();
-        if allowed && cycle.rising & START != 0 {
+        let (start, halt, readings) =
+            (cycle.controlword & START != 0, cycle.is_halted(), cycle.readings);
+        let held_back = matches!(self, Self::Halted);
+        let asked = cycle.rising & START != 0 || start && held_back;
+        if asked && !halt {
             let settings = Settings {
                 fast: cycle.speed(0x6099, 1),
                 slow: cycle.speed(0x6099, 2),
@@ -213,13 +220,19 @@ impl Homing {
             cycle.motor.brake(settings.rate);
             *self = Self::begin(cycle.objects.get(0x6098, 0), settings, cycle);
         } else {
-            if !allowed && self.is_busy() {
+            let interrupted =
+                self.is_busy() && (halt || !start && !readings.homing_outlasts_start_bit);
+            if start && (asked || interrupted) && readings.homing_resumes_after_halt {
+                *self = Self::Halted;
+            } else if interrupted || held_back {
                 *self = Self::Idle;
             }
             self.advance(cycle);
         }
         let busy = self.is_busy();
-        let status = flag(TARGET_REACHED, !busy && cycle.motor.velocity == 0.0)
+        let ended = cycle.motor.referenced || matches!(self, Self::Failed);
+        let shows_standstill = halt || !ended || readings.target_reached_after_homing;
+        let status = flag(TARGET_REACHED, shows_standstill && !busy && cycle.motor.velocity == 0.0)
             | flag(ATTAINED | REFERENCED, cycle.motor.referenced)
             | flag(ERROR, matches!(self, Self::Failed));
         Report::new(status, busy).commanded(matches!(self, Self::Searching(_) | Self::MovingTo(..)))

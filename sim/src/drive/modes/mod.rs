@@ -51,6 +51,12 @@ impl Mode {
     }
 
     pub(super) fn cycle(&mut self, cycle: &mut Cycle) -> Report {
+        if matches!(self, Self::Tracking(..) | Self::Velocity(_) | Self::Torque(..))
+            && let Some(fault) = direct::limit_error(cycle, self.controls_position())
+        {
+            cycle.halt();
+            return Report { fault: Some(fault), ..Report::default() };
+        }
         match self {
             Self::ProfilePosition(mode) => mode.cycle(cycle),
             Self::ProfileVelocity(mode) => mode.cycle(cycle),

@@ -45,13 +45,13 @@ impl ProfilePosition {
         let reached = if cycle.is_halted() { stands } else { settled };
         let status = flag(TARGET_REACHED, reached)
             | flag(ACKNOWLEDGE, self.acknowledged)
-            | flag(LIMIT_ACTIVE, self.limited);
+            | flag(LIMIT_ACTIVE, self.limited && cycle.readings.limit_bit_at_software_limits);
         Report::new(status, !reached).commanded(self.active.is_some() && !cycle.is_halted())
     }
 
     fn take_set_point(&mut self, cycle: &Cycle) {
         let waits = cycle.controlword & IMMEDIATELY == 0 && self.active.is_some();
-        if waits && self.queued.is_some() {
+        if self.queued.is_some() && (waits || cycle.readings.full_queue_blocks_immediate) {
             return;
         }
         let wanted = if cycle.controlword & RELATIVE != 0 {

@@ -31,7 +31,10 @@ impl ProfileVelocity {
         let inside = (cycle.motor.velocity - wanted).abs() <= window;
         let reached = self.settling.update(inside, cycle.objects.get(0x606E, 0));
         let status = flag(TARGET_REACHED, reached)
-            | flag(LIMIT_ACTIVE, at_end || speed < wanted.abs())
+            | flag(
+                LIMIT_ACTIVE,
+                at_end && cycle.readings.limit_bit_at_software_limits || speed < wanted.abs(),
+            )
             | flag(STANDING, cycle.motor.velocity == 0.0);
         Report::new(status, inside && !reached).commanded(wanted != 0.0)
     }
