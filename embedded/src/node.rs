@@ -57,7 +57,7 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
 
     /// Starts the master's heartbeat as node `master`, and makes `axis` stop when that ceases.
     ///
-    /// Call it after the boot-up and before enabling; the rest is as for [`Arming::arm`]. A master
+    /// Call it after the boot-up and before enabling. It starts the node, and the rest is as for [`Arming::arm`]. A master
     /// has one heartbeat, so a `master` other than that of an earlier call is
     /// [`NoFreeId`](Unprotected::NoFreeId). So is one that a known node has, or that another
     /// node was heard to use.
@@ -75,6 +75,9 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
         }
         // We do not follow other masters' heartbeats, so their entries are left alone.
         let armed = arming.arm(self, (profile, axis), master, None, |_| true).await?;
+        if armed.is_ok() && arming.needs_operational() && self.command(NmtCommand::Start).await.is_err() {
+            return Ok(Err(Unprotected::NotOperational));
+        }
         // The drive starts to watch at the next heartbeat, which goes ahead of any request.
         Ok(if self.beat_as(master) { armed } else { Err(Unprotected::NoFreeId) })
     }

@@ -9,6 +9,12 @@ use canopen_core::{
 };
 use canopen_eds::{LookupError, ValueError};
 use canopen_transports::LinkError;
+use canvoy_toml_file::error::FileError;
+
+use crate::{
+    holder::{Holder, Resource},
+    stop_cause::StopCause,
+};
 
 /// The result of a call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -155,7 +161,7 @@ pub enum Error {
     },
     /// A cyclic run failed, and its axes were stopped.
     #[error(transparent)]
-    Cyclic(crate::cyclic::Stopped),
+    Cyclic(crate::cyclic::error::Stopped),
     /// The frames of a cyclic plan do not fit its period.
     #[error("the cycle does not fit {period:?} at {bitrate} bit/s; a period of {fits:?} would fit")]
     #[non_exhaustive]
@@ -184,13 +190,51 @@ pub enum Error {
     #[error(transparent)]
     Axis(#[from] cia402::InvalidAxis),
     /// Another [`Axis`](crate::Axis) stands for this axis.
-    #[error("axis {axis} of node {node} is in use; drop its other handle first")]
+    #[error("axis {axis} of node {node} is in use; clone its other handle, or drop that first")]
     #[non_exhaustive]
     AxisInUse {
         /// The node.
         node: NodeId,
         /// The axis.
         axis: cia402::AxisNumber,
+    },
+    /// The axis runs another command, which only a stop can interrupt.
+    #[error("axis {axis} of node {node} is busy with another command; wait for that, or halt it")]
+    #[non_exhaustive]
+    AxisBusy {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+    },
+    /// A stop that this caller did not command has ended the call, or keeps it from running.
+    #[error("axis {axis} of node {node} was stopped: {cause}; enable the axis again to go on")]
+    #[non_exhaustive]
+    Stopped {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+        /// Why.
+        cause: StopCause,
+    },
+    /// Another part of the program holds a lease on what the call would change.
+    #[error("{holder} holds the {resource} of node {node}; {}", holder.remedy())]
+    #[non_exhaustive]
+    Leased {
+        /// The node.
+        node: NodeId,
+        /// Who holds it.
+        holder: Holder,
+        /// What it holds.
+        resource: Resource,
+    },
+    /// The master has one cycle, and that runs in a way that does not suit the call.
+    #[error("this master sends SYNC already, every {period:?}; only a group with that period can share it")]
+    #[non_exhaustive]
+    SyncInUse {
+        /// The period of the SYNC that runs.
+        period: Duration,
     },
     /// This program stood still for so long that the drive took its master for lost.
     #[error(
@@ -205,7 +249,10 @@ pub enum Error {
         axis: cia402::AxisNumber,
     },
     /// The [watchdog](crate::Axis::set_watchdog) halted the axis before this call.
-    #[error("axis {axis} of node {node} was halted: no call came within its watchdog's time")]
+    #[error(
+        "axis {axis} of node {node} was halted: no call came within its watchdog's time; \
+         enable the axis again to go on"
+    )]
     #[non_exhaustive]
     WatchdogExpired {
         /// The node.
@@ -231,7 +278,7 @@ pub enum Error {
     },
     /// A network file, a motion table or a test plan cannot be used.
     #[error(transparent)]
-    File(Box<crate::FileError>),
+    File(Box<FileError>),
     /// The source of a write or the sink of a read failed, so the transfer was aborted.
     #[error("cannot {} {address} of node {node}: {error}", match direction {
         sdo::Direction::Read => "store the data from",
@@ -277,6 +324,12 @@ impl std::fmt::Debug for Error {
     }
 }
 
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Self::File(Box::new(error))
+    }
+}
+
 impl Error {
     /// The failed read or write behind this error, if there is one.
     pub fn sdo(&self) -> Option<&sdo::Error> {
@@ -296,6 +349,14 @@ impl Error {
     /// The code that a node aborted with, if one did.
     pub fn abort_code(&self) -> Option<AbortCode> {
         self.sdo()?.abort_code()
+    }
+}
+
+/// `None` for an object that the device refuses. Devices do that with many different codes.
+pub(crate) fn offered<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.abort_code().is_some() => Ok(None),
+        other => other.map(Some),
     }
 }
 

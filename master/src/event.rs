@@ -1,12 +1,17 @@
 //! What happens on the network.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use canopen_core::{Emcy, NodeId, TimeOfDay, pdo::PdoId};
 use canopen_nmt::{NodeChange, boot::Fingerprint};
 use canopen_transports::{BusHealth, LinkError, Notice};
+use parking_lot::Mutex;
 
-use crate::Error;
+use crate::{
+    error::Error,
+    stop_cause::StopCause,
+    subscription::{Feed, Subscription},
+};
 
 /// Something that happened on the network; see [`Master::events`](crate::Master::events).
 #[derive(Clone, Debug)]
@@ -56,7 +61,7 @@ pub enum Event {
     LinkDown(LinkError),
     /// The link is open again. The master has forgotten all PDOs, and stops any axis in motion.
     LinkUp,
-    /// The stop that follows a dropped [`Axis`](crate::Axis) or a dropped call of one failed.
+    /// A stop of an [`Axis`](crate::Axis) failed, and no caller was there to hear of it.
     StopFailed(cia402::Error),
     /// An axis could not be armed against the loss of its master, and is used all the same.
     #[non_exhaustive]
@@ -72,6 +77,16 @@ pub enum Event {
     DisarmFailed(NodeId, Error),
     /// The [watchdog](crate::Axis::set_watchdog) of an axis halts it.
     WatchdogExpired(NodeId, cia402::AxisNumber),
+    /// An axis is stopped though no caller asked for that. It moves again only after an `enable`.
+    #[non_exhaustive]
+    AxisStopped {
+        /// The node.
+        node: NodeId,
+        /// The axis.
+        axis: cia402::AxisNumber,
+        /// Why.
+        cause: StopCause,
+    },
 }
 
 impl fmt::Display for Event {
@@ -103,9 +118,37 @@ impl fmt::Display for Event {
             Self::WatchdogExpired(node, axis) => {
                 write!(f, "halting axis {axis} of node {node}: no call came in time")
             }
+            Self::AxisStopped { node, axis, cause } => {
+                write!(f, "axis {axis} of node {node} is stopped until it is enabled again: {cause}")
+            }
             Self::BusHealth(health) => health.fmt(f),
             Self::LinkUp => f.write_str("the link is open again"),
             Self::LinkDown(error) => error.fmt(f),
         }
+    }
+}
+
+/// Where a master's events go. Clones share it.
+#[derive(Clone, Debug)]
+pub(crate) struct Events(Arc<Mutex<Feed<Event>>>);
+
+impl Default for Events {
+    fn default() -> Self {
+        Self(Arc::new(Mutex::new(Feed::Unused)))
+    }
+}
+
+impl Events {
+    pub(crate) fn publish(&self, event: Event) {
+        tracing::debug!("{event}");
+        self.0.lock().publish(|| event);
+    }
+
+    pub(crate) fn subscribe(&self, backlog: usize) -> Subscription<Event> {
+        self.0.lock().subscribe(backlog)
+    }
+
+    pub(crate) fn close(&self) {
+        *self.0.lock() = Feed::Closed;
     }
 }

@@ -4,30 +4,34 @@
 
 mod axis;
 pub mod backup;
+mod can;
 mod cycle;
 pub mod cyclic;
 mod description;
 mod duration;
-mod engine;
 mod error;
 mod event;
 pub mod firmware;
-mod for_tools;
+mod holder;
+mod interlock;
+mod leases;
 pub mod lss;
 mod master;
 pub mod network;
 mod node;
+mod per_node;
 mod rate_search;
 mod role;
 mod scan;
+mod stop_cause;
 mod subscription;
-mod sync;
 mod time;
 mod timeouts;
 mod timing;
 pub mod welcon;
 
-pub use axis::{Axis, Protection};
+pub use axis::{handle::Axis, protection::Protection};
+pub use can::statistics::{Statistics, Traffic};
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DecodeError, DeviceQuirks, Emcy, ErrorRegister,
     Frame, Instant, InvalidAddress, InvalidNodeId, NodeId, Object, ObjectAccess, ObjectType,
@@ -44,15 +48,16 @@ pub use cia402::{self, AxisNumber, Generic, HomingMethod, Mode, Move, PowerState
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator};
 pub use description::Description;
 pub use duration::parse_duration;
-pub use engine::{Statistics, Traffic};
 pub use error::{Error, Result};
 pub use event::Event;
 pub use master::Master;
-pub use node::{Identity, Input, Node, ObjectValue, ParameterGroup, Progress, Reading};
+pub use holder::{Holder, Resource};
+pub use node::{handle::Node, identity::Identity, image::{Input, Reading}, lease::Lease, store::ParameterGroup, stream::Progress, values::ObjectValue};
+pub use stop_cause::StopCause;
 pub use rate_search::RateSearch;
 pub use scan::ScanProgress;
 pub use subscription::{Lagged, Subscription};
-pub use sync::{SyncConfig, SyncProducer, SyncReport};
+pub use cycle::{config::SyncConfig, producer::{SyncProducer, SyncReport}};
 pub use timeouts::Timeouts;
 pub use timing::Timing;
 /// The runtime that every call needs, so that a small program has to depend on nothing else.
@@ -72,5 +77,5 @@ pub mod pdo {
         PdoSettings, Step, Transmission,
     };
 
-    pub use crate::engine::PdoSample;
+    pub use crate::can::image::sample::PdoSample;
 }

@@ -3,27 +3,58 @@
 use std::{sync::Arc, time::Duration};
 
 use canopen_core::{Frame, NodeId};
-use canopen_nmt::{HeartbeatProducer, NmtCommand};
+use canopen_nmt::NmtCommand;
 use canopen_transports::{Bus, Clock, LinkInfo, Transport};
-use tokio::runtime;
+use parking_lot::{Mutex, MutexGuard};
+use tokio::{runtime, sync::watch};
 
-use crate::{Error, Event, Node, Result, Subscription, Timeouts, axis::Axes, engine::Engine};
+use crate::{
+    axis::registry::Registry,
+    can::{
+        engine::Engine,
+        statistics::{Statistics, Traffic},
+    },
+    cycle::clock::Cycle,
+    description::Description,
+    error::{Error, Result},
+    event::{Event, Events},
+    holder::{Holder, Resource},
+    leases::Leases,
+    per_node::PerNode,
+    subscription::Subscription,
+    timeouts::Timeouts,
+};
 
 /// A CANopen master on one link. Clones share it.
 ///
 /// It runs as a task on the runtime that opened it, until [`shutdown`](Self::shutdown) or until
 /// the last handle (a clone, a node, an axis) is dropped.
 #[derive(Clone, Debug)]
-pub struct Master(Arc<Owner>);
+pub struct Master(Arc<Shared>);
 
-#[derive(Debug)]
-struct Owner {
-    engine: Arc<Engine>,
-    runtime: runtime::Handle,
-    axes: Axes,
+/// What the program has said of one node.
+#[derive(Debug, Default)]
+pub(crate) struct NodeSettings {
+    pub(crate) description: Description,
+    pub(crate) timeout: Option<Duration>,
 }
 
-impl Drop for Owner {
+#[derive(Debug)]
+struct Shared {
+    engine: Arc<Engine>,
+    cycle: Arc<Cycle>,
+    leases: Leases,
+    axes: Registry,
+    events: Events,
+    timeouts: Mutex<Timeouts>,
+    settings: PerNode<Mutex<NodeSettings>>,
+    runtime: runtime::Handle,
+    closing: watch::Sender<bool>,
+    /// Each task that a shutdown waits for holds a receiver.
+    tasks: watch::Sender<()>,
+}
+
+impl Drop for Shared {
     fn drop(&mut self) {
         self.engine.close();
     }
@@ -49,36 +80,58 @@ impl Master {
     ///
     /// Outside a tokio runtime.
     pub fn new(link: Box<dyn Transport>) -> Self {
-        let engine = Arc::new(Engine::new(link));
+        tracing::debug!("opened {}", link.info().name);
+        let events = Events::default();
+        let engine = Arc::new(Engine::new(link, events.clone()));
         let runtime = runtime::Handle::current();
         runtime.spawn(Arc::clone(&engine).run());
-        Self(Arc::new(Owner { engine, runtime, axes: Axes::default() }))
+        let cycle = Arc::new(Cycle::new(Arc::clone(&engine)));
+        let (leases, axes, timeouts, settings, closing, tasks) = Default::default();
+        Self(Arc::new(Shared {
+            engine,
+            cycle,
+            leases,
+            axes,
+            events,
+            timeouts,
+            settings,
+            runtime,
+            closing,
+            tasks,
+        }))
     }
 
     pub(crate) fn engine(&self) -> &Arc<Engine> {
         &self.0.engine
     }
 
-    pub(crate) fn axes(&self) -> &Axes {
+    pub(crate) fn cycle(&self) -> &Arc<Cycle> {
+        &self.0.cycle
+    }
+
+    pub(crate) fn leases(&self) -> &Leases {
+        &self.0.leases
+    }
+
+    pub(crate) fn axes(&self) -> &Registry {
         &self.0.axes
     }
 
-    /// The node with this ID, from 1 to 127, given as a number or a [`NodeId`].
-    pub fn node(&self, id: impl TryInto<u8>) -> Result<Node> {
-        Ok(self.node_at(NodeId::new(id.try_into().unwrap_or(0))?))
+    pub(crate) fn publisher(&self) -> &Events {
+        &self.0.events
     }
 
-    pub(crate) fn node_at(&self, id: NodeId) -> Node {
-        Node::new(self.clone(), id)
+    pub(crate) fn node_settings(&self, node: NodeId) -> MutexGuard<'_, NodeSettings> {
+        self.0.settings[node].lock()
     }
 
     /// What the link is and what it can carry.
     pub fn link(&self) -> &LinkInfo {
-        self.engine().link.info()
+        self.engine().info()
     }
 
     /// What the link has carried and suffered.
-    pub fn statistics(&self) -> crate::Statistics {
+    pub fn statistics(&self) -> Statistics {
         self.engine().statistics()
     }
 
@@ -89,75 +142,111 @@ impl Master {
 
     /// How long it waits.
     pub fn timeouts(&self) -> Timeouts {
-        *self.engine().timeouts.lock()
+        *self.0.timeouts.lock()
     }
 
     /// Sets how long it waits, for every node that has no timeout of its own.
     pub fn set_timeouts(&self, timeouts: Timeouts) {
-        *self.engine().timeouts.lock() = timeouts;
+        *self.0.timeouts.lock() = timeouts;
     }
 
     /// What happens on the network from now on, with a backlog of 1024.
     ///
     /// A reader may call anything on the master; it never runs on the receive path.
     pub fn events(&self) -> Subscription<Event> {
-        self.engine().events.lock().subscribe(1024)
+        self.0.events.subscribe(1024)
     }
 
     /// Every frame that it sends or receives from now on, with a backlog of 4096.
-    pub fn traffic(&self) -> Subscription<crate::Traffic> {
-        self.engine().vitals.traffic.lock().subscribe(4096)
+    pub fn traffic(&self) -> Subscription<Traffic> {
+        self.engine().traffic(4096)
     }
 
-    /// Sends any frame, and returns once the link has taken it.
+    /// Sends any frame, and returns once the link has taken it. No lease or latch applies to it.
     ///
     /// Cancel-safe: a frame that still waits for the link is dropped.
     pub async fn send(&self, frame: Frame) -> Result<()> {
-        self.engine().send("raw frames", frame).await
+        self.engine().send_raw(frame, self.timeouts().send).await
     }
 
     /// Sends an NMT command to all nodes. Nodes do not confirm it. Cancel-safe.
+    ///
+    /// It fails with [`Error::Leased`], and sends nothing, if [`Node::nmt`](crate::Node::nmt)
+    /// would for any node.
     pub async fn nmt_all(&self, command: NmtCommand) -> Result<()> {
-        self.engine().command(command, None).await
+        self.command(command, None, None).await
+    }
+
+    /// Sends an NMT command for `user` to one node or to all, if the leases allow that.
+    pub(crate) async fn command(
+        &self,
+        command: NmtCommand,
+        target: Option<NodeId>,
+        user: Option<Holder>,
+    ) -> Result<()> {
+        for node in NodeId::all().filter(|&node| target.is_none_or(|target| target == node)) {
+            match self.leases().check(node, user, Resource::NmtState) {
+                // An axis holds the state only to keep it Operational.
+                Err(Error::Leased { holder: Holder::Axis(_), .. })
+                    if command == NmtCommand::Start => {}
+                allowed => allowed?,
+            }
+        }
+        self.engine().nmt().command(command, target, self.timeouts().send).await
     }
 
     /// Sends the master's own heartbeat as node `id`, every `period` from now on.
     ///
-    /// The period is from 1 ms to 65535 ms. No device may have that ID.
+    /// The period is from 1 ms to 65535 ms. No device may have that ID. While armed drives watch
+    /// this heartbeat, it comes at least every 50 ms.
     pub fn start_heartbeat(&self, id: NodeId, period: Duration) -> Result<()> {
+        self.check_heartbeat(period)?;
+        self.engine().heartbeat().start(id, period, self.clock().now());
+        Ok(())
+    }
+
+    pub(crate) fn check_heartbeat(&self, period: Duration) -> Result<()> {
         self.engine().require_can("heartbeat")?;
         if !(1..=u16::MAX.into()).contains(&period.as_millis()) {
             return Err(Error::Invalid(format!(
                 "a heartbeat period is from 1 to 65535 ms, not {period:?}"
             )));
         }
-        self.engine().set_heartbeat(Some(HeartbeatProducer::new(id, period, self.clock().now())));
         Ok(())
     }
 
-    /// Ends the master's own heartbeat.
+    /// Ends the master's own heartbeat, once no armed drive watches it.
     pub fn stop_heartbeat(&self) {
-        self.engine().set_heartbeat(None);
+        self.engine().heartbeat().stop();
     }
 
-    /// Runs work that must outlive a dropped future; a shutdown waits for it.
-    pub(crate) fn spawn_cleanup(&self, work: impl Future<Output = ()> + Send + 'static) {
-        let pending = self.engine().cleanups.subscribe();
+    /// Runs work that must outlive a dropped future. A shutdown waits for it.
+    pub(crate) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        let pending = self.0.tasks.subscribe();
         self.0.runtime.spawn(async move {
             work.await;
             drop(pending);
         });
     }
 
+    pub(crate) fn is_closing(&self) -> bool {
+        *self.0.closing.borrow()
+    }
+
+    /// Ends once a shutdown has begun.
+    pub(crate) async fn closing(&self) {
+        // The sender is ours, so the wait cannot fail.
+        let _ = self.0.closing.subscribe().wait_for(|&closing| closing).await;
+    }
+
     /// Stops every axis as if it were dropped, ends all other calls, sends what is queued and
     /// releases the link. Later calls on any handle fail with [`Error::Closed`].
     ///
-    /// An axis whose call is neither polled nor dropped gets a quick stop, and stays armed.
-    ///
     /// If cancelled, the master either still runs or shuts down by itself.
     pub async fn shutdown(&self) {
-        self.axes().close();
-        self.engine().cleanups.closed().await;
+        tracing::debug!("shutting down");
+        self.0.closing.send_replace(true);
+        self.0.tasks.closed().await;
         self.engine().close();
         self.engine().stopped().await;
     }

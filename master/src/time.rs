@@ -4,7 +4,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use canopen_core::TimeOfDay;
 
-use crate::{Error, Master, Result};
+use crate::{
+    error::{Error, Result},
+    master::Master,
+};
 
 impl Master {
     /// Sends `time` in UTC as one TIME message at 0x100. Nodes do not confirm it. Cancel-safe.
@@ -13,6 +16,6 @@ impl Master {
         let time = time.ok_or_else(|| {
             Error::Invalid("TIME carries dates from 1984 to 2163; is the clock set?".to_owned())
         })?;
-        self.engine().send("TIME", time.frame()).await
+        self.engine().send_time(time, self.timeouts().send).await
     }
 }

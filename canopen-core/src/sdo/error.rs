@@ -57,6 +57,10 @@ pub enum Cause {
     Link,
     /// The caller gave the transfer up. A write may still have taken effect.
     Cancelled,
+    /// It was aborted, to let a stop of an axis through. A write may still have taken effect.
+    Preempted,
+    /// The write was not sent, because another part of the program has the say over the entry.
+    Withheld,
 }
 
 /// A read or a write failed.
@@ -106,9 +110,9 @@ impl fmt::Display for Labelled<'_> {
         let verb = match cause {
             Cause::Refused(_) => "refused",
             Cause::Timeout => "did not answer",
-            Cause::NotSent => "was not sent",
+            Cause::NotSent | Cause::Withheld => "was not sent",
             Cause::Rebooted => "rebooted during",
-            Cause::Link | Cause::Cancelled => "did not confirm",
+            Cause::Link | Cause::Cancelled | Cause::Preempted => "did not confirm",
             _ => "gave an unusable answer to",
         };
         let transfer = match direction {
@@ -134,6 +138,8 @@ impl fmt::Display for Labelled<'_> {
             Cause::Rebooted => Ok(()),
             Cause::Link => f.write_str(": the link is down"),
             Cause::Cancelled => f.write_str(": the call was cancelled"),
+            Cause::Preempted => f.write_str(": it gave way to the stop of an axis"),
+            Cause::Withheld => f.write_str(": the entry has another owner"),
         }
     }
 }

@@ -16,8 +16,8 @@ use crate::{
 /// 0x6007 was 0 before, so that the next run can undo what a killed one left.
 const MARKED: RangeInclusive<u16> = 240..=248;
 const QUICK_STOP: i16 = 3;
-/// Leaving Operational makes some drives fault and coast, and Stopped ends SDO.
-const KEEP_NMT_STATE: u8 = 1;
+/// The only reaction to a lost heartbeat that some manuals give. Stopped would end SDO.
+const ENTER_PRE_OPERATIONAL: u8 = 0;
 
 /// Why a drive would carry on without its master.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +35,8 @@ pub enum Unprotected {
     Refused(canopen_core::Address),
     /// No node ID is free to send the heartbeat as.
     NoFreeId,
+    /// The node did not become Operational, and may react to a lost heartbeat only in that state.
+    NotOperational,
 }
 
 impl fmt::Display for Unprotected {
@@ -46,6 +48,7 @@ impl fmt::Display for Unprotected {
             Self::NoReaction => f.write_str("it has no abort connection option code (0x6007)"),
             Self::Refused(address) => write!(f, "it did not take the setting of {address}"),
             Self::NoFreeId => f.write_str("no node ID is free for the master's heartbeat"),
+            Self::NotOperational => f.write_str("it does not enter the NMT state Operational"),
         }
     }
 }
@@ -72,6 +75,7 @@ impl Arming {
     /// Makes `axis` stop when the heartbeat of `master` ceases, and reads the settings back.
     ///
     /// The drive starts to watch at the first heartbeat after this, so send one before enabling.
+    /// Also start the node, if it [needs that](Self::needs_operational).
     /// A reaction that 0x6007 names already is kept; otherwise it is a quick stop. A consumer
     /// that watches `own`, another heartbeat of the same master, may be borrowed. One that
     /// another run armed is taken unless `is_alive` says that its heartbeat still comes.
@@ -90,6 +94,12 @@ impl Arming {
         let mut entries = Entries::new(access);
         let armed = self.set_up(&mut entries, (reaction, axis), master, own, is_alive).await;
         armed.map_err(|Failed| entries.error)
+    }
+
+    /// Whether the node has to be Operational for as long as it is armed. It then leaves that state
+    /// when the heartbeat ceases, which stops a drive that does not apply 0x6007 to that.
+    pub fn needs_operational(&self) -> bool {
+        self.behavior.is_some()
     }
 
     async fn set_up<A: ObjectAccess>(
@@ -137,10 +147,14 @@ impl Arming {
         }
         let object = standard::COMMUNICATION_ERROR_BEHAVIOR;
         let before = entries.offered(object).await?.map(|bits| bits as u8);
-        if let Some(before) = before.filter(|&it| it != KEEP_NMT_STATE) {
-            let change = self.behavior.insert(Change { object, before, ours: KEEP_NMT_STATE });
-            // A drive that insists on changing its NMT state still stops.
-            entries.apply(change.any(), before.into()).await?;
+        if let Some(held) = before {
+            let noted = self.behavior.filter(|change| change.ours == held);
+            let before = noted.map_or(held, |change| change.before);
+            let change = self.behavior.insert(Change { object, before, ours: ENTER_PRE_OPERATIONAL });
+            // A drive that has no such reaction is left with that of 0x6007.
+            if !entries.apply(change.any(), held.into()).await? {
+                self.behavior = None;
+            }
         }
         Ok(Ok(()))
     }

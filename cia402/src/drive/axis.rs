@@ -73,7 +73,7 @@ pub(super) struct Failed;
 ///
 /// Any future may be dropped, and the `Drive` stays usable. The axis then carries on with its last
 /// command, since nothing can run without an executor: call [`halt`](Self::halt) next.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Drive<A> {
     pub(super) access: A,
     pub(super) profile: &'static Profile,
@@ -155,6 +155,20 @@ impl<A: DriveAccess> Drive<A> {
     /// Whether the axis may be running a command of ours.
     pub fn may_be_moving(&self) -> bool {
         self.motion != Motion::None
+    }
+
+    /// The last statusword that was read, if any was.
+    pub fn last_statusword(&self) -> Option<Statusword> {
+        self.statusword
+    }
+
+    /// Fails unless the drive is in Operation enabled and has not rebooted since it was enabled.
+    /// It writes nothing, even if it fails.
+    pub async fn verify_enabled(&mut self) -> Result<(), Error> {
+        let Err(failed) = self.poll_enabled().await else { return Ok(()) };
+        let error = self.report(failed);
+        let faulted = matches!(error.kind, ErrorKind::Fault);
+        Err(Error { fault: if faulted { Some(self.read_fault().await) } else { None }, ..error })
     }
 
     /// Reads the state, mode, position, velocity and fault. It writes nothing, even if it fails.

@@ -1,37 +1,169 @@
-//! How the drive procedures reach a node: by PDO where that is safe, and else by SDO.
+//! The one way by which an axis's task reaches its node.
 
 use std::time::Duration;
 
-use canopen_core::{Address, Emcy, ObjectAccess, Payload, sdo};
-use canopen_nmt::NmtState;
+use canopen_core::{
+    Address, DeviceQuirks, Emcy, Instant, NodeId, ObjectAccess, Payload, Presence,
+    sdo::{self, Cause, Direction},
+};
 use cia402::DriveAccess;
+use tokio::sync::{mpsc, oneshot};
 
-use crate::Node;
+use crate::{
+    can::sdo::queue::Priority,
+    interlock::{bits_of, enables},
+    node::handle::Node,
+};
 
-impl Node {
-    /// A wrong yes costs only the SDO write that follows an unconfirmed PDO.
-    fn seems_operational(&self) -> bool {
-        let started = self.master().engine().nodes[self.id()].lock().started_at.is_some();
-        self.nmt_state().map_or(started, |state| state == NmtState::Operational)
+/// A stop that is safe in any state is sent again after this, and then after twice the time.
+const FIRST_REPEAT: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug)]
+pub(super) enum Operation {
+    Read,
+    Write(Vec<u8>),
+    Output(Vec<u8>, bool),
+    Stop(Vec<u8>),
+}
+
+/// An operation that a procedure asks of the axis's task, and where its outcome goes.
+pub(super) type Errand = (Address, Operation, oneshot::Sender<Result<Payload, sdo::Error>>);
+
+/// What the task is doing, which decides how its transfers get their turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Command,
+    /// It stops an axis that may be moving, and the controlword has not gone out yet.
+    Stop,
+    /// It looks at the drive between commands. A PDO of this age will do.
+    Monitor(Duration),
+    /// It tries again to stop a drive that does not answer, which must hold up no other stop.
+    Retry,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct AxisAccess {
+    node: Node,
+    controlword: Address,
+    pub(super) purpose: Purpose,
+    /// A controlword that stops the axis has been written since this was last cleared.
+    pub(super) has_stopped: bool,
+    /// Set in the copy for a procedure that runs in its caller's task, and has to ask the owner.
+    pub(super) owner: Option<mpsc::Sender<Errand>>,
+}
+
+impl AxisAccess {
+    pub(super) fn new(node: Node, controlword: Address) -> Self {
+        Self { node, controlword, purpose: Purpose::Command, has_stopped: false, owner: None }
     }
 
-    fn note_confirmed(&self, address: Address, data: &[u8], repeatable: bool) {
-        let mut image = self.master().engine().image.lock();
-        image.note_confirmed(self.id(), (address, data), repeatable, self.now());
+    pub(super) async fn perform(
+        &mut self,
+        address: Address,
+        operation: Operation,
+    ) -> Result<Payload, sdo::Error> {
+        if let Some(owner) = &self.owner {
+            return self.ask(owner, address, operation).await;
+        }
+        let mut node = match self.purpose {
+            Purpose::Stop => self.node.at_priority(Priority::Stop),
+            Purpose::Monitor(_) => self.node.with_timeout(self.node.stop_timeout() / 4),
+            _ => self.node.clone(),
+        };
+        if let Operation::Output(data, _) | Operation::Stop(data) = &operation {
+            tracing::debug!("node {}: writing {address} = {:#X}", node.id(), bits_of(data));
+        }
+        let written = match operation {
+            Operation::Read => return node.read_raw(address).await,
+            Operation::Write(data) => node.write_raw(address, &data).await,
+            Operation::Output(data, repeatable) => node.write_output(address, &data, repeatable).await,
+            Operation::Stop(data) if address == self.controlword => self.stop(&data).await,
+            Operation::Stop(data) => node.write_urgent(address, &data).await,
+        };
+        written.map(|()| Payload::default())
+    }
+
+    async fn ask(
+        &self,
+        owner: &mpsc::Sender<Errand>,
+        address: Address,
+        operation: Operation,
+    ) -> Result<Payload, sdo::Error> {
+        let reads = matches!(operation, Operation::Read);
+        let (reply, outcome) = oneshot::channel();
+        // The owner drops the errand if a stop has ended the procedure.
+        let _ = owner.send((address, operation, reply)).await;
+        let direction = if reads { Direction::Read } else { Direction::Write };
+        let preempted = sdo::Error::new(self.node.id(), address, direction, Cause::Preempted);
+        outcome.await.unwrap_or(Err(preempted))
+    }
+
+    async fn stop(&mut self, controlword: &[u8]) -> Result<(), sdo::Error> {
+        self.has_stopped = true;
+        let retries = self.purpose == Purpose::Retry;
+        let node = self.node.at_priority(if retries { Priority::High } else { Priority::Stop });
+        let mut left = node.stop_timeout();
+        // A halt could enable a drive that has left Operation enabled meanwhile, so it goes once.
+        let mut timeout = if enables(bits_of(controlword)) { left } else { FIRST_REPEAT };
+        loop {
+            timeout = timeout.min(left);
+            left -= timeout;
+            match node.write_stop(self.controlword, controlword, timeout).await {
+                Err(error) if error.cause == Cause::Timeout && !left.is_zero() => timeout *= 2,
+                Ok(()) if !retries => {
+                    self.purpose = Purpose::Command;
+                    return Ok(());
+                }
+                outcome => return outcome,
+            }
+        }
     }
 }
 
-impl DriveAccess for Node {
+impl ObjectAccess for AxisAccess {
+    fn node_id(&self) -> NodeId {
+        self.node.id()
+    }
+
+    async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        self.perform(address, Operation::Read).await
+    }
+
+    async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
+        self.perform(address, Operation::Write(data.to_vec())).await.map(drop)
+    }
+
+    fn now(&self) -> Instant {
+        self.node.now()
+    }
+
+    async fn sleep(&mut self, span: Duration) {
+        self.node.sleep(span).await;
+    }
+
+    fn presence(&self, address: Address) -> Presence {
+        self.node.presence(address)
+    }
+
+    fn quirks(&self) -> DeviceQuirks {
+        self.node.quirks()
+    }
+}
+
+impl DriveAccess for AxisAccess {
     fn last_emcy(&self) -> Option<Emcy> {
-        Node::last_emcy(self)
+        self.node.last_emcy()
     }
 
     fn boot_count(&self) -> u32 {
-        Node::boot_count(self)
+        self.node.boot_count()
     }
 
     fn sample(&self, address: Address, size: usize, max_age: Duration) -> Option<Payload> {
-        self.master().engine().image.lock().fresh(self.id(), (address, size), max_age, self.now())
+        match self.purpose {
+            Purpose::Monitor(max_age) => self.node.sample(address, size, max_age),
+            _ => self.node.sample(address, size, max_age),
+        }
     }
 
     async fn write_output(
@@ -40,34 +172,10 @@ impl DriveAccess for Node {
         data: &[u8],
         repeatable: bool,
     ) -> Result<(), sdo::Error> {
-        let engine = self.master().engine();
-        engine.amend_outputs(self.id(), address, data, false);
-        let sent = self.seems_operational() && engine.send_command(self.id(), address, data, false);
-        let arrived = sent
-            && match self.read_raw(address).await {
-                Ok(held) => held.starts_with(data),
-                Err(error) if error.abort_code().is_some() => false,
-                Err(error) => return Err(error),
-            };
-        if !arrived {
-            self.write_raw(address, data).await?;
-        }
-        self.note_confirmed(address, data, repeatable);
-        Ok(())
+        self.perform(address, Operation::Output(data.to_vec(), repeatable)).await.map(drop)
     }
 
     async fn write_urgent(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
-        // Both ways: a PDO does not wait for the SDO channel, and an SDO needs no NMT state.
-        let engine = self.master().engine();
-        engine.amend_outputs(self.id(), address, data, true);
-        if self.seems_operational() {
-            engine.send_command(self.id(), address, data, true);
-        }
-        // The long wait of a write is for flash memory. A lost halt must soon give way to a quick stop.
-        let timeouts = self.master().timeouts();
-        let mut hurried = self.unfenced().with_timeout(timeouts.read.min(timeouts.write));
-        hurried.write_raw(address, data).await?;
-        self.note_confirmed(address, data, false);
-        Ok(())
+        self.perform(address, Operation::Stop(data.to_vec())).await.map(drop)
     }
 }

@@ -5,6 +5,8 @@ use std::fmt;
 use canopen_core::NodeId;
 use cia402::{AxisNumber, Fault, PowerState};
 
+use crate::stop_cause::StopCause;
+
 /// What ended a cyclic run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -50,6 +52,9 @@ pub enum Cause {
     /// The link failed or the master shut down.
     #[error("the link failed")]
     Link,
+    /// One of the axes was stopped, for example from another task.
+    #[error("the axis was stopped: {0}")]
+    AxisStopped(StopCause),
 }
 
 /// A cyclic run failed, and all its axes were given a quick stop.

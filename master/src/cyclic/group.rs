@@ -1,30 +1,29 @@
-//! A run of a group: enabling, the cycle, and the stop that ends it.
+//! A group of axes, and its runs.
 
-use std::{ops::ControlFlow, sync::Arc, time::Duration};
+use std::{num::NonZeroU32, ops::ControlFlow, sync::Arc, time::Duration};
 
-use canopen_core::{Address, Object, Scalar};
-use cia402::{Controlword, DriveAccess, Mode, Timeouts, objects};
 use parking_lot::Mutex;
-use tokio::{
-    sync::{OwnedMutexGuard, oneshot, watch},
-    task::JoinSet,
-};
 
 use super::{
-    Cause, Cycle, CycleAxis, Stopped,
-    board::{Board, Phase, Trouble},
-    job::{Job, Limits, Watched},
-    layout::{Layout, Phases},
+    error::{Cause, Stopped},
+    follow::Follower,
+    job::client::{Job, Limits, Track},
+    member::Member,
+    progress::{Progress, Trouble},
+    run::{Streaming, supervise},
+    setup::{self, GroupNode, Setup},
+    step::Cycle,
 };
-use crate::{Axis, Error, Master, Node, Result, Timing, axis::Pledge, cycle};
-
-#[derive(Debug)]
-pub(super) struct Member<'a> {
-    pub(super) axis: &'a mut Axis,
-    pub(super) view: CycleAxis,
-    pub(super) watched: Watched,
-    pub(super) has_run: bool,
-}
+use crate::{
+    axis::{context::Kind, handle::Axis},
+    can::budget::Phases,
+    cycle::{clock::Need, config::SyncConfig},
+    error::{Error, Result},
+    holder::{Holder, Resource},
+    leases::Claim,
+    master::Master,
+    timing::Timing,
+};
 
 /// How the last run of a group went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,33 +46,30 @@ pub struct Report {
 pub struct Group<'a> {
     master: Master,
     pub(super) members: Vec<Member<'a>>,
-    layout: Layout,
-    phases: Phases,
+    nodes: Vec<GroupNode>,
+    period: Duration,
+    bitrate: NonZeroU32,
     limits: Limits,
-    board: Arc<Board>,
+    setup: Option<Setup>,
+    progress: Arc<Progress>,
 }
 
-/// What went wrong, before the axes have been stopped.
-enum Setback {
-    Cycle(Trouble),
-    Call(Error),
+/// Drives that are ready for a run, and that nothing else remaps while this lives.
+pub(super) struct Prepared {
+    setup: Setup,
+    phases: Phases,
+    /// An answer could take longer than a period, so the first feedback may be that of an earlier
+    /// SYNC.
+    may_lag: bool,
+    _pdos: Vec<Claim>,
 }
 
-impl From<Error> for Setback {
-    fn from(error: Error) -> Self {
-        Self::Call(error)
-    }
-}
+/// Stops the axes if the run is dropped.
+struct StopUnlessEnded(Option<Arc<Progress>>);
 
-/// Ends the cycle when the run ends or is dropped.
-struct Release {
-    board: Arc<Board>,
-    _alive: oneshot::Sender<()>,
-}
-
-impl Drop for Release {
+impl Drop for StopUnlessEnded {
     fn drop(&mut self) {
-        self.board.advance(Phase::Ending);
+        self.0.iter().for_each(|progress| progress.fail(Trouble::Abandoned));
     }
 }
 
@@ -81,11 +77,18 @@ impl<'a> Group<'a> {
     pub(super) fn new(
         master: Master,
         members: Vec<Member<'a>>,
-        layout: Layout,
-        phases: Phases,
+        period: Duration,
+        bitrate: NonZeroU32,
         limits: Limits,
     ) -> Self {
-        Self { master, members, layout, phases, limits, board: Arc::default() }
+        let mut nodes = Vec::<GroupNode>::new();
+        for Member { axis, .. } in &members {
+            if nodes.iter().all(|it| it.node.id() != axis.node().id()) {
+                let node = axis.node().acting_for(Holder::Group);
+                nodes.push(GroupNode { node, profile: axis.profile() });
+            }
+        }
+        Self { master, members, nodes, period, bitrate, limits, setup: None, progress: Arc::default() }
     }
 
     /// An axis by its place in the plan, for what is done between runs, such as homing.
@@ -95,15 +98,50 @@ impl<'a> Group<'a> {
 
     /// How the last run went.
     pub fn report(&self) -> Report {
-        let state = self.board.state.lock();
+        let state = self.progress.state();
         let (cycles, overruns, incomplete) = (state.cycles, state.overruns, state.incomplete);
-        Report {
-            cycles,
-            overruns,
-            incomplete,
-            lateness: state.lateness.timing(),
-            real_time: state.real_time,
+        let (lateness, real_time) = (state.lateness.timing(), state.real_time);
+        Report { cycles, overruns, incomplete, lateness, real_time }
+    }
+
+    /// Takes the nodes' PDOs, and sets the drives up unless they still are.
+    pub(super) async fn prepare(&mut self) -> Result<Prepared> {
+        self.members.iter().try_for_each(|it| it.axis.check_free())?;
+        // A run that was dropped stays in the cycle until its axes stand.
+        for axis in self.members.iter().map(|it| it.axis.interlock()) {
+            axis.until(|| !axis.has_unattended_request() && !axis.facts().cyclic).await;
         }
+        self.master.cycle().check(&SyncConfig::new(self.period), Need::Period)?;
+        let (leases, mut pdos) = (self.master.leases(), Vec::new());
+        for GroupNode { node, .. } in &self.nodes {
+            node.await_configuration().await?;
+            pdos.push(leases.claim(node.id(), Holder::Group, Resource::Pdos)?);
+        }
+        let (nodes, timing, before) = (&self.nodes, (self.period, self.bitrate), self.setup.clone());
+        let set_up = async {
+            let setup = match before {
+                Some(setup) if setup.holds(nodes).await? => setup,
+                _ => Setup::apply(nodes, &self.members, timing).await?,
+            };
+            setup::start(nodes).await.map(|()| setup)
+        };
+        let setup = tokio::select! {
+            biased;
+            conflict = leases.until_configuring(nodes.iter().map(|it| it.node.id()).collect()) => {
+                return Err(conflict);
+            }
+            setup = set_up => setup?,
+        };
+        // Only now are the identifiers known, which may have 29 bits.
+        let phases = setup::phases(nodes, &setup.layout, timing)?;
+        let mut may_lag = false;
+        if self.master.cycle().check(&SyncConfig::new(self.period), Need::Period)? {
+            for GroupNode { node, .. } in nodes {
+                may_lag |= node.with_priority().ping().await? >= self.period;
+            }
+        }
+        self.setup = Some(setup.clone());
+        Ok(Prepared { setup, phases, may_lag, _pdos: pdos })
     }
 
     /// Enables the axes, and calls `control` once a cycle, on the cycle's thread, until it breaks.
@@ -111,6 +149,10 @@ impl<'a> Group<'a> {
     /// The targets of that last call go out. Then positions are held and other targets are zero,
     /// with no ramp, so a path should end at rest. It returns once the axes stand, enabled and in
     /// a profile mode, with each position reached.
+    ///
+    /// If the PDOs of a node have changed since the last time, it first maps them again, as
+    /// [`configure`](super::Plan::configure) does. It counts as an [`enable`](Axis::enable), but it
+    /// fails if an axis was stopped and no call has said so yet.
     ///
     /// # Cancel safety
     ///
@@ -131,157 +173,107 @@ impl<'a> Group<'a> {
         T: Send + 'static,
         F: FnMut(&mut Cycle<'_>) -> ControlFlow<T> + Send + 'static,
     {
-        // A run that was dropped holds the SYNC until its axes stand, and for a few more cycles.
-        for member in &self.members {
-            member.axis.hold().await?.release();
+        let prepared = self.prepare().await?;
+        self.keep_positions();
+        // Each is asked, so that one failure tells of a stop that has met them all.
+        let stops: Vec<_> = self.members.iter().map(|it| it.axis.check_unnoticed_stop()).collect();
+        stops.into_iter().collect::<Result<()>>()?;
+        let interlocks = self.members.iter().map(|it| Arc::clone(it.axis.interlock())).collect();
+        self.progress = Arc::new(Progress::new(interlocks));
+        let (progress, mut calls) = (&self.progress, Vec::new());
+        // After `calls`, so that it is dropped first.
+        let mut guard = StopUnlessEnded(Some(Arc::clone(progress)));
+        for (place, Member { axis, mode, .. }) in self.members.iter().enumerate() {
+            let follower = Follower::new((Arc::clone(progress), place), (*mode, axis.profile()), self.period);
+            calls.push(axis.submit("follow a group", Kind::Cyclic, |it| Box::pin(follower.run(it)))?);
         }
-        let turn = Arc::clone(&self.master.engine().sync_producer).lock_owned();
-        let turn = self.master.clock().timeout(self.phases.period * 10, turn).await;
-        let sole_producer = turn.map_or_else(|| self.master.claim_sync(), Ok)?;
-        let stops = watch::Sender::new(());
-        let pledges = self.pledges(&stops);
-        let mut starts = Vec::new();
-        for member in &mut self.members {
-            starts.push(member.enable().await?);
-        }
-        let (mut control, result) = (make(&starts)?, Arc::new(Mutex::new(None)));
-        let kept = Arc::clone(&result);
-        let steer = move |cycle: &mut Cycle<'_>| {
-            control(cycle).map_break(|value| *kept.lock() = Some(value)).is_continue()
-        };
-        let (release, finished) = self.start(steer, sole_producer, stops)?;
+        progress.until(|it| it.trouble.is_some() || it.places.iter().all(|it| it.enabled_at.is_some())).await;
 
-        let outcome = match self.drive().await {
-            Ok(()) => result.lock().take().ok_or(Error::Closed),
-            Err(setback) => Err(self.stop(setback).await),
-        };
-        // The axes stand or have had their stop, so the SYNC need not wait for these pledges.
-        pledges.into_iter().for_each(|pledge| pledge.release());
-        let last = self.pledges(&watch::Sender::new(()));
-        drop(release);
-        let _ = finished.await;
-        last.into_iter().for_each(|pledge| pledge.release());
-        let state = self.board.state.lock();
-        for (member, &(position, _)) in self.members.iter_mut().zip(&state.places) {
-            member.view.position = position;
-        }
-        outcome
-    }
-
-    fn pledges(&self, stops: &watch::Sender<()>) -> Vec<Pledge> {
-        self.members.iter().map(|it| it.axis.pledge(stops)).collect()
-    }
-
-    /// Starts the cycle and its watchdog. The receiver ends once both have.
-    fn start(
-        &mut self,
-        steer: impl FnMut(&mut Cycle<'_>) -> bool + Send + 'static,
-        sole_producer: OwnedMutexGuard<()>,
-        stops: watch::Sender<()>,
-    ) -> Result<(Release, oneshot::Receiver<()>)> {
-        self.board = Arc::default();
-        let (engine, clock) = (Arc::clone(self.master.engine()), self.master.clock());
-        let views = self.members.iter().map(|it| (it.view.clone(), it.watched)).collect();
-        let mut job = Job::new(
-            (Arc::clone(&engine), Arc::clone(&self.board)),
-            (self.phases, self.limits),
-            (&self.layout.pdos, views),
-            steer,
-        );
-        let cycle = cycle::Cycle::spawn(clock, move |now| job.step(now))?;
-
-        let controlwords =
-            self.members.iter().map(|it| it.axis.controlword()).collect::<Result<_>>()?;
-        let ((alive, released), (done, finished)) = (oneshot::channel(), oneshot::channel());
-        let (board, stall, period) =
-            (Arc::clone(&self.board), self.limits.stall, self.phases.period);
-        let watchdog = watch(self.master.clone(), Arc::clone(&board), stall, controlwords);
-        let (master, last_board) = (self.master.clone(), Arc::clone(&board));
-        self.master.spawn_cleanup(async move {
-            tokio::select! {
-                // A drive that loses SYNC in a cyclic mode may fault, and coast.
-                _ = async { (watchdog.await, released.await, stops.closed().await) } => {}
-                // The run may not be polled. Each axis is stopped by the shutdown itself.
-                () = master.axes().closing() => last_board.advance(Phase::Ending),
-            }
-            // SYNC outlasts the last target, so that none stays waiting in a drive.
-            clock.sleep(period * 5).await;
-            last_board.state.lock().retired = true;
-            engine.close_window();
-            drop((cycle, sole_producer, done));
+        let output = Arc::new(Mutex::new(None));
+        let started = self.starts().map(|starts| {
+            let (mut control, output) = (make(&starts)?, Arc::clone(&output));
+            self.join_cycle(&prepared, &starts, move |cycle| {
+                control(cycle).map_break(|value| *output.lock() = Some(value)).is_continue()
+            })
         });
-        Ok((Release { board, _alive: alive }, finished))
+        if let Some(Err(_)) = started {
+            progress.fail(Trouble::Abandoned);
+        }
+        progress.until(|state| state.places.iter().all(|place| place.is_done)).await;
+        let mut outcomes = Vec::new();
+        for call in calls {
+            outcomes.push(call.finish().await);
+        }
+        if let Some(Ok(())) = started {
+            progress.until(|state| state.retired).await;
+        }
+        guard.0 = None;
+        let trouble = progress.state().trouble;
+        match trouble {
+            None => output.lock().take().ok_or(Error::Closed),
+            Some(trouble) => Err(self.explain(trouble, started.and_then(Result::err), outcomes).await),
+        }
     }
 
-    async fn drive(&mut self) -> Result<(), Setback> {
-        let board = Arc::clone(&self.board);
-        board.reached(Phase::Holding).await.map_err(Setback::Cycle)?;
-        for Member { axis, watched, .. } in &mut self.members {
-            axis.set_mode(watched.mode).await?;
+    /// Notes where the last run left the axes.
+    fn keep_positions(&mut self) {
+        let places = self.progress.state().places.clone();
+        for (member, place) in self.members.iter_mut().zip(places) {
+            member.position = place.positions.map_or(member.position, |(actual, _)| actual);
         }
-        let mut holds = Vec::new();
-        for member in &self.members {
-            holds.push(member.axis.hold().await?);
-        }
-        board.advance(Phase::Running);
-        let ended = tokio::select! {
-            ended = board.reached(Phase::Ending) => ended,
-            () = self.master.axes().closing() => return Err(Error::Closed.into()),
+    }
+
+    /// Where the axes stand, unless the run has failed already.
+    fn starts(&self) -> Option<Vec<i64>> {
+        let state = self.progress.state();
+        let counters = state.places.iter().map(|it| it.enabled_at.filter(|_| state.trouble.is_none()));
+        let start = |(member, counter): (&Member<'_>, Option<i32>)| {
+            Some(member.position + i64::from(counter?.wrapping_sub(member.position as i32)))
         };
-        // On trouble they stay armed, and so stop their axes side by side.
-        ended.map_err(Setback::Cycle)?;
-        holds.into_iter().for_each(|hold| hold.release());
-
-        self.master.clock().sleep(self.phases.period * 3).await;
-        for place in 0..self.members.len() {
-            self.await_arrival(place).await?;
-            let axis = &mut self.members[place].axis;
-            axis.halt().await?;
-            // Some drives fault once SYNC ends in a cyclic mode.
-            let position = axis.profile().supports_mode(Mode::ProfilePosition.number());
-            axis.set_mode(if position { Mode::ProfilePosition } else { Mode::ProfileVelocity })
-                .await?;
-        }
-        board.reached(Phase::Ending).await.map_err(Setback::Cycle)
+        self.members.iter().zip(counters).map(start).collect()
     }
 
-    async fn await_arrival(&mut self, place: usize) -> Result<(), Setback> {
-        let (clock, Member { axis, watched, .. }) = (self.master.clock(), &mut self.members[place]);
-        let target = self.board.state.lock().places[place].1 as i32;
-        let window = axis.read(objects::POSITION_WINDOW).await.ok().filter(|&it| it != u32::MAX);
-        let deadline = clock.now() + Timeouts::DEFAULT.stall;
-        loop {
-            let (late, status) = (clock.now() >= deadline, axis.status().await?);
-            let gap = status.position.wrapping_sub(target).unsigned_abs();
-            let cause = match status.statusword.state() {
-                cia402::PowerState::OperationEnabled => Cause::NotArrived(gap),
-                state => return Err(Setback::Cycle((Cause::NotEnabled(state), Some(place)))),
-            };
-            if watched.mode != Mode::CyclicPosition || gap <= window.unwrap_or(16) {
-                return Ok(());
-            } else if late {
-                return Err(Setback::Cycle((cause, Some(place))));
+    fn join_cycle(
+        &self,
+        Prepared { setup, phases, may_lag, .. }: &Prepared,
+        starts: &[i64],
+        control: impl FnMut(&mut Cycle<'_>) -> bool + Send + 'static,
+    ) -> Result<()> {
+        let (master, streaming) = (&self.master, Streaming::begin(&self.progress));
+        let (mut axes, mut tracks) = (setup.layout.axes.clone(), Vec::new());
+        for ((axis, member), &start) in axes.iter_mut().zip(&self.members).zip(starts) {
+            (axis.start, axis.position) = (start, start);
+            tracks.push(Track::new(member, start));
+            for slot in &axis.outputs {
+                let node = member.axis.node().id();
+                master.engine().image().expire_carriers(node, slot.field.object().address);
             }
-            clock.sleep(self.phases.period).await;
         }
+        let timing = (*phases, self.limits, *may_lag);
+        let job = Job::new(master, &self.progress, timing, (setup.bound_pdos(), axes, tracks), control);
+        let first = master.clock().now() + self.period * 2;
+        let membership = master.cycle().join(self.period.into(), Need::Period, first, job)?;
+        master.spawn(supervise(master.clone(), (membership, streaming), (self.period, self.limits.stall)));
+        Ok(())
     }
 
-    async fn stop(&mut self, setback: Setback) -> Error {
-        self.board.advance(Phase::Ending);
-        // Each of these stops its axis as it is dropped, so that none waits for another.
-        for member in &self.members {
-            drop(member.axis.hold().await);
-        }
+    /// The error of a run, once its axes have had their stops.
+    async fn explain(&self, trouble: Trouble, own: Option<Error>, mut outcomes: Vec<Result<()>>) -> Error {
         let mut may_be_moving = false;
-        for member in &mut self.members {
-            may_be_moving |= member.axis.quick_stop().await.is_err();
+        for axis in self.members.iter().map(|it| &*it.axis) {
+            axis.interlock().settled().await;
+            may_be_moving |= axis.interlock().failure().is_some();
+            // This error tells of the stop.
+            let _ = axis.check_unnoticed_stop();
         }
-        let (cause, place) = match (setback, self.board.state.lock().trouble) {
-            (Setback::Cycle(trouble), _) | (_, Some(trouble)) => trouble,
-            (Setback::Call(error), None) => return error,
+        let (cause, place) = match trouble {
+            _ if self.master.is_closing() => return Error::Closed,
+            Trouble::Abandoned => return own.unwrap_or(Error::Closed),
+            Trouble::Command(place) => return outcomes.swap_remove(place).err().unwrap_or(Error::Closed),
+            Trouble::Cycle(cause, place) => (cause, place),
         };
         let (mut axis, mut fault) = (None, None);
-        if let Some(Member { axis: culprit, .. }) = place.and_then(|it| self.members.get_mut(it)) {
+        if let Some(Member { axis: culprit, .. }) = place.map(|place| &self.members[place]) {
             axis = Some((culprit.node().id(), culprit.number()));
             if cause != Cause::NoFeedback {
                 fault = culprit.status().await.ok().and_then(|status| status.fault);
@@ -289,59 +281,4 @@ impl<'a> Group<'a> {
         }
         Error::Cyclic(Stopped { cause, axis, fault, may_be_moving })
     }
-}
-
-impl Member<'_> {
-    /// Enables the axis with no offset on its target, and returns where it stands.
-    async fn enable(&mut self) -> Result<i64> {
-        self.clear(objects::POSITION_OFFSET, 0).await?;
-        self.clear(objects::VELOCITY_OFFSET, 0).await?;
-        self.clear(objects::TORQUE_OFFSET, 0).await?;
-        self.axis.enable().await?;
-        self.axis.halt().await?;
-        let (counter, view) =
-            (self.axis.read(objects::POSITION_ACTUAL_VALUE).await?, &mut self.view);
-        let known = if std::mem::replace(&mut self.has_run, true) { view.position } else { 0 };
-        view.position = known + i64::from(counter.wrapping_sub(known as i32));
-        view.start = view.position;
-        Ok(view.start)
-    }
-
-    async fn clear<T: Scalar>(&self, offset: Object<T>, zero: T) -> Result<()> {
-        let address = self.axis.profile().address(self.axis.number(), offset.address())?;
-        let mut node = self.axis.node().clone();
-        match canopen_core::ObjectAccess::write_raw(&mut node, address, &zero.encode()).await {
-            Err(error) if !error.is_missing_object() => Err(node.explain(error)),
-            _ => Ok(()),
-        }
-    }
-}
-
-/// Stops the axes on any trouble, whether or not the control code returns or the run is polled.
-async fn watch(
-    master: Master,
-    board: Arc<Board>,
-    stall: Duration,
-    controlwords: Vec<(Node, Address)>,
-) {
-    let clock = master.clock();
-    let trouble = loop {
-        if let Some(ended) = clock.timeout(stall / 4, board.reached(Phase::Ending)).await {
-            break ended.is_err();
-        }
-        let state = board.state.lock();
-        let since = state.synced_at.filter(|_| state.phase > Phase::Probing);
-        drop(state);
-        if since.is_some_and(|since| clock.now() - since > stall) {
-            board.fail((Cause::Stalled, None));
-        }
-    };
-    let mut stops = JoinSet::new();
-    for (mut node, address) in controlwords.into_iter().filter(|_| trouble) {
-        // The run checks each stop afterwards.
-        stops.spawn(async move {
-            node.write_urgent(address, &Controlword::QUICK_STOP.bits().encode()).await
-        });
-    }
-    stops.join_all().await;
 }

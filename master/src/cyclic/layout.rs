@@ -1,104 +1,130 @@
-//! Which PDO carries what, and whether the bus has room for them.
-
-use std::{num::NonZeroU32, time::Duration};
+//! Which PDO carries what.
 
 use canopen_core::{
-    Address, CanId, NodeId, WireBits,
-    pdo::{MappedObject, Mapping, PdoId},
+    NodeId,
+    pdo::{MappedObject, Mapping, PdoId, Transmission},
 };
 
-use super::step::Slot;
-use crate::{Error, Result};
+use super::{
+    member::Member,
+    step::{CycleAxis, Slot},
+};
+use crate::{
+    can::image::table::Image,
+    error::{Error, Result},
+    holder::{Holder, Resource},
+};
 
 /// The PDOs that every CANopen drive has, each way.
 pub(super) const PDOS: u16 = 4;
-/// The share of a period that is left for the master to think and for clocks to differ.
-const RESERVE: f64 = 0.1;
 
 #[derive(Clone, Debug)]
 pub(super) struct Pdo {
     pub(super) node: NodeId,
     pub(super) id: PdoId,
     pub(super) mapping: Mapping,
-    /// Known once it is configured.
-    pub(super) can_id: Option<CanId>,
-}
-
-impl Pdo {
-    fn bits(&self) -> WireBits {
-        WireBits::frame(self.can_id.unwrap_or(CanId::SYNC), self.mapping.size())
-    }
+    /// A network has mapped it, and the group uses it as it is.
+    pub(super) is_shared: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Layout {
     pub(super) pdos: Vec<Pdo>,
+    /// Where each member's objects are among them.
+    pub(super) axes: Vec<CycleAxis>,
+}
+
+/// The objects of `member`, each at the address that its own axis has it at.
+fn located(member: &Member<'_>, transmit: bool) -> Result<Vec<MappedObject>> {
+    let locate = |&object: &MappedObject| {
+        let mut located = object;
+        located.address = member.axis.profile().address(member.axis.number(), object.address)?;
+        Ok(located)
+    };
+    (if transmit { &member.inputs } else { &member.outputs }).iter().map(locate).collect()
 }
 
 impl Layout {
-    /// Puts `object` into the node's first PDO with room. `address` is its name on the first axis.
-    pub(super) fn place(
-        &mut self,
-        (node, transmit): (NodeId, bool),
-        address: Address,
-        object: MappedObject,
-    ) -> Result<Slot> {
-        for number in 1..=PDOS {
-            let Ok(id) = (if transmit { PdoId::tx(number) } else { PdoId::rx(number) }) else {
-                break;
+    pub(super) fn new(image: &Image, members: &[Member<'_>]) -> Result<Self> {
+        let mut layout = Self::default();
+        for member in members {
+            let node = member.axis.node().id();
+            let mut place_all = |first_axis: &[MappedObject], transmit| -> Result<Vec<_>> {
+                let on_node = members.iter().filter(|it| it.axis.node().id() == node);
+                let wanted = on_node.map(|it| located(it, transmit)).collect::<Result<Vec<_>>>()?;
+                let wanted = wanted.concat();
+                let place = |(first, object): (&MappedObject, MappedObject)| {
+                    if wanted.iter().filter(|it| it.address == object.address).count() > 1 {
+                        let twice = object.address;
+                        return Err(Error::Invalid(format!("{twice} of node {node} is in the plan twice")));
+                    }
+                    let shared = layout.share(image, (node, transmit), object, &wanted);
+                    let pdo = shared.map_or_else(|| layout.map(image, (node, transmit), object), Ok)?;
+                    let field = layout.pdos[pdo].mapping.field(object.address);
+                    let field = field.ok_or(Error::NotMapped { node, address: object.address })?;
+                    Ok(Slot { address: first.address, pdo, field, data: 0 })
+                };
+                first_axis.iter().zip(located(member, transmit)?).map(place).collect()
             };
-            let found = self.pdos.iter().position(|pdo| (pdo.node, pdo.id) == (node, id));
-            let place = found.unwrap_or(self.pdos.len());
-            if found.is_none() {
-                self.pdos.push(Pdo { node, id, mapping: Mapping::default(), can_id: None });
+            let (inputs, outputs) = (place_all(&member.inputs, true)?, place_all(&member.outputs, false)?);
+            let (fresh, start, position, target, bad_output) = Default::default();
+            layout.axes.push(CycleAxis { inputs, outputs, fresh, start, position, target, bad_output });
+        }
+        Ok(layout)
+    }
+
+    pub(super) fn find(&self, node: NodeId, id: PdoId) -> Option<usize> {
+        self.pdos.iter().position(|pdo| (pdo.node, pdo.id) == (node, id))
+    }
+
+    fn find_or_add(&mut self, pdo: Pdo) -> usize {
+        self.find(pdo.node, pdo.id).unwrap_or_else(|| {
+            self.pdos.push(pdo);
+            self.pdos.len() - 1
+        })
+    }
+
+    /// A PDO of the node's network that carries `object` in every cycle.
+    ///
+    /// A receive PDO must hold nothing but what is `wanted`. Above all, a group repeats no
+    /// controlword, which would enable a drive that has stopped by itself.
+    fn share(
+        &mut self,
+        image: &Image,
+        (node, transmit): (NodeId, bool),
+        object: MappedObject,
+        wanted: &[MappedObject],
+    ) -> Option<usize> {
+        let mut candidates = image.network_pdos(node).into_iter().filter(|id| id.is_tx() == transmit);
+        let (id, config) = candidates.find_map(|id| {
+            let config = image.config(node, id)?;
+            let objects = config.mapping.objects();
+            let suits = match transmit {
+                true => config.transmission == Transmission::EVERY_SYNC,
+                false => config.transmission.0 <= 1 && objects.iter().all(|it| wanted.contains(it)),
+            };
+            (suits && objects.contains(&object)).then_some((id, config))
+        })?;
+        Some(self.find_or_add(Pdo { node, id, mapping: config.mapping.clone(), is_shared: true }))
+    }
+
+    /// Puts `object` into the node's first PDO that has room and that no network uses.
+    fn map(&mut self, image: &Image, (node, transmit): (NodeId, bool), object: MappedObject) -> Result<usize> {
+        let taken = image.network_pdos(node);
+        let numbered = if transmit { PdoId::tx } else { PdoId::rx };
+        for id in (1..=PDOS).filter_map(|number| numbered(number).ok()) {
+            if taken.contains(&id) {
+                continue;
             }
-            let mapping = &mut self.pdos[place].mapping;
-            if mapping.field(object.address).is_some() {
-                let twice = object.address;
-                return Err(Error::Invalid(format!("{twice} of node {node} is in the plan twice")));
+            let place = self.find_or_add(Pdo { node, id, mapping: Mapping::default(), is_shared: false });
+            if self.pdos[place].mapping.push(object).is_ok() {
+                return Ok(place);
             }
-            if let Some(field) = mapping.push(object).ok().and(mapping.field(object.address)) {
-                return Ok(Slot { address, pdo: place, field, data: 0 });
-            }
+        }
+        if taken.iter().any(|id| id.is_tx() == transmit) {
+            return Err(Error::Leased { node, holder: Holder::Network, resource: Resource::Pdos });
         }
         let kind = if transmit { "inputs" } else { "outputs" };
         Err(Error::Invalid(format!("the {kind} of node {node} do not fit its {PDOS} PDOs")))
     }
-
-    fn bits(&self, transmit: bool) -> WireBits {
-        self.pdos.iter().filter(|pdo| pdo.id.is_tx() == transmit).map(Pdo::bits).sum()
-    }
-
-    /// When what happens in a cycle of `period`, or an error with the period that would fit.
-    pub(super) fn schedule(&self, period: Duration, bitrate: NonZeroU32) -> Result<Phases> {
-        let [sync, heartbeat] = [0, 1].map(WireBits::standard_frame);
-        let feedback = (sync + self.bits(true)).duration(bitrate);
-        let targets = self.bits(false).duration(bitrate);
-        let transfer = (WireBits::SDO + WireBits::SDO).duration(bitrate);
-        let wire = feedback + targets + transfer + heartbeat.duration(bitrate);
-        let needed = wire.div_f64(1.0 - RESERVE);
-        if needed > period {
-            // Steps that 0x60C2 can hold.
-            let step = if needed.as_micros() > 25_500 { 1000 } else { 100 };
-            let fits =
-                Duration::from_micros((needed.as_nanos().div_ceil(step * 1000) * step) as u64);
-            return Err(Error::BusTooSlow { period, bitrate: bitrate.get(), fits });
-        }
-        let deadline = period - targets - period.mul_f64(RESERVE);
-        Ok(Phases { period, feedback, deadline, targets, transfer })
-    }
-}
-
-/// Times within a cycle.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Phases {
-    pub(super) period: Duration,
-    /// From the SYNC until the wire can have carried all feedback.
-    pub(super) feedback: Duration,
-    /// From the SYNC until the targets must go out, with or without it.
-    pub(super) deadline: Duration,
-    /// How long the targets hold the wire.
-    pub(super) targets: Duration,
-    /// How long an SDO request and its answer hold it.
-    pub(super) transfer: Duration,
 }

@@ -23,12 +23,16 @@
 //! # }
 //! ```
 
-mod board;
-mod error;
+pub(crate) mod error;
+mod follow;
 mod group;
 mod job;
 mod layout;
+mod member;
 mod plan;
+mod progress;
+mod run;
+mod setup;
 mod step;
 #[cfg(feature = "trajectory")]
 mod trajectory;

@@ -7,8 +7,8 @@ use rsruckig::prelude::{
     DataArrayOrVec, InputParameter, Ruckig, Synchronization, ThrowErrorHandler, Trajectory,
 };
 
-use super::{Cycle, Group};
-use crate::{Error, Result};
+use super::{group::Group, step::Cycle};
+use crate::error::{Error, Result};
 
 /// How fast an axis may move, in its position units and seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +33,7 @@ impl Group<'_> {
     /// Moves each axis to its position within its limits, on a straight line, so that all arrive
     /// together. It is a [`run`](Self::run), and every axis must be in position mode.
     pub async fn move_to(&mut self, goals: &[(i64, MoveLimits)]) -> Result<()> {
-        let all_position = self.members.iter().all(|it| it.watched.mode == Mode::CyclicPosition);
+        let all_position = self.members.iter().all(|it| it.mode == Mode::CyclicPosition);
         if goals.len() != self.members.len() || !all_position {
             let rule = "a move takes one position for each axis, and all are in position mode";
             return Err(Error::Invalid(rule.into()));

@@ -90,7 +90,7 @@ impl Download<'_> {
         self.refuse_enabled_drive().await?;
 
         report(Stage::Stop, 0);
-        if node.master().engine().link.info().kind == LinkKind::Can {
+        if node.master().link().kind == LinkKind::Can {
             node.nmt(NmtCommand::EnterPreOperational).await?;
         }
         if !matches!(state, STOP | CLEAR) {

@@ -25,7 +25,7 @@ mod selected;
 use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::{NodeId, objects};
-use canopen_nmt::lss::{Answers, Exchange, Request};
+use canopen_nmt::lss::{Answers, Request};
 pub use canopen_nmt::lss::{
     Bitrate, InvalidBitrate, InvalidLssAddress, KnownIdentity, LssAddress, Part,
 };
@@ -74,26 +74,19 @@ impl Release {
 impl Drop for Release {
     fn drop(&mut self) {
         let Some(master) = &self.0 else { return };
-        let expires = master.clock().now() + master.timeouts().send;
-        for frame in Request::ReleaseAll.frames() {
-            // A failure of the link is reported where it is found.
-            let _ = master.engine().post(frame, expires);
-        }
+        master.engine().lss().post(Request::ReleaseAll, master.timeouts().send);
     }
 }
 
 async fn tell(master: &Master, request: Request) -> Result<()> {
-    for frame in request.frames() {
-        master.engine().send("LSS", frame).await?;
-    }
-    Ok(())
+    master.engine().lss().tell(request, master.timeouts().send).await
 }
 
 impl Master {
     /// Takes the use of LSS, which one handle has at a time. It transmits nothing.
     pub fn lss(&self) -> Result<Lss> {
         self.engine().require_can("LSS")?;
-        let user = self.engine().lss.user.clone().try_lock_owned().map_err(|_| Error::InUse)?;
+        let user = self.engine().lss().claim().ok_or(Error::InUse)?;
         Ok(Lss { master: self.clone(), given: Vec::new(), _sole_user: user })
     }
 }
@@ -195,23 +188,9 @@ impl Lss {
         Ok(self.ask(request, self.patience(), Listen::ToAll).await?.count != 0)
     }
 
-    async fn ask(&self, request: Request, window: Duration, listen: Listen) -> Result<Answers> {
-        let (engine, clock) = (self.master.engine(), self.master.clock());
-        let mut heard = engine.lss.listen();
-        let mut exchange = Exchange::new(request, window);
-        while let Some(frame) = exchange.poll_transmit(clock.now()) {
-            engine.send("LSS", frame).await?;
-        }
-        let gather = async {
-            while let Some(next) = heard.next().await {
-                next.iter().for_each(|(frame, at)| exchange.handle_frame(frame, *at));
-                if listen == Listen::ForFirst && exchange.answers().count != 0 {
-                    break;
-                }
-            }
-        };
-        clock.timeout(window, gather).await;
-        engine.check().map(|()| exchange.answers())
+    async fn ask(&self, request: Request, span: Duration, listen: Listen) -> Result<Answers> {
+        let (channel, patience) = (self.master.engine().lss(), self.master.timeouts().send);
+        channel.ask(request, patience, span, listen == Listen::ForFirst).await
     }
 
     /// Whether a device other than `address` has `id`, as far as can be told.

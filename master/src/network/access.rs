@@ -13,8 +13,8 @@ use canopen_nmt::{
 };
 use canopen_transports::LinkKind;
 
-use super::{NodeConfig, Parameter, Supervision};
-use crate::{Error, Node};
+use super::config::{NodeConfig, Parameter, Supervision};
+use crate::{error::Error, node::handle::Node};
 
 impl Setting for Parameter {
     fn address(&self) -> Address {

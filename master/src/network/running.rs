@@ -2,77 +2,31 @@
 
 use std::{
     collections::BTreeMap,
-    fmt,
     sync::Arc,
     time::{Duration, SystemTime},
 };
 
 use canopen_core::{Instant, NodeId};
+use canopen_nmt::NmtCommand;
 use tokio::{
     sync::{Notify, watch},
     task::JoinSet,
 };
 
-use super::{NetworkConfig, keeper::Keeper};
-use crate::{Error, Event, Master, Node, Result, Subscription};
-
-/// How far a node of a [`Network`] has come.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum NodeStatus {
-    /// It is being identified or configured.
-    Booting,
-    /// It is configured, and waits to be started with the mandatory nodes.
-    Configured,
-    /// It is configured and, unless it is not to be, started.
-    Ready,
-    /// It fell silent, and is looked for.
-    Lost,
-    /// It did not boot, and is tried again.
-    Failed(Error),
-    /// It was lost or rebooted, and is left alone until [`Network::boot`].
-    Waiting,
-}
-
-impl fmt::Display for NodeStatus {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Booting => "booting",
-            Self::Configured => "configured",
-            Self::Ready => "ready",
-            Self::Lost => "lost",
-            Self::Failed(_) => "failed",
-            Self::Waiting => "waiting",
-        })
-    }
-}
-
-type Statuses = BTreeMap<NodeId, NodeStatus>;
-
-/// What the tasks of a network share.
-#[derive(Debug)]
-pub(super) struct Board {
-    statuses: watch::Sender<Statuses>,
-    /// How the start went, once all mandatory nodes have been configured.
-    start: watch::Sender<Option<Result<()>>>,
-    pub(super) retry: Duration,
-    pub(super) master_id: NodeId,
-}
-
-impl Board {
-    pub(super) fn get(&self, node: NodeId) -> Option<NodeStatus> {
-        self.statuses.borrow().get(&node).cloned()
-    }
-
-    pub(super) fn set(&self, node: NodeId, status: NodeStatus) {
-        self.statuses.send_modify(|statuses| drop(statuses.insert(node, status)));
-    }
-
-    pub(super) async fn started(&self) {
-        // The sender is ours, so the wait cannot fail.
-        let _ = self.start.subscribe().wait_for(|start| matches!(start, Some(Ok(())))).await;
-    }
-}
+use super::{
+    config::{NetworkConfig, NodeConfig, Supervision},
+    holdings::Holdings,
+    manager::NodeManager,
+    status::{NodeStatus, Shared, Standing, Standings},
+};
+use crate::{
+    axis::contact::keep_contact,
+    error::{Error, Result},
+    event::Event,
+    master::Master,
+    node::handle::Node,
+    subscription::Subscription,
+};
 
 /// A network that is booted and kept up, until this is dropped.
 ///
@@ -80,38 +34,51 @@ impl Board {
 /// then on a node that is lost, replaced or rebooted is configured again while the others carry
 /// on. No drive is ever enabled. Dropping this ends SYNC and the master's heartbeat, and sends
 /// the nodes nothing.
+///
+/// It holds a lease on the PDOs of its nodes, and on the heartbeat consumer of each that watches
+/// the master. The program may still command their NMT state.
 #[derive(Debug)]
 #[must_use = "the network is kept up only while this lives"]
 pub struct Network {
     master: Master,
     config: NetworkConfig,
-    board: Arc<Board>,
+    shared: Arc<Shared>,
     requests: BTreeMap<NodeId, Arc<Notify>>,
     deadline: Instant,
     _tasks: JoinSet<()>,
+    _holdings: Vec<Holdings>,
 }
 
 impl Network {
     /// Checks `config`, and begins to boot its nodes; see [`ready`](Self::ready).
+    ///
+    /// It fails with [`Error::Leased`] if another network, a running group or an axis under power
+    /// holds one of the nodes.
     ///
     /// # Panics
     ///
     /// Outside a tokio runtime.
     pub fn start(master: &Master, mut config: NetworkConfig) -> Result<Self> {
         config.bitrate = master.link().bitrate.or(config.bitrate);
-        let uses_can = |node: &super::NodeConfig| {
-            !node.pdos.is_empty() || node.supervision != super::Supervision::None
+        let uses_can = |node: &NodeConfig| {
+            !node.pdos.is_empty() || node.supervision != Supervision::None
         };
         if config.sync.is_some() || config.time.is_some() || config.nodes.iter().any(uses_can) {
             master.engine().require_can("SYNC, TIME, heartbeats or PDOs")?;
         }
         config.check()?;
+        config.heartbeat.map(|period| master.check_heartbeat(period)).transpose()?;
+        let holdings = config.nodes.iter().map(|node| Holdings::take(master, &config, node));
+        let holdings = holdings.collect::<Result<Vec<_>>>()?;
         if let Some(period) = config.heartbeat {
-            master.start_heartbeat(config.master_id, period)?;
+            let heartbeat = master.engine().heartbeat();
+            let first = master.clock().now().max(heartbeat.quarantine_ends());
+            heartbeat.start(config.master_id, period, first);
         }
-        let statuses = config.nodes.iter().map(|node| (node.id, NodeStatus::Booting)).collect();
-        let board = Arc::new(Board {
-            statuses: watch::Sender::new(statuses),
+        let booting = Standing { status: NodeStatus::Booting, last_failure: None };
+        let standings = config.nodes.iter().map(|node| (node.id, booting.clone())).collect();
+        let shared = Arc::new(Shared {
+            standings: watch::Sender::new(standings),
             start: watch::Sender::new(None),
             retry: config.retry.max(Duration::from_millis(10)),
             master_id: config.master_id,
@@ -127,23 +94,20 @@ impl Network {
                 }
             });
         };
-        for wanted in &config.nodes {
+        for (wanted, holdings) in config.nodes.iter().zip(&holdings) {
             let node = master.node_at(wanted.id);
             node.set_description(wanted.description.clone());
             node.set_timeout(wanted.timeout);
-            let sent = wanted
-                .pdos
-                .iter()
-                .filter(|(pdo, _)| pdo.is_tx())
-                .flat_map(|(_, settings)| &settings.mapping);
-            let inputs = sent.flat_map(|mapping| mapping.objects()).map(|object| object.address);
-            master.engine().image.lock().plan_inputs(wanted.id, inputs);
+            for axis in holdings.interlocks().iter().cloned() {
+                let node = node.clone();
+                spawn(Box::pin(async move { match keep_contact(&node, &axis).await {} }));
+            }
             let request = Arc::clone(requests.entry(wanted.id).or_default());
-            spawn(Box::pin(Keeper::new(node, wanted.clone(), Arc::clone(&board), request).run()));
+            spawn(Box::pin(NodeManager::new(&node, wanted.clone(), Arc::clone(&shared), request).run()));
         }
-        spawn(Box::pin(conduct(master.clone(), config.clone(), Arc::clone(&board))));
+        spawn(Box::pin(conduct(master.clone(), config.clone(), Arc::clone(&shared))));
         let deadline = master.clock().now() + config.boot_timeout;
-        Ok(Self { master: master.clone(), config, board, requests, deadline, _tasks: tasks })
+        Ok(Self { master: master.clone(), config, shared, requests, deadline, _tasks: tasks, _holdings: holdings })
     }
 
     /// Waits until every mandatory node is ready, and every optional one has had its first try.
@@ -152,18 +116,18 @@ impl Network {
     /// otherwise once one is still missing after the boot timeout. The nodes are tried further
     /// all the same. Cancel-safe.
     pub async fn ready(&self) -> Result<()> {
-        let (mut statuses, mut start) =
-            (self.board.statuses.subscribe(), self.board.start.subscribe());
+        let (mut standings, mut start) =
+            (self.shared.standings.subscribe(), self.shared.start.subscribe());
         let clock = self.master.clock();
         loop {
             self.master.engine().check()?;
             start.borrow_and_update().clone().transpose()?;
             let overdue = clock.now() >= self.deadline;
-            if let Some(verdict) = self.verdict(&statuses.borrow_and_update(), overdue) {
+            if let Some(verdict) = self.verdict(&standings.borrow_and_update(), overdue) {
                 return verdict;
             }
             tokio::select! {
-                _ = statuses.changed() => {}
+                _ = standings.changed() => {}
                 _ = start.changed() => {}
                 () = clock.sleep_until(self.deadline), if !overdue => {}
                 () = self.master.engine().stopped() => {}
@@ -171,10 +135,16 @@ impl Network {
         }
     }
 
-    fn verdict(&self, statuses: &Statuses, overdue: bool) -> Option<Result<()>> {
+    fn verdict(&self, standings: &Standings, overdue: bool) -> Option<Result<()>> {
         let (mut failures, mut pending, mut hopeless) = (Vec::new(), false, overdue);
         for node in &self.config.nodes {
-            match (&statuses[&node.id], node.mandatory) {
+            let Standing { status, last_failure } = &standings[&node.id];
+            match (&self.refine(node, status.clone()), node.mandatory) {
+                // A node that fails again and again may be in the middle of another try.
+                (NodeStatus::Booting, true) if overdue && last_failure.is_some() => {
+                    failures.extend(last_failure.clone());
+                }
+                (NodeStatus::Booting, false) if last_failure.is_some() => {}
                 (NodeStatus::Booting | NodeStatus::Configured, _) => pending = true,
                 (NodeStatus::Ready, _) | (_, false) => {}
                 (NodeStatus::Failed(error), true) => {
@@ -215,7 +185,18 @@ impl Network {
 
     /// How far a node has come; `None` if it is not one of the network's.
     pub fn status(&self, node: NodeId) -> Option<NodeStatus> {
-        self.board.get(node)
+        let wanted = self.config.nodes.iter().find(|wanted| wanted.id == node)?;
+        Some(self.refine(wanted, self.shared.get(node)?))
+    }
+
+    /// A node that was ready is so no longer once this program has taken it out of Operational.
+    fn refine(&self, node: &NodeConfig, status: NodeStatus) -> NodeStatus {
+        let command = self.master.engine().nmt().report(node.id).command;
+        let is_out = command.is_some_and(|(command, _)| command != NmtCommand::Start);
+        match status {
+            NodeStatus::Ready if node.start && is_out => NodeStatus::NotOperational,
+            status => status,
+        }
     }
 
     /// The master's [events](Master::events), which include those of booting.
@@ -224,11 +205,13 @@ impl Network {
     }
 
     /// Has a node booted again now, whatever its recovery policy.
+    ///
+    /// An axis of it that has power gets a quick stop first, which is latched.
     pub fn boot(&self, node: NodeId) -> Result<()> {
         let unknown = || Error::Invalid(format!("the network has no node {node}"));
         let request = self.requests.get(&node).ok_or_else(unknown)?;
         if !matches!(self.status(node), Some(NodeStatus::Booting | NodeStatus::Configured)) {
-            self.board.set(node, NodeStatus::Booting);
+            self.shared.set(node, NodeStatus::Booting);
             request.notify_one();
         }
         Ok(())
@@ -242,20 +225,20 @@ impl Drop for Network {
         }
         for node in &self.config.nodes {
             let _ = self.master.node_at(node.id).expect_heartbeat(None);
-            self.master.engine().image.lock().expire_outputs(node.id);
+            self.master.engine().image().expire_outputs(node.id);
         }
     }
 }
 
 /// Opens the start once the mandatory nodes are configured, then produces SYNC and TIME.
-async fn conduct(master: Master, config: NetworkConfig, board: Arc<Board>) {
-    let configured = |statuses: &Statuses| {
+async fn conduct(master: Master, config: NetworkConfig, shared: Arc<Shared>) {
+    let configured = |standings: &Standings| {
         let mut mandatory = config.nodes.iter().filter(|node| node.mandatory);
-        mandatory.all(|node| matches!(statuses[&node.id], NodeStatus::Configured))
+        mandatory.all(|node| matches!(standings[&node.id].status, NodeStatus::Configured))
     };
-    let _ = board.statuses.subscribe().wait_for(configured).await;
+    let _ = shared.standings.subscribe().wait_for(configured).await;
     let sync = config.sync.map(|sync| master.start_sync(sync)).transpose();
-    board.start.send_replace(Some(sync.as_ref().map(drop).map_err(Error::clone)));
+    shared.start.send_replace(Some(sync.as_ref().map(drop).map_err(Error::clone)));
     while let Some(period) = config.time {
         // A link that takes no frames shows in the nodes being lost.
         let _ = master.send_time(SystemTime::now()).await;

@@ -2,8 +2,8 @@
 
 use canopen_core::{NodeId, Object, objects, sdo::Cause};
 
-use super::{Node, ObjectValue};
-use crate::Result;
+use super::{handle::Node, values::ObjectValue};
+use crate::error::Result;
 
 /// No name is longer, and a scan should not wait for a node that thinks otherwise.
 const LONGEST_TEXT: u32 = 1024;

@@ -2,11 +2,15 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use canopen_core::{Address, Frame, Instant, Object, Payload, Scalar, pdo::PdoId};
+use canopen_core::{Address, Instant, Object, Payload, Scalar, pdo::PdoId};
 use canopen_eds::Value;
 
-use super::{Node, ObjectValue};
-use crate::{Error, Lagged, Result, Subscription, engine::PdoSample};
+use super::{handle::Node, values::ObjectValue};
+use crate::{
+    can::image::sample::PdoSample,
+    error::{Error, Result},
+    subscription::{Lagged, Subscription},
+};
 
 /// A value from a PDO.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,9 +36,8 @@ pub struct Input<T> {
 impl<T: Scalar> Input<T> {
     /// The latest value; `None` before the first, or if it does not fit a `T`.
     pub fn latest(&self) -> Option<Reading<T>> {
-        let image = self.node.engine().image.lock();
-        let sample = image.newest(self.node.id, self.object.address())?;
-        Some(self.node.reading(sample.get(self.object)?, sample))
+        let sample = self.node.engine().image().newest(self.node.id, self.object.address())?;
+        Some(self.node.reading(sample.get(self.object)?, &sample))
     }
 
     /// Waits for the first value that comes, and from then on for each that differs from the last.
@@ -63,7 +66,7 @@ impl Node {
     /// An object that a known transmit PDO carries, or that a running network maps.
     pub fn input<T: Scalar>(&self, object: Object<T>) -> Result<Input<T>> {
         let samples = self.pdo_samples()?;
-        if !self.engine().image.lock().has_input(self.id, object.address()) {
+        if !self.engine().image().has_input(self.id, object.address()) {
             return Err(Error::NotMapped { node: self.id, address: object.address() });
         }
         Ok(Input { node: self.clone(), object, samples, reported: None })
@@ -71,7 +74,7 @@ impl Node {
 
     /// The latest value of every object that has come in a PDO, typed by the description.
     pub fn inputs(&self) -> BTreeMap<Address, Reading<Value>> {
-        let mut samples: Vec<_> = self.engine().image.lock().latest(self.id).cloned().collect();
+        let mut samples = self.engine().image().latest(self.id);
         samples.sort_by_key(|sample| sample.at);
         let values = samples.iter().flat_map(|sample| {
             self.values_in(sample)
@@ -95,19 +98,16 @@ impl Node {
     /// Every known transmit PDO that the node sends from now on, with a backlog of 256.
     pub fn pdo_samples(&self) -> Result<Subscription<PdoSample>> {
         self.engine().require_can("PDOs")?;
-        Ok(self.engine().image.lock().subscribe(self.id))
+        Ok(self.engine().image().subscribe(self.id, 256))
     }
 
     /// Asks for a known transmit PDO with a remote frame, as types 252 and 253 need. Cancel-safe.
     pub async fn request_pdo(&self, pdo: PdoId) -> Result<PdoSample> {
         let mut samples = self.pdo_samples()?;
         let problem = |what: &str| Error::Invalid(format!("PDO {pdo} of node {} {what}", self.id));
-        let config = self.engine().image.lock().config(self.id, pdo).filter(|_| pdo.is_tx());
-        let request =
-            config.and_then(|config| Frame::remote(config.cob_id.can_id(), config.mapping.size()));
-        self.engine()
-            .send("PDOs", request.ok_or_else(|| problem("is no known transmit PDO"))?)
-            .await?;
+        if !self.engine().image().request(self.id, pdo, self.master.timeouts().send).await? {
+            return Err(problem("is no known transmit PDO"));
+        }
         let answer = async {
             loop {
                 if let Some(sample) = samples.next().await?.ok().filter(|sample| sample.pdo == pdo)
@@ -124,6 +124,8 @@ impl Node {
 
     /// Puts a value into each known receive PDO that carries `object`, to go out after
     /// [`commit`](Self::commit). A value that the description rules out is refused.
+    ///
+    /// So is a controlword or a set-point that would undo the stop of an [`Axis`](crate::Axis).
     pub fn stage<T>(&self, object: Object<T>, value: T) -> Result<()>
     where
         T: Scalar + for<'a> ObjectValue<Borrowed<'a> = T>,
@@ -133,10 +135,8 @@ impl Node {
             &self.entry_to_write(object.address(), Some(T::DATA_TYPE))?,
             &T::to_value(value),
         )?;
-        self.engine()
-            .image
-            .lock()
-            .stage(self.id, object.address(), |field, pdo| field.set(pdo, value))
+        let entry = (object.address(), value.encode().bits());
+        self.engine().image().stage(self.id, entry, |field, pdo| field.set(pdo, value))
     }
 
     /// Lets the staged values go out, each PDO as its transmission type says.
@@ -145,7 +145,7 @@ impl Node {
     /// Nodes do not confirm a PDO, and take one only while Operational.
     pub fn commit(&self) -> Result<()> {
         self.engine().require_can("PDOs")?;
-        self.engine().commit_outputs(self.id)
+        self.engine().image().commit(self.id)
     }
 
     /// Commits the staged values of one receive PDO, and sends it now whatever its type.
@@ -153,11 +153,6 @@ impl Node {
     /// It returns once the link has taken the frame. Cancel-safe.
     pub async fn send_pdo(&self, pdo: PdoId) -> Result<()> {
         self.engine().require_can("PDOs")?;
-        let now = self.master.clock().now();
-        let frame = self.engine().image.lock().take_frame(self.id, pdo, now)?;
-        self.engine().send("PDOs", frame).await?;
-        // Its event timer starts here.
-        self.engine().send_due_outputs(now);
-        Ok(())
+        self.engine().image().send(self.id, pdo, self.master.timeouts().send).await
     }
 }

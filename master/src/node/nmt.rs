@@ -5,13 +5,16 @@ use std::time::Duration;
 use canopen_core::Emcy;
 use canopen_nmt::{NmtCommand, NmtState};
 
-use super::Node;
-use crate::{Error, Result};
+use super::handle::Node;
+use crate::error::{Error, Result};
 
 impl Node {
     /// Sends an NMT command. The node does not confirm it. Cancel-safe.
+    ///
+    /// While an [`Axis`](crate::Axis) of the node has power, any command but a start fails with
+    /// [`Error::Leased`], since it would drop the load or the protection of that axis.
     pub async fn nmt(&self, command: NmtCommand) -> Result<()> {
-        self.engine().command(command, Some(self.id)).await
+        self.master.command(command, Some(self.id), self.user).await
     }
 
     /// Resets the whole node, and waits for its boot-up message. Cancel-safe.
@@ -30,12 +33,12 @@ impl Node {
 
     /// Runs `cause`, and waits for the boot-up message that follows from it.
     pub(crate) async fn boot_after(&self, cause: impl Future<Output = Result<()>>) -> Result<()> {
-        let mut boots = self.record().boots.subscribe();
+        let boots = self.boot_count();
         cause.await?;
         let waited = self.master.timeouts().boot;
-        match self.master.clock().timeout(waited, boots.changed()).await {
-            Some(Ok(())) => Ok(()),
-            _ => self.engine().check().and(Err(Error::NoBootUp { node: self.id, waited })),
+        match self.master.clock().timeout(waited, self.until(|| self.boot_count() != boots)).await {
+            Some(()) => Ok(()),
+            None => self.engine().check().and(Err(Error::NoBootUp { node: self.id, waited })),
         }
     }
 
@@ -43,7 +46,16 @@ impl Node {
     ///
     /// `None` while it is lost, and until its first report or the first after a command.
     pub fn nmt_state(&self) -> Option<NmtState> {
-        self.record().watch.state()
+        self.report().state
+    }
+
+    /// Waits for the node's next heartbeat or boot-up message, and gives the state in it.
+    ///
+    /// It waits without end for a node that sends none. Cancel-safe.
+    pub async fn next_nmt_state(&self) -> Option<NmtState> {
+        let asked = Some(self.master.clock().now());
+        self.until(|| self.report().heard_at > asked).await;
+        self.nmt_state()
     }
 
     /// From now on, reports the node as lost after `timeout` with no heartbeat; `None` ends that.
@@ -51,7 +63,7 @@ impl Node {
     /// The node sends heartbeats once its 0x1017 is set.
     pub fn expect_heartbeat(&self, timeout: Option<Duration>) -> Result<()> {
         self.engine().require_can("heartbeat")?;
-        self.engine().expect_heartbeat(self.id, timeout);
+        self.engine().nmt().expect_heartbeat(self.id, timeout);
         Ok(())
     }
 
@@ -71,37 +83,24 @@ impl Node {
                 "guarding takes a time from 1 to 65535 ms and a factor from 1, not {time:?} and {factor}"
             )));
         }
-        self.engine().guard(self.id, guarding);
+        self.engine().nmt().guard(self.id, guarding);
         Ok(())
     }
 
-    /// Waits until `condition` holds, which is tried at each report of the node and at its loss.
+    /// Waits until `condition` holds, which is tried at each change of the node's report.
     pub(crate) async fn until(&self, condition: impl Fn() -> bool) {
-        let mut news = self.record().news.subscribe();
+        let mut news = self.engine().nmt().news(self.id);
         // The sender lives as long as this handle.
         while !condition() && news.changed().await.is_ok() {}
     }
 
-    pub(crate) fn loss_count(&self) -> u32 {
-        self.record().losses
-    }
-
-    /// Whether it reports another state than Operational, though last told to start.
-    pub(crate) fn has_strayed(&self) -> bool {
-        /// A report made before the command may still arrive this long after it.
-        const IN_FLIGHT: Duration = Duration::from_millis(250);
-        let (record, now) = (self.record(), self.master.clock().now());
-        record.watch.state().is_some_and(|state| state != NmtState::Operational)
-            && record.started_at.is_some_and(|at| now - at > IN_FLIGHT)
-    }
-
     /// The last error that it reported, until it reports all clear or boots.
     pub fn last_emcy(&self) -> Option<Emcy> {
-        self.record().last_emcy
+        self.report().last_emcy
     }
 
     /// How many boot-up messages it has sent since the master opened.
     pub fn boot_count(&self) -> u32 {
-        *self.record().boots.borrow()
+        self.report().boots
     }
 }

@@ -6,8 +6,11 @@ use canopen_core::{
     sdo::{self, Cause, Direction},
 };
 
-use super::Node;
-use crate::{Error, Result};
+use super::handle::Node;
+use crate::{
+    error::{Error, Result},
+    holder::Resource,
+};
 
 impl Node {
     /// Reads what a PDO is set to. From then on the master can receive or send it.
@@ -65,10 +68,13 @@ impl Node {
     /// Only what differs is written, and a read-only COB-ID is no obstacle to a new mapping. If
     /// the node refuses a step, the earlier settings are put back. Most devices need to be
     /// Pre-operational. If cancelled, the PDO may be left disabled or empty.
+    ///
+    /// It fails with [`Error::Leased`] while a network, a group or a lease holds the node's PDOs.
     pub async fn configure_pdo(&self, pdo: PdoId, settings: &PdoSettings) -> Result<PdoConfig> {
         self.engine().require_can("PDOs")?;
+        self.master.leases().check(self.id, self.user, Resource::Pdos)?;
         if let Some(can_id) = settings.can_id {
-            self.engine().image.lock().check_free(self.id, pdo, can_id)?;
+            self.engine().image().check_free(self.id, pdo, can_id)?;
         }
         for object in settings.mapping.iter().flat_map(Mapping::objects) {
             self.check_mappable(pdo, object.address)?;
@@ -105,7 +111,7 @@ impl Node {
         outcome: Result<PdoConfig, pdo::Error>,
     ) -> Result<PdoConfig> {
         let config = self.settled(pdo, boots, outcome)?;
-        self.engine().image.lock().bind(self.id, pdo, &config, settings)?;
+        self.engine().image().bind(self.id, pdo, &config, settings)?;
         Ok(config)
     }
 

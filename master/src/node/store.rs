@@ -6,8 +6,8 @@ use canopen_core::{Address, Object};
 use canopen_nmt::NmtState;
 use cia402::{PowerState, Profile, Quirks, Service, Statusword, objects::STATUSWORD};
 
-use super::Node;
-use crate::{Error, Result};
+use super::handle::Node;
+use crate::error::{Error, Result};
 
 /// Erasing and writing flash can take many seconds.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -146,7 +146,7 @@ impl Node {
     }
 
     fn patient(&self) -> Self {
-        let own = self.timeout.or(self.record().timeout);
+        let own = self.timeout.or(self.master.node_settings(self.id).timeout);
         self.with_timeout(own.unwrap_or(self.master.timeouts().write.max(PATIENCE)))
     }
 

@@ -5,8 +5,8 @@ use std::{io, sync::Arc};
 use canopen_core::{Address, sdo::Direction};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use super::Node;
-use crate::{Error, Result};
+use super::handle::Node;
+use crate::error::{Error, Result};
 
 /// How far a write reads ahead of what the node has confirmed.
 const READ_AHEAD: u32 = 16 << 10;
@@ -42,9 +42,7 @@ impl Node {
     ) -> Result<u32> {
         let address = address.into();
         let failed = |error| self.stream_error(address, Direction::Read, error);
-        let options = self.prepare(address, Direction::Read, self.size_limit);
-        let stream = self.engine().stream(self.id, address, None, options).await;
-        let stream = stream.map_err(|error| self.explain(error))?;
+        let stream = self.stream(address, None).await.map_err(|error| self.explain(error))?;
         let mut length = 0;
         loop {
             let advance = stream.advance().await.map_err(|error| self.explain(error))?;
@@ -73,9 +71,7 @@ impl Node {
     ) -> Result<()> {
         let address = address.into();
         let failed = |error| self.stream_error(address, Direction::Write, error);
-        let options = self.prepare(address, Direction::Write, 0);
-        let stream = self.engine().stream(self.id, address, Some(size), options).await;
-        let stream = stream.map_err(|error| self.explain(error))?;
+        let stream = self.stream(address, Some(size)).await.map_err(|error| self.explain(error))?;
         let mut piece = vec![0; size.min(READ_AHEAD) as usize];
         let (mut supplied, mut done) = (0, 0);
         loop {
@@ -86,7 +82,7 @@ impl Node {
                     let cause = format!("it ends after {supplied} of {size} bytes");
                     return Err(failed(io::Error::new(io::ErrorKind::UnexpectedEof, cause)));
                 }
-                stream.supply(&piece[..length]);
+                stream.supply(&piece[..length]).map_err(|error| self.explain(error))?;
                 supplied += length as u32;
             }
             let advance = stream.advance().await.map_err(|error| self.explain(error))?;

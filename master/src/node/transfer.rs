@@ -8,8 +8,17 @@ use canopen_core::{
     sdo::{self, Cause, Direction, Options},
 };
 
-use super::Node;
-use crate::{Error, Result, engine::Request};
+use super::handle::Node;
+use crate::{
+    can::sdo::{stream::Stream, turn::Request},
+    error::{Error, Result},
+    holder::Holder,
+    interlock::bits_of,
+    leases::resource_at,
+};
+
+/// Stands for a value that is not known, and so has to count as one that moves an axis.
+const ANY_VALUE: u64 = u64::MAX;
 
 impl Node {
     /// Reads an entry as it comes. Cancel-safe.
@@ -41,61 +50,82 @@ impl Node {
         request: Request<'_>,
         size_limit: u32,
     ) -> Result<Vec<u8>, sdo::Error> {
-        let direction = match request {
-            Request::Read => Direction::Read,
-            Request::Write(_) => Direction::Write,
+        let turn = self.engine().sdo().turn(self.id, self.priority).await;
+        let Request::Write(data) = request else {
+            return turn.transfer(address, request, self.options(Direction::Read, size_limit)).await;
         };
-        let options = self.prepare(address, direction, size_limit);
-        let written = match request {
-            Request::Read => None,
-            Request::Write(data) => Some(data),
-        };
-        let note_write = || self.engine().image.lock().note_write(self.id, address, self.now());
-        // Before too, since a write that is dropped may still take effect.
-        written.inspect(|_| note_write());
-        let outcome = self.engine().transfer(self.id, address, request, options, self.urgent).await;
-        written.inspect(|_| note_write());
-        if let (Some(data), Ok(_)) = (written, &outcome) {
-            self.engine().amend_outputs(self.id, address, data, false);
+        self.begin_write(address, bits_of(data))?;
+        let outcome = turn.transfer(address, request, self.options(Direction::Write, 0)).await;
+        let image = self.engine().image();
+        image.note_write(self.id, address);
+        // A stop may have come meanwhile, whose values must stay in the PDOs.
+        if outcome.is_ok() && self.check_write(address, bits_of(data)).is_ok() {
+            image.amend_outputs(self.id, address, data, false);
         }
         outcome
     }
 
-    /// Does what comes before any transfer, and gives its settings.
-    pub(super) fn prepare(
+    /// Starts a read, or a write of `size` bytes, whose data comes or goes piece by piece.
+    pub(super) async fn stream(
         &self,
         address: Address,
-        direction: Direction,
-        size_limit: u32,
-    ) -> Options {
+        size: Option<u32>,
+    ) -> Result<Stream<'_>, sdo::Error> {
+        let turn = self.engine().sdo().turn(self.id, self.priority).await;
+        if size.is_none() {
+            return turn.stream(address, size, self.options(Direction::Read, self.size_limit));
+        }
+        self.begin_write(address, ANY_VALUE)?;
+        turn.stream(address, size, self.options(Direction::Write, 0))
+    }
+
+    /// Fails if a lease or a stopped axis stands in the way of the write.
+    pub(super) fn check_write(&self, address: Address, bits: u64) -> Result<()> {
+        match (resource_at(address), self.user) {
+            (Some(resource), user) => self.master.leases().check(self.id, user, resource),
+            (None, Some(Holder::Axis(_))) => Ok(()),
+            (None, _) => self.engine().image().admit(self.id, address, bits),
+        }
+    }
+
+    /// Call this with the turn in hand, so that no write which has waited for it can undo a stop.
+    pub(super) fn begin_write(&self, address: Address, bits: u64) -> Result<(), sdo::Error> {
+        let withheld = |_| sdo::Error::new(self.id, address, Direction::Write, Cause::Withheld);
+        self.check_write(address, bits).map_err(withheld)?;
+        // Even a write that is dropped may take effect.
+        self.engine().image().note_write(self.id, address);
+        if let Some(pdo) = PdoId::at_index(address.index) {
+            self.engine().image().forget(self.id, pdo);
+        }
+        Ok(())
+    }
+
+    fn options(&self, direction: Direction, size_limit: u32) -> Options {
         let timeouts = self.master.timeouts();
         let usual = match direction {
             Direction::Read => timeouts.read,
             Direction::Write => timeouts.write,
         };
-        let (own, quirks) = {
-            let record = self.record();
-            (record.timeout, record.description.quirks())
-        };
-        let mut options = Options::new(self.timeout.or(own).unwrap_or(usual));
+        let settings = self.master.node_settings(self.id);
+        let mut options = Options::new(self.timeout.or(settings.timeout).unwrap_or(usual));
         options.send_timeout = timeouts.send;
         options.size_limit = size_limit;
-        options.quirks = quirks;
+        options.quirks = settings.description.quirks();
         options.fence = self.fence;
         options.abort_unanswered = self.abort_unanswered;
         options.block = self.block;
-
-        // From this write on, the PDO may differ from what the master has read.
-        if let (Direction::Write, Some(pdo)) = (direction, PdoId::at_index(address.index)) {
-            self.engine().image.lock().forget(self.id, pdo);
-        }
         options
     }
 
-    /// Adds what only the master knows: the object's label, or why the link is down.
+    /// Adds what only the master knows: the object's label, who withholds it, or why the link is down.
     pub(crate) fn explain(&self, error: sdo::Error) -> Error {
         if error.cause == Cause::Timeout && self.engine().is_unacknowledged() {
             return Error::Unacknowledged { error };
+        }
+        if error.cause == Cause::Withheld
+            && let Err(obstacle) = self.check_write(error.address, ANY_VALUE)
+        {
+            return obstacle;
         }
         self.link_failure(&error)
             .unwrap_or_else(|| Error::Sdo { error, label: self.label(error.address) })
@@ -139,10 +169,10 @@ impl ObjectAccess for Node {
     }
 
     fn presence(&self, address: Address) -> Presence {
-        self.record().description.presence(address)
+        self.master.node_settings(self.id).description.presence(address)
     }
 
     fn quirks(&self) -> DeviceQuirks {
-        self.record().description.quirks()
+        self.master.node_settings(self.id).description.quirks()
     }
 }

@@ -6,8 +6,8 @@ use canopen_core::{
 };
 use canopen_eds::{Entry, Value, ValueError};
 
-use super::Node;
-use crate::{Error, Result};
+use super::handle::Node;
+use crate::error::{Error, Result};
 
 /// A type that an [`Object`] can have: a number, `bool`, [`Text`] or [`Bytes`].
 pub trait ObjectValue: ObjectType {

@@ -1,0 +1,262 @@
+//! The drive in the hands of its task: what comes before and after each command, and each stop.
+
+use std::{pin::Pin, sync::Arc};
+
+use cia402::{Drive, ErrorKind, PowerState, Statusword};
+
+use super::{
+    access::{AxisAccess, Purpose},
+    shared::Shared,
+};
+use crate::{
+    error::{Error, Result},
+    holder::{Holder, Resource},
+    interlock::{Epoch, Interlock, Stop},
+    leases::Claim,
+    node::handle::Node,
+    stop_cause::StopCause,
+};
+
+/// The steps of a command, which run in the task of the axis.
+pub(crate) type Work<'a, T> = Pin<Box<dyn Future<Output = Result<T>> + Send + 'a>>;
+
+/// What a command may do to the axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// It neither enables nor moves.
+    Plain,
+    /// It arms the drive, and nothing more.
+    Arm,
+    /// It prepares a motion, and leaves a stopped axis stopped.
+    Setup,
+    Enable,
+    Motion,
+    /// It enables the axis, and then lets it follow a cyclic group.
+    Cyclic,
+}
+
+impl Kind {
+    /// The stop that follows if the caller goes away.
+    pub(super) fn stop_if_dropped(self) -> Option<Stop> {
+        match self {
+            Self::Plain | Self::Arm => None,
+            Self::Setup | Self::Enable | Self::Motion => Some(Stop::EndMotion),
+            Self::Cyclic => Some(Stop::Quick),
+        }
+    }
+
+    pub(super) fn enables(self) -> bool {
+        matches!(self, Self::Enable | Self::Cyclic)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Context {
+    pub(super) shared: Arc<Shared>,
+    pub(crate) drive: Drive<AxisAccess>,
+    /// That of the running command.
+    epoch: Epoch,
+    /// We may have enabled or moved the axis. One that we only looked at is not ours to stop.
+    pub(super) engaged: bool,
+    /// A procedure works with a copy of the drive, so `drive` does not know of its motion.
+    pub(super) lent: bool,
+    /// Keeps the node Operational while the motor has power.
+    nmt_state: Option<Claim>,
+}
+
+impl Context {
+    pub(super) fn new(shared: Arc<Shared>, drive: Drive<AxisAccess>) -> Self {
+        Self { shared, drive, epoch: Epoch::default(), engaged: false, lent: false, nmt_state: None }
+    }
+
+    pub(crate) fn interlock(&self) -> &Arc<Interlock> {
+        &self.shared.interlock
+    }
+
+    pub(crate) fn node(&self) -> &Node {
+        &self.shared.node
+    }
+
+    /// The state in the last statusword that was read.
+    pub(super) fn state(&self) -> Option<PowerState> {
+        self.drive.last_statusword().map(Statusword::state)
+    }
+
+    fn prepare(&mut self, purpose: Purpose) {
+        self.drive.set_timeouts(self.shared.settings.lock().timeouts);
+        let access = self.drive.access();
+        (access.purpose, access.has_stopped) = (purpose, false);
+    }
+
+    /// Tells the interlock and the leases what is known of the axis now.
+    pub(super) fn publish_facts(&mut self) {
+        let driving = self.state().is_some_and(PowerState::is_driving);
+        let moving = self.drive.may_be_moving() || self.lent;
+        self.interlock().note(|facts| (facts.powered, facts.moving) = (facts.in_use && driving, moving));
+        // A reset may be the last way to stop a drive that does not confirm its stop.
+        if !self.interlock().facts().powered || self.interlock().failure().is_some() {
+            self.nmt_state = None;
+        }
+    }
+
+    /// Runs a command: the checks and the arming that `kind` needs, then `work`.
+    pub(super) async fn run<T>(
+        &mut self,
+        kind: Kind,
+        epoch: Epoch,
+        work: impl for<'a> FnOnce(&'a mut Self) -> Work<'a, T>,
+    ) -> Result<T> {
+        self.prepare(Purpose::Command);
+        self.epoch = epoch;
+        if let (Kind::Motion, Some(cause)) = (kind, self.interlock().latched()) {
+            return Err(self.refusal(cause).await);
+        }
+        let was_enabled = self.engaged && self.state() == Some(PowerState::OperationEnabled);
+        let outcome = match self.begin(kind).await {
+            Ok(()) => work(self).await,
+            Err(error) => Err(error),
+        };
+        if let Err(error) = &outcome {
+            self.latch_after(error, was_enabled, kind);
+        }
+        self.publish_facts();
+        outcome.map_err(|error| self.shared.explain(error))
+    }
+
+    /// The error for a motion that a latched stop keeps from running.
+    async fn refusal(&mut self, cause: StopCause) -> Error {
+        if let Some(error) = self.interlock().take_untold() {
+            return error;
+        }
+        // The drive's own state says more, and may have changed since.
+        if matches!(cause, StopCause::Drive(_) | StopCause::Rebooted | StopCause::CallFailed)
+            && let Err(error) = self.drive.verify_enabled().await
+        {
+            return self.shared.explain(error);
+        }
+        self.interlock().error(cause)
+    }
+
+    async fn begin(&mut self, kind: Kind) -> Result<()> {
+        if kind == Kind::Plain {
+            return Ok(());
+        }
+        let shared = Arc::clone(&self.shared);
+        let Shared { node, interlock, protector, .. } = &*shared;
+        node.await_configuration().await?;
+        interlock.note(|facts| facts.in_use = true);
+        if kind.enables() {
+            interlock.begin_enable();
+            protector.renew();
+        }
+        if kind.enables() || kind == Kind::Motion {
+            let (leases, holder) = (node.master().leases(), Holder::Axis(interlock.axis()));
+            self.nmt_state = Some(leases.claim(node.id(), holder, Resource::NmtState)?);
+            interlock.note(|facts| facts.powered = true);
+            // A network that began just now has not seen that this axis needs a stop.
+            leases.check(node.id(), None, Resource::Configuration)?;
+        }
+        protector.ensure().await?;
+        self.engaged |= kind != Kind::Arm;
+        if kind == Kind::Motion {
+            self.lift()?;
+        }
+        Ok(())
+    }
+
+    /// Lets the axis move, and lets the program's own commands through again.
+    fn lift(&self) -> Result<()> {
+        let own = self.interlock();
+        if !own.lift(self.epoch) {
+            return Err(own.error(own.last_cause()));
+        }
+        Ok(())
+    }
+
+    /// Enables the drive with the axis standing, and lifts any latched stop.
+    pub(crate) async fn enable(&mut self) -> Result<()> {
+        if self.interlock().facts().driven_directly {
+            self.drive.halt().await?;
+        }
+        self.drive.enable().await?;
+        let own = self.interlock();
+        own.note(|facts| (facts.driven_directly, facts.switched_off_directly) = (false, false));
+        self.lift()?;
+        // A network keeps a latch of its own for a node that watches the master.
+        let others = self.shared.node.engine().image().interlocks(own.node());
+        for other in others.iter().filter(|it| it.axis() == own.axis() && !Arc::ptr_eq(it, own)) {
+            other.lift(other.epoch());
+        }
+        Ok(())
+    }
+
+    /// Latches the stop that a failed command has led to, and completes it where that is needed.
+    fn latch_after(&mut self, error: &Error, was_enabled: bool, kind: Kind) {
+        let has_stopped = self.drive.access().has_stopped;
+        let interlock = self.interlock();
+        let cause = was_enabled.then(|| cause_in(error)).flatten();
+        let runs_on = self.drive.may_be_moving() && kind.stop_if_dropped().is_some();
+        if cause.is_none() && !runs_on && !(has_stopped && was_enabled) {
+            return;
+        }
+        interlock.latch(cause.unwrap_or(StopCause::CallFailed));
+        if matches!(error, Error::Drive(error) if error.may_be_moving) {
+            interlock.set_failure(Some(error.clone()));
+        } else if cause.is_some() && interlock.facts().driven_directly {
+            // The program's controlword is still in a PDO.
+            drop(interlock.request(Stop::Quick));
+        } else if runs_on {
+            drop(interlock.request(Stop::Halt));
+        }
+    }
+
+    /// The one place where an axis is stopped on request.
+    pub(super) async fn stop(&mut self, stop: Stop, is_retry: bool) -> Result<()> {
+        let (shared, interlock) = (Arc::clone(&self.shared), Arc::clone(self.interlock()));
+        let moving = self.drive.may_be_moving() || self.lent || interlock.facts().driven_directly;
+        self.prepare(match (is_retry, moving) {
+            (true, _) => Purpose::Retry,
+            (_, true) => Purpose::Stop,
+            _ => Purpose::Command,
+        });
+        if stop == Stop::EndMotion && !moving {
+            self.publish_facts();
+            return Ok(());
+        }
+        tracing::debug!("node {} axis {}: {stop:?} stop", interlock.node(), interlock.axis());
+        let outcome = match stop {
+            Stop::EndMotion | Stop::Halt => self.drive.halt().await,
+            Stop::Disable => self.drive.disable().await,
+            Stop::Quick => self.drive.quick_stop().await,
+        };
+        self.lent = false;
+        let failure = outcome.err().filter(|error| error.may_be_moving);
+        match (failure, outcome.err().and_then(|error| cause_in(&error.into()))) {
+            (Some(_), _) => interlock.latch(StopCause::CallFailed),
+            (None, Some(cause)) => interlock.latch(cause),
+            (None, None) => {}
+        }
+        interlock.set_failure(failure.map(Error::from));
+        interlock.note(|facts| facts.driven_directly &= failure.is_some());
+        self.publish_facts();
+        outcome.map_err(|error| shared.explain(error))?;
+        if stop == Stop::Disable {
+            self.engaged = false;
+            interlock.note(|facts| facts.in_use = false);
+            shared.protector.disarm().await?;
+        }
+        Ok(())
+    }
+}
+
+/// Why the drive has left Operation enabled, if that is what `error` says.
+pub(super) fn cause_in(error: &Error) -> Option<StopCause> {
+    let Error::Drive(error) = error else { return None };
+    match error.kind {
+        ErrorKind::Rebooted => Some(StopCause::Rebooted),
+        ErrorKind::Fault | ErrorKind::LeftOperation | ErrorKind::NotEnabled => {
+            error.statusword.map(|statusword| StopCause::Drive(statusword.state()))
+        }
+        _ => None,
+    }
+}

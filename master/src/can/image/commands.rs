@@ -1,0 +1,116 @@
+//! The process image as a drive procedure uses it: no old input, and no output but what was meant.
+
+use std::{sync::Arc, time::Duration};
+
+use canopen_core::{Address, Frame, Instant, NodeId, Payload};
+
+use super::{
+    slot::{SHELF_LIFE, Slot},
+    table::Image,
+    written::{Confirmed, Written},
+};
+use crate::interlock::bits_of;
+
+/// An event-driven PDO that changes the entry and nothing else.
+fn frame_for(
+    slot: &Slot,
+    written: &Written,
+    (address, data): (Address, &[u8]),
+    now: Instant,
+) -> Option<Frame> {
+    let config = slot.config.as_ref().filter(|_| !slot.pdo.is_tx() && slot.is_event_driven())?;
+    let own = config.mapping.field(address)?;
+    // One PDO would start the node's deadline for the next.
+    let unpaced = slot.output.repeat.is_none() && slot.output.inhibit.is_zero();
+    if !unpaced || usize::from(own.object().bits) != data.len() * 8 {
+        return None;
+    }
+    let mut pdo = 0;
+    for field in config.mapping.fields().filter(|field| !field.object().is_dummy()) {
+        let bits = if field.object().address == address {
+            bits_of(data)
+        } else {
+            let known = written.values.get(&field.object().address)?;
+            let whole = field.extract(field.insert(0, known.bits), false) == known.bits;
+            (whole && Some(now) < known.repeatable_until).then_some(known.bits)?
+        };
+        pdo = field.insert(pdo, bits);
+    }
+    slot.frame_with(pdo)
+}
+
+impl Image {
+    /// Notes a write whose outcome is not known. What the node sent before may no longer hold.
+    pub(crate) fn note_write(&self, node: NodeId, address: Address) {
+        let written = &mut self.table.lock().nodes[node].written;
+        written.at = Some(self.port.now());
+        written.values.remove(&address);
+    }
+
+    /// Notes a value that the node is known to hold.
+    pub(crate) fn note_confirmed(&self, node: NodeId, address: Address, data: &[u8], repeatable: bool) {
+        let now = self.port.now();
+        let repeatable_until = repeatable.then_some(now + SHELF_LIFE);
+        let written = &mut self.table.lock().nodes[node].written;
+        written.at = Some(now);
+        written.values.insert(address, Confirmed { bits: bits_of(data), repeatable_until });
+    }
+
+    /// The entry, if a PDO has brought all `size` bytes of it within `max_age`.
+    ///
+    /// The first PDO after a write may have been sampled before it, so only later ones count.
+    pub(crate) fn fresh(
+        &self,
+        node: NodeId,
+        address: Address,
+        size: usize,
+        max_age: Duration,
+    ) -> Option<Payload> {
+        let (table, now) = (self.table.lock(), self.port.now());
+        let usable = table.slots_of(node).filter_map(|slot| {
+            let (sample, config) = (slot.latest.as_ref()?, slot.config.as_ref()?);
+            let field = config.mapping.field(address)?;
+            let usable = Arc::ptr_eq(config, &sample.config)
+                && usize::from(field.object().bits) == size * 8
+                && slot.previous_at > table.nodes[node].written.at
+                && now - sample.at < max_age;
+            usable.then(|| (sample.at, field.extract(sample.data(), false)))
+        });
+        usable.max().map(|(_, bits)| Payload::from_bits(bits, size))
+    }
+
+    /// Puts a value into every receive PDO that the program has filled, so that none brings the
+    /// old one back. A stop also replaces the PDO that may wait in the node for a SYNC.
+    pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
+        let now = self.port.now();
+        self.table.lock().for_outputs(node, |slot| {
+            let Some(field) = slot.field(address) else { return };
+            let before = slot.output.live;
+            slot.output.amend(field, bits_of(data));
+            let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
+            slot.output.ahead_of_sync &= stop;
+            let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
+            if outdated && !slot.is_event_driven() && (stop || cyclic) {
+                // The write by SDO follows, and reports a link that has failed.
+                let _ = slot.send(&self.port, now, now + SHELF_LIFE);
+            }
+        });
+    }
+
+    /// Sends a value by PDO where that is safe, and tells whether it did.
+    ///
+    /// Unless it is a stop, it must be known to differ from what the node holds: reading it back
+    /// could not show a lost PDO otherwise.
+    pub(crate) fn send_command(&self, node: NodeId, address: Address, data: &[u8], stop: bool) -> bool {
+        let (mut table, now) = (self.table.lock(), self.port.now());
+        let written = &table.nodes[node].written;
+        if !stop && written.values.get(&address).is_none_or(|held| held.bits == bits_of(data)) {
+            return false;
+        }
+        let frame = table.slots_of(node).find_map(|slot| frame_for(slot, written, (address, data), now));
+        let written = &mut table.nodes[node].written;
+        written.at = Some(now);
+        written.values.remove(&address);
+        frame.is_some_and(|frame| self.port.post(frame, now + SHELF_LIFE).is_ok())
+    }
+}

@@ -1,0 +1,115 @@
+//! Keeps a controlword in a PDO from enabling a drive that has stopped by itself.
+//!
+//! A drive that misses our heartbeat stops, and we may not learn of that before the next PDO
+//! reaches it. So a controlword that enables is sent only while the node is known to hear us.
+
+use std::sync::Arc;
+
+use canopen_core::{Address, Instant, NodeId};
+use cia402::Controlword;
+
+use super::{
+    contact::Contact,
+    slot::{SHELF_LIFE, Slot},
+    table::{Image, Table},
+};
+use crate::{
+    can::port::Port,
+    error::Result,
+    interlock::{Interlock, Stop, enables},
+    stop_cause::StopCause,
+};
+
+fn would_enable(slot: &Slot, controlword: Address) -> bool {
+    let live = slot.output.live.and_then(|live| Some(slot.field(controlword)?.extract(live, false)));
+    live.is_some_and(enables)
+}
+
+impl Table {
+    /// Call this before any output is sent: any thread may be the first to wake after a freeze.
+    pub(super) fn check_contacts(&mut self, port: &Port, now: Instant) {
+        for place in 0..self.contacts.len() {
+            self.check_contact(port, place, now);
+        }
+    }
+
+    fn check_contact(&mut self, port: &Port, place: usize, now: Instant) {
+        let axis = &self.contacts[place].axis;
+        let (node, controlword) = (axis.node(), axis.controlword());
+        let exposed = self.slots_of(node).any(|slot| would_enable(slot, controlword));
+        let Contact { axis, proved_at } = &mut self.contacts[place];
+        let Some(limit) = exposed.then(|| axis.contact_limit()).flatten() else {
+            *proved_at = None;
+            return;
+        };
+        if proved_at.is_none() {
+            axis.wake();
+        }
+        let is_silent = now - *proved_at.get_or_insert(now) >= limit;
+        if is_silent {
+            axis.trip(StopCause::NoContact, Stop::Quick, None);
+        }
+        // The owner's own stop follows, but may come after the next SYNC.
+        if is_silent || axis.awaits_quick_stop() {
+            *proved_at = None;
+            self.for_outputs(node, |slot| {
+                let Some(field) = slot.field(controlword) else { return };
+                slot.output.amend(field, Controlword::QUICK_STOP.bits().into());
+                slot.output.ahead_of_sync = true;
+                // A failure of the link is reported where it is found.
+                let _ = slot.send(port, now, now + SHELF_LIFE);
+            });
+        }
+    }
+
+    pub(super) fn prove_contact(&mut self, port: &Port, node: NodeId, at: Instant) {
+        for place in 0..self.contacts.len() {
+            let Contact { axis, proved_at } = &self.contacts[place];
+            if proved_at.is_some() && axis.node() == node {
+                // The silence that ends here may have been too long already.
+                self.check_contact(port, place, at);
+                let proved_at = &mut self.contacts[place].proved_at;
+                *proved_at = proved_at.map(|before| before.max(at));
+            }
+        }
+    }
+
+    /// Fails unless every axis of the node lets the program write `bits` to `address`.
+    pub(super) fn admit(&self, node: NodeId, address: Address, bits: u64) -> Result<()> {
+        let mut axes = self.contacts.iter().filter(|it| it.axis.node() == node);
+        axes.try_for_each(|it| it.axis.admit(address, bits))
+    }
+}
+
+impl Image {
+    /// From now on, `axis` has the say over what the program writes to its command objects.
+    pub(crate) fn attach(&self, axis: &Arc<Interlock>) {
+        self.table.lock().contacts.push(Contact { axis: Arc::clone(axis), proved_at: None });
+    }
+
+    pub(crate) fn detach(&self, axis: &Arc<Interlock>) {
+        self.table.lock().contacts.retain(|it| !Arc::ptr_eq(&it.axis, axis));
+    }
+
+    /// The interlocks of a node's axes.
+    pub(crate) fn interlocks(&self, node: NodeId) -> Vec<Arc<Interlock>> {
+        let table = self.table.lock();
+        let axes = table.contacts.iter().filter(|it| it.axis.node() == node);
+        axes.map(|it| Arc::clone(&it.axis)).collect()
+    }
+
+    /// Fails unless the node's axes let the program write `bits` to `address`.
+    pub(crate) fn admit(&self, node: NodeId, address: Address, bits: u64) -> Result<()> {
+        self.table.lock().admit(node, address, bits)
+    }
+
+    /// When the node of `axis` last proved that it hears us; `None` while nothing depends on that.
+    pub(crate) fn contact(&self, axis: &Arc<Interlock>) -> Option<Instant> {
+        let table = self.table.lock();
+        table.contacts.iter().find(|it| Arc::ptr_eq(&it.axis, axis))?.proved_at
+    }
+
+    pub(in crate::can) fn handle_answer(&self, node: NodeId, at: Instant) {
+        self.table.lock().prove_contact(&self.port, node, at);
+    }
+}

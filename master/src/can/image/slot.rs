@@ -1,0 +1,125 @@
+//! One PDO of the image.
+
+use std::{sync::Arc, time::Duration};
+
+use canopen_core::{
+    Address, Frame, Instant, NodeId, Payload,
+    pdo::{Field, PdoConfig, PdoId, PdoSettings},
+};
+
+use super::sample::PdoSample;
+use crate::{
+    can::port::{Port, Posted},
+    error::{Error, Result},
+};
+
+/// How long an event-driven PDO may wait for the link before it is too old to send.
+pub(super) const SHELF_LIFE: Duration = Duration::from_millis(100);
+
+/// The data of a receive PDO, and when it goes out.
+#[derive(Debug, Default)]
+pub(super) struct Output {
+    pub(super) staged: u64,
+    /// The bits of `staged` that have been given a value.
+    pub(super) given: u64,
+    pub(super) touched: bool,
+    /// What was last committed.
+    pub(super) live: Option<u64>,
+    pub(super) unsent: bool,
+    /// It carries a stop, which must replace what waits in the node before a SYNC applies that.
+    pub(super) ahead_of_sync: bool,
+    pub(super) syncs_to_wait: u8,
+    pub(super) sent_at: Option<Instant>,
+    pub(super) inhibit: Duration,
+    /// The longest gap between two event-driven PDOs.
+    pub(super) repeat: Option<Duration>,
+}
+
+impl Output {
+    pub(super) fn new(config: &PdoConfig) -> Self {
+        Self { repeat: repeat_for(config.event_timer), ..Self::default() }
+    }
+
+    /// A device keeps no inhibit time for a receive PDO, and often no event timer.
+    pub(super) fn pace_by(&mut self, settings: &PdoSettings) {
+        if let Some(inhibit_time) = settings.inhibit_time {
+            self.inhibit = Duration::from_micros(100 * u64::from(inhibit_time));
+        }
+        if settings.event_timer.is_some() {
+            self.repeat = repeat_for(settings.event_timer);
+        }
+    }
+
+    /// Drops the values, so that none goes out until it is set again.
+    pub(super) fn expire(&mut self) {
+        *self = Self { inhibit: self.inhibit, repeat: self.repeat, ..Self::default() };
+    }
+
+    /// Changes one value wherever it is kept, so that nothing brings the old one back.
+    pub(super) fn amend(&mut self, field: Field, bits: u64) {
+        self.staged = field.insert(self.staged, bits);
+        self.live = self.live.map(|live| field.insert(live, bits));
+    }
+
+    /// When an event-driven PDO is next due.
+    pub(super) fn due(&self) -> Option<Instant> {
+        self.live?;
+        let gap = if self.unsent { self.inhibit } else { self.repeat?.max(self.inhibit) };
+        Some(self.sent_at.map_or(Instant::ZERO, |sent_at| sent_at + gap))
+    }
+}
+
+/// The receiver's event timer is a deadline, so the PDO is repeated in half of it.
+fn repeat_for(event_timer: Option<u16>) -> Option<Duration> {
+    event_timer.filter(|&millis| millis != 0).map(|millis| Duration::from_millis(millis.into()) / 2)
+}
+
+#[derive(Debug)]
+pub(super) struct Slot {
+    pub(super) node: NodeId,
+    pub(super) pdo: PdoId,
+    /// `None` while what the device holds is not known.
+    pub(super) config: Option<Arc<PdoConfig>>,
+    /// Of a transmit PDO. It carries its own mapping, so it stays true when `config` goes.
+    pub(super) latest: Option<PdoSample>,
+    /// When the one before `latest` came.
+    pub(super) previous_at: Option<Instant>,
+    /// How many have come.
+    pub(super) received: u64,
+    /// Of a receive PDO.
+    pub(super) output: Output,
+    /// A group has mapped this receive PDO for its targets, so nothing is staged in it.
+    pub(super) reserved: bool,
+}
+
+impl Slot {
+    pub(super) fn new(node: NodeId, pdo: PdoId) -> Self {
+        let (config, latest, previous_at, received, output, reserved) = Default::default();
+        Self { node, pdo, config, latest, previous_at, received, output, reserved }
+    }
+
+    pub(super) fn field(&self, address: Address) -> Option<Field> {
+        self.config.as_ref()?.mapping.field(address)
+    }
+
+    pub(super) fn frame_with(&self, data: u64) -> Option<Frame> {
+        let config = self.config.as_ref()?;
+        Frame::new(config.cob_id.can_id(), &Payload::from_bits(data, config.mapping.size()))
+    }
+
+    pub(super) fn is_event_driven(&self) -> bool {
+        self.config.as_ref().is_some_and(|config| !config.transmission.is_synchronous())
+    }
+
+    /// Sends what was last committed, if anything was.
+    pub(super) fn send(&mut self, port: &Port, now: Instant, expires: Instant) -> Result<()> {
+        let Some(frame) = self.output.live.and_then(|live| self.frame_with(live)) else {
+            return Ok(());
+        };
+        (self.output.sent_at, self.output.unsent) = (Some(now), false);
+        match port.post(frame, expires)? {
+            Posted::Dropped => Err(Error::NotSent { frame }),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Which PDOs each node has, and the generation of that layout.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use canopen_core::{
+    Address, CanId, NodeId,
+    pdo::{PdoConfig, PdoId, PdoSettings, RouteError, Router},
+};
+use parking_lot::Mutex;
+
+use super::{
+    contact::Contact,
+    sample::PdoSample,
+    slot::{Output, Slot},
+    written::Written,
+};
+use crate::{
+    can::port::Port,
+    error::{Error, Result},
+    per_node::PerNode,
+    subscription::Feed,
+};
+
+/// The most transmit PDOs with 29-bit identifiers.
+const EXTENDED_ROUTES: usize = 1024;
+
+/// Changes whenever a node's PDOs may have. Data that was laid out for another is not sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Generation(u64);
+
+/// The image's part of one node.
+#[derive(Debug)]
+pub(super) struct NodeImage {
+    /// Where its PDOs are among the slots.
+    pub(super) positions: BTreeMap<PdoId, u16>,
+    pub(super) generation: Generation,
+    pub(super) samples: Feed<PdoSample>,
+    /// The PDOs that a network maps, once the node is there, and the inputs in them.
+    pub(super) network_pdos: Vec<PdoId>,
+    pub(super) planned: BTreeSet<Address>,
+    pub(super) written: Written,
+}
+
+#[derive(Debug)]
+pub(super) struct Table {
+    pub(super) router: Box<Router<EXTENDED_ROUTES>>,
+    pub(super) slots: Vec<Slot>,
+    pub(super) nodes: PerNode<NodeImage>,
+    pub(super) contacts: Vec<Contact>,
+    /// Another node sent the last SYNC, so an answer to it does not show that our frames arrive.
+    pub(super) has_foreign_sync: bool,
+}
+
+impl Table {
+    pub(super) fn slot(&mut self, node: NodeId, pdo: PdoId) -> Option<&mut Slot> {
+        self.slots.get_mut(usize::from(*self.nodes[node].positions.get(&pdo)?))
+    }
+
+    pub(super) fn slots_of(&self, node: NodeId) -> impl Iterator<Item = &Slot> {
+        self.nodes[node].positions.values().map(|&position| &self.slots[usize::from(position)])
+    }
+
+    /// Visits the receive PDOs of `node`.
+    pub(super) fn for_outputs(&mut self, node: NodeId, mut visit: impl FnMut(&mut Slot)) {
+        for (_, &position) in self.nodes[node].positions.range(..PdoId::TX1) {
+            visit(&mut self.slots[usize::from(position)]);
+        }
+    }
+
+    fn check_free(&self, node: NodeId, pdo: PdoId, can_id: CanId) -> Result<()> {
+        match self.router.get(can_id).map(|position| &self.slots[usize::from(position)]) {
+            Some(owner) if pdo.is_tx() && (owner.node, owner.pdo) != (node, pdo) => {
+                Err(Error::CanIdTaken { can_id, node: owner.node, pdo: owner.pdo })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn occupy(&mut self, node: NodeId, pdo: PdoId, config: &PdoConfig) -> Result<()> {
+        let full = || Error::Invalid(format!("PDO {pdo} of node {node}: {}", RouteError::Full));
+        let position = match self.nodes[node].positions.get(&pdo) {
+            Some(&position) => position,
+            None => {
+                let position = u16::try_from(self.slots.len()).map_err(|_| full())?;
+                self.slots.push(Slot::new(node, pdo));
+                self.nodes[node].positions.insert(pdo, position);
+                position
+            }
+        };
+        if pdo.is_tx() {
+            self.check_free(node, pdo, config.cob_id.can_id())?;
+            self.router.insert(config.cob_id.can_id(), position).map_err(|_| full())?;
+        }
+        let slot = &mut self.slots[usize::from(position)];
+        slot.output = Output::new(config);
+        slot.config = Some(Arc::new(config.clone()));
+        Ok(())
+    }
+
+    fn forget(&mut self, node: NodeId, pdo: PdoId) {
+        self.nodes[node].generation.0 += 1;
+        let Some(slot) = self.slot(node, pdo) else { return };
+        (slot.output, slot.reserved) = (Output::default(), false);
+        if let Some(config) = slot.config.take().filter(|_| pdo.is_tx()) {
+            self.router.remove(config.cob_id.can_id());
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Image {
+    pub(super) port: Arc<Port>,
+    pub(super) table: Mutex<Table>,
+}
+
+impl Image {
+    pub(in crate::can) fn new(port: Arc<Port>) -> Self {
+        let nodes = PerNode::new(|_| {
+            let (positions, generation, network_pdos, planned, written) = Default::default();
+            NodeImage { positions, generation, samples: Feed::Unused, network_pdos, planned, written }
+        });
+        let (router, slots, contacts, has_foreign_sync) = Default::default();
+        Self { port, table: Mutex::new(Table { router, slots, nodes, contacts, has_foreign_sync }) }
+    }
+
+    /// Fails if a transmit PDO other than this one has `can_id`.
+    pub(crate) fn check_free(&self, node: NodeId, pdo: PdoId, can_id: CanId) -> Result<()> {
+        self.table.lock().check_free(node, pdo, can_id)
+    }
+
+    /// Takes `config` as what the device holds. `settings` are what it was made from, if known.
+    pub(crate) fn bind(
+        &self,
+        node: NodeId,
+        pdo: PdoId,
+        config: &PdoConfig,
+        settings: Option<&PdoSettings>,
+    ) -> Result<()> {
+        let mut table = self.table.lock();
+        let known = table.slot(node, pdo).and_then(|slot| slot.config.clone());
+        if known.as_deref() != Some(config) {
+            if known.is_some() {
+                table.forget(node, pdo);
+            }
+            if config.is_active() {
+                table.occupy(node, pdo, config)?;
+            }
+        }
+        if let (Some(slot), Some(settings)) = (table.slot(node, pdo), settings) {
+            slot.output.pace_by(settings);
+        }
+        Ok(())
+    }
+
+    /// What a known PDO is set to.
+    pub(crate) fn config(&self, node: NodeId, pdo: PdoId) -> Option<Arc<PdoConfig>> {
+        self.table.lock().slot(node, pdo)?.config.clone()
+    }
+
+    /// The node's known PDOs, receive ones first.
+    pub(crate) fn configs(&self, node: NodeId) -> Vec<(PdoId, Arc<PdoConfig>)> {
+        let table = self.table.lock();
+        table.slots_of(node).filter_map(|slot| Some((slot.pdo, slot.config.clone()?))).collect()
+    }
+
+    /// Notes the PDOs that a network sets on the node, so that their inputs exist before it boots.
+    pub(crate) fn plan(&self, node: NodeId, pdos: &[(PdoId, PdoSettings)]) {
+        let sent = pdos.iter().filter(|(pdo, _)| pdo.is_tx()).flat_map(|(_, it)| &it.mapping);
+        let image = &mut self.table.lock().nodes[node];
+        image.planned = sent.flat_map(|it| it.objects()).map(|object| object.address).collect();
+        image.network_pdos = pdos.iter().map(|(pdo, _)| *pdo).collect();
+    }
+
+    pub(crate) fn network_pdos(&self, node: NodeId) -> Vec<PdoId> {
+        self.table.lock().nodes[node].network_pdos.clone()
+    }
+
+    pub(crate) fn generation(&self, node: NodeId) -> Generation {
+        self.table.lock().nodes[node].generation
+    }
+
+    /// Stops receiving or sending a PDO. Its outputs are dropped, so that none is sent again.
+    pub(crate) fn forget(&self, node: NodeId, pdo: PdoId) {
+        self.table.lock().forget(node, pdo);
+    }
+
+    pub(crate) fn forget_node(&self, node: NodeId) {
+        let mut table = self.table.lock();
+        let pdos: Vec<_> = table.nodes[node].positions.keys().copied().collect();
+        pdos.into_iter().for_each(|pdo| table.forget(node, pdo));
+        table.nodes[node].written = Written::default();
+    }
+
+    pub(in crate::can) fn close(&self) {
+        let nodes = &mut self.table.lock().nodes;
+        NodeId::all().for_each(|node| nodes[node].samples = Feed::Closed);
+    }
+}

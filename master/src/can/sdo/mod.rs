@@ -1,0 +1,9 @@
+//! SDO transfers: a queue for each node, and nodes in parallel where the link allows.
+
+mod channel;
+pub(crate) mod clients;
+mod idle_time;
+mod pacer;
+pub(crate) mod queue;
+pub(crate) mod stream;
+pub(crate) mod turn;
