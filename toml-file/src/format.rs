@@ -7,6 +7,7 @@ use toml::de::{DeTable, DeValue};
 use crate::{
     error::{Fault, FileError, Parsed},
     item::{Item, Table},
+    source::Source,
 };
 
 const MAX_SIZE: usize = 1 << 20;
@@ -23,13 +24,13 @@ pub struct Format {
 
 impl Format {
     /// The text of a file of up to 1 MiB, in any usual encoding.
-    pub fn load(&self, path: &Path) -> Result<String, FileError> {
+    pub fn load(&self, path: &Path) -> Result<Source, FileError> {
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| self.whole(Some(path), format!("cannot read it: {error}")))?;
         self.check_size(Some(path), bytes.len())?;
-        Ok(canopen_eds::decode_text(&bytes).to_string())
+        Ok(Source::decode(&bytes))
     }
 
     /// Reads a file whose meaning follows from its top level alone.
@@ -38,7 +39,7 @@ impl Format {
         path: &Path,
         meaning: fn(&Table<'_>) -> Parsed<T>,
     ) -> Result<T, FileError> {
-        self.parse_as(&self.load(path)?, Some(path), meaning)
+        self.parse_as(&self.load(path)?.text, Some(path), meaning)
     }
 
     /// Like [`load_as`](Self::load_as) for the text of a file.

@@ -4,3 +4,4 @@ pub mod duration;
 pub mod error;
 pub mod format;
 pub mod item;
+pub mod source;

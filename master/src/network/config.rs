@@ -32,7 +32,7 @@ pub struct NetworkConfig {
     pub retry: Duration,
     /// The nodes.
     pub nodes: Vec<NodeConfig>,
-    /// What was left out or guessed in its device files, each with its file and line.
+    /// What was left out or guessed in it and its device files, each with its file and line.
     pub warnings: Vec<String>,
 }
 

@@ -1,21 +1,21 @@
 //! Reading a network file.
 
 mod dcf;
+mod lookup;
 mod node;
 mod parameters;
 mod pdo;
 
 use std::path::Path;
 
-use canopen_core::NodeId;
 use canopen_transports::Bus;
 use canvoy_toml_file::{
-    error::{Fault, Parsed},
+    error::{Fault, FileError, Parsed},
     format::Format,
     item::{Item, Places, Table},
 };
 
-use self::node::Nodes;
+use self::{lookup::node_id, node::Nodes};
 use super::{
     NetworkConfig,
     check::{is_tunnel, stated_bitrate},
@@ -41,31 +41,38 @@ impl NetworkConfig {
         choose: impl FnOnce(Option<&str>) -> Option<String>,
     ) -> Result<Self> {
         let path = path.as_ref();
-        let text = FORMAT.load(path)?;
-        read(&text, Some(path), path.parent().unwrap_or(Path::new("")), choose)
+        let source = FORMAT.load(path)?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        FORMAT.read(&source.text, Some(path), |root, top, locate| {
+            let mut config = read(root, top, locate, folder, choose)?;
+            if let Some(fault) = source.garbled(root) {
+                config.warnings.insert(0, locate(fault).summary());
+            }
+            Ok(config)
+        })
     }
 
     /// Like [`load`](Self::load) for the text of a file, whose device files lie under `base_dir`.
     pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
         FORMAT.check_size(None, text.len())?;
-        read(text, None, base_dir.as_ref(), |_| None)
+        FORMAT.read(text, None, |root, top, locate| {
+            read(root, top, locate, base_dir.as_ref(), |_| None)
+        })
     }
 }
 
 fn read(
-    text: &str,
-    path: Option<&Path>,
+    root: Item<'_>,
+    top: &Table<'_>,
+    locate: &dyn Fn(Fault) -> FileError,
     folder: &Path,
     choose: impl FnOnce(Option<&str>) -> Option<String>,
 ) -> Result<NetworkConfig> {
-    FORMAT.read(text, path, |root, top, locate| {
-        let named =
-            top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
-        let named = named.map_err(locate)?;
-        let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
-        let chosen = chosen.map(|bus| bus.parse()).transpose()?;
-        Ok(network(root, top, named, chosen, folder).map_err(locate)?)
-    })
+    let named = top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
+    let named = named.map_err(locate)?;
+    let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
+    let chosen = chosen.map(|bus| bus.parse()).transpose()?;
+    Ok(network(root, top, named, chosen, folder).map_err(locate)?)
 }
 
 fn network(
@@ -112,10 +119,6 @@ fn with_bitrate(bus: &Bus, bitrate: Option<u32>) -> String {
         Some(rate) => format!("{name}{}bitrate={rate}", if name.contains('?') { '&' } else { '?' }),
         None => name,
     }
-}
-
-fn node_id(item: Item<'_>) -> Parsed<NodeId> {
-    NodeId::new(item.number(1..=127)?).or_else(|error| item.fail(error))
 }
 
 fn master(item: Item<'_>, config: &mut NetworkConfig) -> Parsed {

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{Address, DeviceQuirks, NodeId, Presence, pdo::PdoId};
+use canopen_core::{Address, DeviceQuirks, NodeId, pdo::PdoId};
 use canopen_eds::DeviceFile;
 use canvoy_toml_file::{
     error::Parsed,
@@ -14,7 +14,7 @@ use canvoy_toml_file::{
 };
 use cia402::Family;
 
-use super::{dcf, node_id, parameters, pdo};
+use super::{dcf, lookup::node_id, parameters, pdo};
 use crate::{
     Description, SyncConfig,
     network::{NodeConfig, Recovery, ResetPolicy, Supervision},
@@ -216,18 +216,4 @@ fn identity(table: &Table<'_>, node: &mut NodeConfig) -> Parsed {
     node.identity.revision = field("revision", None)?;
     node.identity.serial_number = field("serial", None)?;
     Ok(())
-}
-
-/// The address that `name` stands for, which the node must not be known to lack.
-pub(super) fn find(node: &NodeConfig, name: &str) -> Result<Address, String> {
-    match node.description.find(name) {
-        Ok(address) if node.description.presence(address) == Presence::Absent => {
-            Err(format!("{} is not in the description of node {}", node.title(address), node.id))
-        }
-        Ok(address) => Ok(address),
-        Err(_) if format!("0x{name}").parse::<Address>().is_ok() => {
-            Err(format!("an address is written in hex, with 0x: 0x{name}"))
-        }
-        Err(error) => Err(error.to_string()),
-    }
 }

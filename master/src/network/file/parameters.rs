@@ -7,7 +7,7 @@ use canvoy_toml_file::{
     item::{DeValue, Item, Places, Table},
 };
 
-use super::{dcf, node::find};
+use super::{dcf, lookup::find};
 use crate::{
     SyncConfig,
     network::{NodeConfig, Parameter},
@@ -46,7 +46,8 @@ pub(super) fn read(
     let mut own: Vec<Parameter> = Vec::new();
     for (name, item) in leaves {
         let address = find(node, &name).or_else(|error| item.fail_key(error))?;
-        if places.0.insert(format!("parameters.{address}"), item.key_at).is_some() {
+        places.0.insert(format!("parameters.{address}"), item.key_at);
+        if own.iter().any(|it| it.address == address) {
             return item.fail_key(format_args!("{} is set twice", node.title(address)));
         }
         if let Some(why) = node.reserved(address, &[]) {

@@ -11,7 +11,7 @@ use canvoy_toml_file::{
     item::{Item, Places, Table},
 };
 
-use super::{dcf, node::find};
+use super::{dcf, lookup::find};
 use crate::{SyncConfig, network::NodeConfig};
 
 const KEYS: [&str; 6] =
