@@ -1,23 +1,6 @@
-//! Noticing an axis that goes the wrong way.
-
-use core::time::Duration;
+//! Where an axis has to go, and what has been seen of its way.
 
 use canopen_core::Instant;
-
-use super::{
-    access::DriveAccess,
-    axis::{Drive, Motion, Step},
-    error::ErrorKind,
-    progress::JITTER,
-};
-use crate::objects;
-
-/// The time between two judgements. It is long, so that late readings hardly falsify a speed.
-const INTERVAL: Duration = Duration::from_millis(200);
-/// For how many intervals an axis may go the wrong way and get no slower.
-const INTERVALS_ALLOWED: u32 = 2;
-/// The bits of 0x60F2 that let a rotary axis go round to its target on either side.
-const ROTARY_DIRECTION: u16 = 0b11 << 6;
 
 /// A stretch of positions, with both its ends.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +16,7 @@ impl Stretch {
     }
 
     /// The sign of the way from `position` to the stretch, also once the counter has wrapped.
-    fn heading_from(self, position: i32) -> i32 {
+    pub(super) fn heading_from(self, position: i32) -> i32 {
         position.max(self.0).min(self.1).wrapping_sub(position).signum()
     }
 }
@@ -43,14 +26,14 @@ impl Stretch {
 #[derive(Debug, Default)]
 pub(super) struct Course {
     /// The time and the position of the last judgement.
-    last: Option<(Instant, i32)>,
+    pub(super) last: Option<(Instant, i32)>,
     /// The axis stood when it got its command, so it has no earlier speed to brake from.
-    from_rest: bool,
+    pub(super) from_rest: bool,
     /// How far it has gone the wrong way without a break.
-    lost: u32,
+    pub(super) lost: u32,
     /// Its lowest speed on that way, and the intervals since.
-    slowest: Option<u32>,
-    intervals: u32,
+    pub(super) slowest: Option<u32>,
+    pub(super) intervals: u32,
     /// It goes the wrong way, and has been seen to slow down.
     pub(super) braking: bool,
 }
@@ -58,71 +41,5 @@ pub(super) struct Course {
 impl Course {
     pub(super) fn new(from_rest: bool) -> Self {
         Self { from_rest, ..Self::default() }
-    }
-}
-
-impl<A: DriveAccess> Drive<A> {
-    /// Reads the position, and fails if the axis goes against its command and does not brake.
-    pub(super) async fn position_on_course(&mut self) -> Step<i32> {
-        let position = self.position().await?;
-        let now = self.access.now();
-        let (then, before) = *self.course.last.get_or_insert((now, position));
-        let elapsed = now - then;
-        if elapsed < INTERVAL {
-            return Ok(position);
-        }
-        let (heading, step) = (self.heading(position), position.wrapping_sub(before));
-        self.course.last = Some((now, position));
-        // Within a second or more, a fast counter may have gone half-way round.
-        if elapsed.as_secs() == 0 && heading * step.signum() < 0 {
-            let velocity = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
-            let is_move = self.motion == Motion::Position;
-            // The polarity (0x607E) may give velocities the opposite sign to positions.
-            if is_move || velocity.is_none_or(|velocity| velocity.signum() != heading) {
-                let distance = step.unsigned_abs();
-                let measured =
-                    (u64::from(distance) * 256 / u64::from(elapsed.subsec_millis())) as u32;
-                let speed = velocity.map_or(measured, i32::unsigned_abs);
-                let course = &mut self.course;
-                course.lost = course.lost.saturating_add(distance);
-                course.intervals += 1;
-                if course.slowest.is_none_or(|slowest| speed < slowest) {
-                    course.braking = course.slowest.is_some();
-                    (course.slowest, course.intervals) = (Some(speed), 0);
-                }
-                // A move from rest may still overshoot, and brake from its own speed.
-                let mut wrong = course.from_rest && !is_move;
-                if !wrong && course.intervals >= INTERVALS_ALLOWED {
-                    // On a very slow ramp the reported velocity takes seconds to fall by one unit.
-                    let ramp = self.read_if_offered(objects::PROFILE_DECELERATION).await?;
-                    let more = 10u32.checked_div(ramp.unwrap_or(0)).unwrap_or(0);
-                    wrong = self.course.intervals >= INTERVALS_ALLOWED + more;
-                }
-                if wrong && self.course.lost > self.position_window().await?.max(JITTER) {
-                    let option = self.read_if_offered(objects::POSITIONING_OPTION_CODE).await?;
-                    if !is_move || option.unwrap_or(0) & ROTARY_DIRECTION == 0 {
-                        return Err(self.failed(ErrorKind::WrongDirection));
-                    }
-                }
-                return Ok(position);
-            }
-        }
-        self.course = Course { last: self.course.last, ..Course::new(self.course.from_rest) };
-        Ok(position)
-    }
-
-    /// The sign of the way that the axis has to go; 0 if that is not known.
-    fn heading(&self, position: i32) -> i32 {
-        match (self.motion, self.target) {
-            (Motion::Velocity(velocity), _) => velocity.signum(),
-            // While the last set-point waits in the drive, an earlier one is running.
-            (Motion::Position, Some(_)) if self.set_point_waits() => {
-                self.earlier_targets.heading_from(position)
-            }
-            (Motion::Position, Some(target)) => {
-                self.earlier_targets.with(target).heading_from(position)
-            }
-            _ => 0,
-        }
     }
 }

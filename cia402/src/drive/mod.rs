@@ -3,6 +3,7 @@
 pub(crate) mod access;
 mod axis;
 mod course;
+mod direction;
 pub(crate) mod error;
 mod homing;
 mod interpolation;
