@@ -12,7 +12,7 @@ async fn main() -> canvoy::Result<()> {
 }
 
 async fn there_and_back(master: &Master) -> canvoy::Result<()> {
-    let mut axis = master.node(1)?.axis(Welcon, 1).await?;
+    let axis = master.node(1)?.axis(Welcon, 1).await?;
     axis.enable().await?;
     for distance in [10_000, -10_000] {
         axis.move_by(distance).await?;

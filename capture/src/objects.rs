@@ -54,7 +54,7 @@ impl Objects<'_> {
     }
 
     fn drive_words(&self, address: Address, number: i128) -> Option<String> {
-        if !self.may_be_drive || self.description.names_other_profile() {
+        if !self.may_be_drive || !self.description.may_be_drive() {
             return None;
         }
         let family: &Family = self.description.family().unwrap_or(Generic.into());

@@ -54,7 +54,7 @@ impl Pdos {
         }
         let Some(config) = config else { return };
         for (pdo, settings) in &config.pdos {
-            if let Some(id) = settings.can_id.or_else(|| config.default_can_id(*pdo)) {
+            if let Some(id) = settings.can_id.or_else(|| config.usual_can_id(*pdo)) {
                 let cob_id = CobId::new(id).with_enabled(settings.enabled != Some(false));
                 self.learn(node, Address::new(pdo.communication_index(), 1), cob_id.bits());
             }

@@ -75,7 +75,10 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
         }
         // We do not follow other masters' heartbeats, so their entries are left alone.
         let armed = arming.arm(self, (profile, axis), master, None, |_| true).await?;
-        if armed.is_ok() && arming.needs_operational() && self.command(NmtCommand::Start).await.is_err() {
+        if armed.is_ok()
+            && arming.needs_operational()
+            && self.command(NmtCommand::Start).await.is_err()
+        {
             return Ok(Err(Unprotected::NotOperational));
         }
         // The drive starts to watch at the next heartbeat, which goes ahead of any request.

@@ -185,7 +185,7 @@ impl Slot {
             let held = match &mut *held {
                 Some(held) => held,
                 free => {
-                    let mut axis = node.axis(family(node), number.get()).await?;
+                    let axis = node.axis(family(node), number.get()).await?;
                     if matches!(order, Order::Reset) {
                         return Ok(axis.reset_fault().await?);
                     }

@@ -131,7 +131,7 @@ impl Description {
     }
 
     /// False if the device type names a device profile other than CiA 402.
-    pub(crate) fn may_be_drive(&self) -> bool {
+    pub fn may_be_drive(&self) -> bool {
         let device_type = default_of(self.dictionary(), Address::new(0x1000, 0)).unwrap_or(0);
         // A device with several profiles has 0xFFFF in the upper half.
         self.family.is_some()
@@ -140,7 +140,7 @@ impl Description {
     }
 
     /// The entry as this very device has it, so that its access and limits are binding.
-    pub(crate) fn own_entry(&self, address: Address) -> Option<&Entry> {
+    pub fn own_entry(&self, address: Address) -> Option<&Entry> {
         self.device.as_ref()?.get(address).or_else(|| self.family_objects.as_ref()?.get(address))
     }
 

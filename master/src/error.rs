@@ -230,7 +230,9 @@ pub enum Error {
         resource: Resource,
     },
     /// The master has one cycle, and that runs in a way that does not suit the call.
-    #[error("this master sends SYNC already, every {period:?}; only a group with that period can share it")]
+    #[error(
+        "this master sends SYNC already, every {period:?}; only a group with that period can share it"
+    )]
     #[non_exhaustive]
     SyncInUse {
         /// The period of the SYNC that runs.

@@ -119,7 +119,10 @@ impl fmt::Display for Event {
                 write!(f, "halting axis {axis} of node {node}: no call came in time")
             }
             Self::AxisStopped { node, axis, cause } => {
-                write!(f, "axis {axis} of node {node} is stopped until it is enabled again: {cause}")
+                write!(
+                    f,
+                    "axis {axis} of node {node} is stopped until it is enabled again: {cause}"
+                )
             }
             Self::BusHealth(health) => health.fmt(f),
             Self::LinkUp => f.write_str("the link is open again"),

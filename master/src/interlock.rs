@@ -375,7 +375,10 @@ impl Interlock {
                 (state.latch, state.blocked) = (None, false);
             }
         }
-        if can_move && state.facts.in_use && !std::mem::replace(&mut state.facts.driven_directly, true) {
+        if can_move
+            && state.facts.in_use
+            && !std::mem::replace(&mut state.facts.driven_directly, true)
+        {
             self.wake();
         }
         Ok(())

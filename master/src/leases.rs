@@ -53,7 +53,12 @@ pub(crate) struct Leases(Arc<watch::Sender<Vec<Entry>>>);
 
 impl Leases {
     /// Fails unless `user` may change the resource now.
-    pub(crate) fn check(&self, node: NodeId, user: Option<Holder>, resource: Resource) -> Result<()> {
+    pub(crate) fn check(
+        &self,
+        node: NodeId,
+        user: Option<Holder>,
+        resource: Resource,
+    ) -> Result<()> {
         let entries = self.0.borrow();
         let mut held = entries.iter().filter(|it| (it.node, it.resource) == (node, resource));
         let other = held.find(|it| Some(it.holder) != user && !it.admits(user));

@@ -46,18 +46,29 @@ pub use canvoy_toml_file::error::FileError;
 pub use cia402::units::{self, Acceleration, Position, Velocity};
 pub use cia402::{self, AxisNumber, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
 pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator};
+pub use cycle::{
+    config::SyncConfig,
+    producer::{SyncProducer, SyncReport},
+};
 pub use description::Description;
 pub use duration::parse_duration;
 pub use error::{Error, Result};
 pub use event::Event;
-pub use master::Master;
 pub use holder::{Holder, Resource};
-pub use node::{handle::Node, identity::Identity, image::{Input, Reading}, lease::Lease, store::ParameterGroup, stream::Progress, values::ObjectValue};
-pub use stop_cause::StopCause;
+pub use master::Master;
+pub use node::{
+    handle::Node,
+    identity::Identity,
+    image::{Input, Reading},
+    lease::Lease,
+    store::ParameterGroup,
+    stream::Progress,
+    values::ObjectValue,
+};
 pub use rate_search::RateSearch;
 pub use scan::ScanProgress;
+pub use stop_cause::StopCause;
 pub use subscription::{Lagged, Subscription};
-pub use cycle::{config::SyncConfig, producer::{SyncProducer, SyncReport}};
 pub use timeouts::Timeouts;
 pub use timing::Timing;
 /// The runtime that every call needs, so that a small program has to depend on nothing else.

@@ -41,7 +41,7 @@ impl BorrowedPdos {
         };
         let mut mappings: Vec<Mapping> = Vec::new();
         for &address in addresses {
-            if node.description().device_entry(address).is_some_and(|entry| !entry.tx_mappable) {
+            if node.description().own_entry(address).is_some_and(|entry| !entry.tx_mappable) {
                 return refuse(&format!("{address} cannot be mapped"));
             }
             let object = node.mapped_object(address).await?;

@@ -93,7 +93,7 @@ impl MotionTests {
         }
         let rate = f64::from(speed) * per_speed;
         let bounds = Bounds { travel: reach, homing_speed: rate / 2.0, deceleration };
-        let position = axis.locate_object(objects::POSITION_ACTUAL_VALUE)?;
+        let position = axis.locate(objects::POSITION_ACTUAL_VALUE)?;
         Ok(Self {
             limit: TravelLimit::around(axis.node().with_priority(), position, bounds).await?,
             speed,

@@ -114,7 +114,7 @@ async fn a_restore_refuses_another_device_and_one_with_power_and_names_what_is_l
     let restore = async |text: &str| {
         Backup::parse(text.as_bytes())?.restore(&spare, RestoreOptions::default(), |_| {}).await
     };
-    let mut axis = spare.axis(Welcon, 2).await.unwrap();
+    let axis = spare.axis(Welcon, 2).await.unwrap();
     axis.enable().await.unwrap();
     simulation.start_log();
     let other = restore(&text.replace("0x00020192", "0x00030191")).await;

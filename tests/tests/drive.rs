@@ -32,7 +32,7 @@ impl Bench {
     }
 
     async fn enabled(&self) -> Axis {
-        let mut axis = self.axis().await;
+        let axis = self.axis().await;
         axis.enable().await.unwrap();
         axis
     }
@@ -120,7 +120,7 @@ on_both_links! {
 
 async fn enables_homes_moves_and_disables(bench: Bench) {
     bench.motor.set_position(700);
-    let mut axis = bench.axis().await;
+    let axis = bench.axis().await;
     assert_eq!(failure(axis.move_to(1).await).kind, ErrorKind::NotEnabled);
     axis.enable().await.unwrap();
     axis.home(HomingMethod::CurrentPosition).await.unwrap();
@@ -135,7 +135,7 @@ async fn enables_homes_moves_and_disables(bench: Bench) {
 
 async fn d6_the_second_axis_moves_alone(bench: Bench) {
     let node = bench.master.node(1).unwrap();
-    let mut second = node.axis(Welcon, 2).await.unwrap();
+    let second = node.axis(Welcon, 2).await.unwrap();
     second.write(PROFILE_VELOCITY, 600).await.unwrap();
     assert_eq!(bench.device.read(Object::<u32>::new(0x6881, 0)), Ok(600));
     second.enable().await.unwrap();
@@ -146,7 +146,7 @@ async fn d6_the_second_axis_moves_alone(bench: Bench) {
 }
 
 async fn queued_moves_run_in_turn_and_an_immediate_one_replaces_them(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     for target in [30_000, -30_000, 0] {
         axis.start_move(Move::to(target).queued()).await.unwrap();
     }
@@ -161,7 +161,7 @@ async fn queued_moves_run_in_turn_and_an_immediate_one_replaces_them(bench: Benc
 }
 
 async fn a_slow_move_and_a_slow_stop_do_not_time_out(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     axis.write(PROFILE_VELOCITY, 1).await.unwrap();
     axis.move_to(1500).await.unwrap();
     assert!(bench.simulation.clock().now().as_micros() > 9_000_000);
@@ -172,7 +172,7 @@ async fn a_slow_move_and_a_slow_stop_do_not_time_out(bench: Bench) {
 }
 
 async fn a_clipped_target_or_velocity_is_an_error(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     assert!(axis.jog(5000, SECOND).await.unwrap_err().abort_code().is_some());
     axis.write(MAX_MOTOR_SPEED, 1000).await.unwrap();
     let error = failure(axis.jog(2000, SECOND).await);
@@ -187,7 +187,7 @@ async fn a_clipped_target_or_velocity_is_an_error(bench: Bench) {
 }
 
 async fn velocities_follow_one_another(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     for rpm in [600, -300, 0, 1] {
         axis.run_at(rpm).await.unwrap();
         assert!((bench.motor.velocity() * 60.0 / 10_000.0 - f64::from(rpm)).abs() < 0.01);
@@ -201,7 +201,7 @@ async fn velocities_follow_one_another(bench: Bench) {
 
 async fn homing_searches_and_reports_failure(bench: Bench) {
     bench.motor.set_limit_switches(-3000, 3000);
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     axis.write(HOME_OFFSET, 500).await.unwrap();
     axis.write(Object::<i32>::new(0x2403, 0), 42).await.unwrap();
     for method in [17, 17, 35, 35].map(HomingMethod::from_number) {
@@ -214,7 +214,7 @@ async fn homing_searches_and_reports_failure(bench: Bench) {
 }
 
 async fn d1_every_quick_stop_option_completes_and_nothing_resumes(bench: Bench) {
-    let mut axis = bench.axis().await;
+    let axis = bench.axis().await;
     for (option, state) in [(6, PowerState::QuickStopActive), (2, PowerState::SwitchOnDisabled)] {
         axis.write(QUICK_STOP_OPTION_CODE, option).await.unwrap();
         axis.enable().await.unwrap();
@@ -229,7 +229,7 @@ async fn d1_every_quick_stop_option_completes_and_nothing_resumes(bench: Bench) 
 }
 
 async fn d2_a_fault_is_decoded_and_reset_only_on_request(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     let outcome = bench.disturbed(axis.move_to(900_000), || bench.motor.hold_fault(0x3220));
     let error = failure(outcome.await);
     let fault = error.fault.unwrap();
@@ -245,7 +245,7 @@ async fn d2_a_fault_is_decoded_and_reset_only_on_request(bench: Bench) {
 }
 
 async fn d5_old_targets_move_nothing(bench: Bench) {
-    let mut axis = bench.axis().await;
+    let axis = bench.axis().await;
     for mode in [3, 1, 8, 9, 10, -9] {
         bench.device.set(MODES_OF_OPERATION, mode).unwrap();
         bench.device.set(TARGET_VELOCITY, 500).unwrap();
@@ -264,7 +264,7 @@ async fn d5_old_targets_move_nothing(bench: Bench) {
 }
 
 async fn a_reboot_ends_the_move(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     let outcome = bench.disturbed(axis.move_to(900_000), || bench.device.power_cycle()).await;
     let error = failure(outcome);
     // The tunnel carries no boot-up message.
@@ -276,7 +276,7 @@ async fn a_reboot_ends_the_move(bench: Bench) {
 }
 
 async fn a_silent_drive_is_reported_as_perhaps_moving(bench: Bench) {
-    let (mut axis, mut events) = (bench.enabled().await, bench.master.events());
+    let (axis, mut events) = (bench.enabled().await, bench.master.events());
     let outcome = bench.disturbed(axis.jog(60, SECOND), || bench.device.power_off()).await;
     assert!(failure(outcome).may_be_moving);
     bench.master.shutdown().await;
@@ -285,7 +285,7 @@ async fn a_silent_drive_is_reported_as_perhaps_moving(bench: Bench) {
 }
 
 async fn a_dropped_call_halts_the_axis(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     bench.abandon(axis.move_to(900_000)).await;
     bench.pass(SECOND).await;
     bench.assert_stands().await;
@@ -298,7 +298,7 @@ async fn a_dropped_call_halts_the_axis(bench: Bench) {
 }
 
 async fn a_call_dropped_at_any_moment_leaves_the_axis_usable(bench: Bench) {
-    let (mut axis, clock) = (bench.enabled().await, bench.simulation.clock());
+    let (axis, clock) = (bench.enabled().await, bench.simulation.clock());
     let step = Duration::from_micros(if bench.tunnel { 1900 } else { 450 });
     for span in (0..40).map(|steps| step * steps) {
         assert!(clock.timeout(span, axis.move_to(900_000)).await.is_none());
@@ -313,7 +313,7 @@ async fn a_call_dropped_at_any_moment_leaves_the_axis_usable(bench: Bench) {
 }
 
 async fn a_dropped_axis_is_disabled_before_it_is_given_out_again(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     axis.run_at(600).await.unwrap();
     let second = bench.master.node(1).unwrap().axis(Generic, 1).await;
     assert!(matches!(second, Err(Error::AxisInUse { .. })));
@@ -323,7 +323,7 @@ async fn a_dropped_axis_is_disabled_before_it_is_given_out_again(bench: Bench) {
 }
 
 async fn a_shutdown_stops_an_axis_in_mid_call(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     let jog = tokio::spawn(async move { (axis.jog(600, Duration::MAX).await, axis) });
     bench.pass(SECOND).await;
     bench.master.shutdown().await;
@@ -332,14 +332,14 @@ async fn a_shutdown_stops_an_axis_in_mid_call(bench: Bench) {
 }
 
 async fn a_kept_axis_stays_enabled_for_the_next_program(bench: Bench) {
-    let mut axis = bench.enabled().await;
+    let axis = bench.enabled().await;
     axis.keep_enabled(true);
     axis.start_move(Move::to(900_000)).await.unwrap();
     axis.start_move(Move::to(-900_000).queued()).await.unwrap();
     drop(axis);
     bench.master.shutdown().await;
     assert!(bench.motor.has_torque());
-    let mut next = bench.stranger().await;
+    let next = bench.stranger().await;
     next.enable().await.unwrap();
     bench.assert_stands().await;
     next.move_to(1234).await.unwrap();
@@ -347,7 +347,7 @@ async fn a_kept_axis_stays_enabled_for_the_next_program(bench: Bench) {
 }
 
 async fn looking_at_a_moving_axis_leaves_it_alone(bench: Bench) {
-    let mut stranger = bench.stranger().await;
+    let stranger = bench.stranger().await;
     stranger.enable().await.unwrap();
     stranger.run_at(600).await.unwrap();
     assert_eq!(bench.axis().await.status().await.unwrap().velocity, Some(600));
@@ -362,7 +362,7 @@ async fn real_units_move_the_motor_as_far_whatever_the_drive_counts_in() {
     use canvoy::{Position, Velocity};
     for tunnel in [false, true] {
         let bench = Bench::new(tunnel);
-        let mut axis = bench.enabled().await;
+        let axis = bench.enabled().await;
         axis.move_to(Position::degrees(90.0)).await.unwrap();
         assert_eq!(bench.motor.position(), 2500);
         axis.disable().await.unwrap();

@@ -35,7 +35,7 @@ impl Bench {
             node.configure_pdo(pdo, &settings.with_transmission(transmission)).await.unwrap();
         }
         node.nmt(NmtCommand::Start).await.unwrap();
-        let mut axis = node.axis(Welcon, 1).await.unwrap();
+        let axis = node.axis(Welcon, 1).await.unwrap();
         axis.enable().await.unwrap();
         simulation.start_log();
         Self { motor: device.axis(1).unwrap(), simulation, node, device, axis }
@@ -70,7 +70,7 @@ const WRITE_CONTROLWORD: &[u8] = &[0x2B, 0x40, 0x60];
 
 #[tokio::test(start_paused = true)]
 async fn feedback_comes_by_pdo_and_by_sdo_once_the_sync_stops() {
-    let mut bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
+    let bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
     let sync = bench.node.master().start_sync(ms(2)).unwrap();
     bench.axis.run_at(60).await.unwrap();
     bench.sent();
@@ -88,7 +88,7 @@ async fn feedback_comes_by_pdo_and_by_sdo_once_the_sync_stops() {
 
 #[tokio::test(start_paused = true)]
 async fn a_pdo_from_before_a_write_is_not_believed() {
-    let mut bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
+    let bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
     let sync = bench.node.master().start_sync(ms(1)).unwrap();
     bench.pass(ms(20)).await;
     let mut timeouts = canvoy::cia402::Timeouts::DEFAULT;
@@ -108,7 +108,7 @@ async fn a_pdo_from_before_a_write_is_not_believed() {
 #[tokio::test(start_paused = true)]
 async fn a_shared_pdo_carries_the_controlword_only_with_a_target_just_written() {
     let outputs = [CONTROLWORD.into(), TARGET_POSITION.into()];
-    let mut bench = Bench::new(&outputs, Transmission::EVENT).await;
+    let bench = Bench::new(&outputs, Transmission::EVENT).await;
     bench.axis.move_to(0x1234).await.unwrap();
     let [pdos, _] = bench.sent();
     assert_eq!(pdos, [[0x3F, 0, 0x34, 0x12, 0, 0], [0x0F, 0, 0x34, 0x12, 0, 0]]);
@@ -122,7 +122,7 @@ async fn a_shared_pdo_carries_the_controlword_only_with_a_target_just_written() 
 
 #[tokio::test(start_paused = true)]
 async fn a_pdo_that_the_drive_ignores_is_made_good_by_sdo() {
-    let mut bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
+    let bench = Bench::new(&[CONTROLWORD.into()], Transmission::EVENT).await;
     bench.axis.set_mode(Mode::ProfilePosition).await.unwrap();
     bench.sent();
     bench.axis.move_to(1000).await.unwrap();
@@ -145,7 +145,7 @@ async fn a_pdo_that_the_drive_ignores_is_made_good_by_sdo() {
 #[tokio::test(start_paused = true)]
 async fn a_cyclic_pdo_neither_undoes_a_write_nor_replays_a_command() {
     let outputs = [CONTROLWORD.into(), TARGET_VELOCITY.into()];
-    let mut bench = Bench::new(&outputs, Transmission::EVERY_SYNC).await;
+    let bench = Bench::new(&outputs, Transmission::EVERY_SYNC).await;
     bench.node.stage(CONTROLWORD, 0x0F).unwrap();
     bench.node.stage(TARGET_VELOCITY, 0).unwrap();
     bench.node.commit().unwrap();
@@ -169,7 +169,7 @@ async fn a_cyclic_pdo_neither_undoes_a_write_nor_replays_a_command() {
 
 #[tokio::test(start_paused = true)]
 async fn a_mode_that_is_dropped_stops() {
-    let mut bench = Bench::new(&[TARGET_VELOCITY.into()], Transmission::EVENT).await;
+    let bench = Bench::new(&[TARGET_VELOCITY.into()], Transmission::EVENT).await;
     let run = bench.axis.run_mode(Mode::ProfileVelocity, &[60], ms(10_000));
     assert!(bench.simulation.clock().timeout(ms(200), run).await.is_none());
     assert_ne!(bench.motor.velocity(), 0.0);

@@ -88,7 +88,7 @@ async fn an_axis_in_motion_is_stopped_when_the_link_returns() {
         let simulation = Simulation::new(Clock::simulated()).with_bitrate(250_000);
         let motor = simulation.add_welcon(NodeId::MIN).axis(1).unwrap();
         let master = Master::new(if tunnel { simulation.tunnel_link() } else { simulation.link() });
-        let mut axis = master.node(1).unwrap().axis(Welcon, 1).await.unwrap();
+        let axis = master.node(1).unwrap().axis(Welcon, 1).await.unwrap();
         axis.stop_on_master_loss(false);
         axis.enable().await.unwrap();
         let (jogged, ()) = join!(axis.jog(100, ms(60_000)), async {

@@ -113,7 +113,7 @@ async fn a_welcon_drive_is_checked_before_storing_and_left_as_it_is() {
     node.set_description(Welcon);
     let refusal =
         async || node.store_parameters(ParameterGroup::ALL).await.unwrap_err().to_string();
-    let mut axis = node.axis(Welcon, 2).await.unwrap();
+    let axis = node.axis(Welcon, 2).await.unwrap();
     axis.enable().await.unwrap();
     assert!(refusal().await.contains("axis 2 has power"));
     assert!(device.axis(2).unwrap().has_torque());

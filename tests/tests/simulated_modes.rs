@@ -18,7 +18,7 @@ async fn enabled(welcon: bool, number: u8) -> (Axis, AxisHandle) {
     let node = Master::new(simulation.link()).node(1).unwrap();
     let axis =
         if welcon { node.axis(Welcon, number).await } else { node.axis(Generic, number).await };
-    let mut axis = axis.unwrap();
+    let axis = axis.unwrap();
     axis.enable().await.unwrap();
     (axis, device.axis(number).unwrap())
 }
@@ -48,7 +48,7 @@ async fn every_homing_method_ends_where_the_manual_says() {
     ];
     for (method, starts, home) in cases {
         for &start in starts {
-            let (mut axis, motor) = enabled(true, 2).await;
+            let (axis, motor) = enabled(true, 2).await;
             motor.set_position(start);
             axis.write(welcon::HOMING_SPEED_SWITCH, 300).await.unwrap();
             axis.write(welcon::HOMING_SPEED_ZERO, 60).await.unwrap();
@@ -64,7 +64,7 @@ async fn every_homing_method_ends_where_the_manual_says() {
 
 #[tokio::test(start_paused = true)]
 async fn a_dead_home_switch_and_a_stuck_axis_are_errors() {
-    let (mut axis, motor) = enabled(true, 1).await;
+    let (axis, motor) = enabled(true, 1).await;
     motor.set_home_switch(None);
     let method = HomingMethod::from_number(23);
     assert_eq!(kind(axis.home(method).await.unwrap_err()), ErrorKind::HomingFailed(method));
@@ -78,7 +78,7 @@ async fn a_dead_home_switch_and_a_stuck_axis_are_errors() {
 
 #[tokio::test(start_paused = true)]
 async fn torque_and_vl_run_and_stop_on_the_eighth_axis() {
-    let (mut axis, motor) = enabled(false, 8).await;
+    let (axis, motor) = enabled(false, 8).await;
     axis.start_torque(-100).await.unwrap();
     axis.watch(SECOND / 2).await.unwrap();
     assert!(motor.velocity() < -100_000.0, "{}", motor.velocity());
@@ -97,7 +97,7 @@ async fn torque_and_vl_run_and_stop_on_the_eighth_axis() {
 
 #[tokio::test(start_paused = true)]
 async fn an_interpolated_path_is_followed_within_the_limits() {
-    let (mut axis, motor) = enabled(false, 1).await;
+    let (axis, motor) = enabled(false, 1).await;
     axis.interpolate(SECOND / 100, (1..=100).map(|step| step * step)).await.unwrap();
     assert_eq!(motor.position(), 10_000);
 
@@ -111,7 +111,7 @@ async fn an_interpolated_path_is_followed_within_the_limits() {
 #[tokio::test(start_paused = true)]
 async fn probes_latch_edges_and_outputs_obey_their_mask() {
     for welcon in [true, false] {
-        let (mut axis, motor) = enabled(welcon, 2).await;
+        let (axis, motor) = enabled(welcon, 2).await;
         axis.move_to(-10_000).await.unwrap();
         axis.arm_probe(Probe::First, Trigger::RISING | Trigger::FALLING).await.unwrap();
         let index = Trigger::RISING | Trigger::INDEX_PULSE | Trigger::CONTINUOUS;

@@ -26,7 +26,7 @@ impl Bench {
         shaft.set_limit_switches(i64::MIN, i64::MAX);
         shaft.set_position(position.into());
         let master = Master::new(simulation.link());
-        let mut axis = master.node(1).unwrap().axis(Welcon, 1).await.unwrap();
+        let axis = master.node(1).unwrap().axis(Welcon, 1).await.unwrap();
         axis.enable().await.unwrap();
         shaft.start_trace();
         Self { clock: simulation.clock(), device, shaft, axis, _master: master }
@@ -38,7 +38,7 @@ impl Bench {
 
     /// Starts a long move, and returns once the shaft turns at `rpm`.
     async fn moving_at(rpm: u32, deceleration: u32) -> Self {
-        let mut bench = Self::enabled().await;
+        let bench = Self::enabled().await;
         bench.axis.write(PROFILE_VELOCITY, rpm).await.unwrap();
         bench.axis.write(PROFILE_DECELERATION, deceleration).await.unwrap();
         bench.axis.start_move(Move::to(1_000_000_000)).await.unwrap();
@@ -141,7 +141,7 @@ async fn a_move_may_brake_and_turn_round_on_any_ramp() {
     for (rpm, deceleration) in [(3000, 10_000), (3000, 1000), (1000, 100), (30, 5), (10, 1)] {
         // A target behind the axis, and one so near that it overshoots.
         for ahead in [-1000, 2000] {
-            let mut bench = Bench::moving_at(rpm, deceleration).await;
+            let bench = Bench::moving_at(rpm, deceleration).await;
             let target = bench.shaft.position() + ahead;
             bench.axis.move_to(target as i32).await.unwrap();
             let furthest = bench.shaft.take_trace().iter().map(|sample| sample.1).max().unwrap();
@@ -154,7 +154,7 @@ async fn a_move_may_brake_and_turn_round_on_any_ramp() {
 #[tokio::test(start_paused = true)]
 async fn queued_moves_may_turn_round() {
     for pause in [0, 700, 3000] {
-        let mut bench = Bench::enabled().await;
+        let bench = Bench::enabled().await;
         bench.axis.write(PROFILE_VELOCITY, 600).await.unwrap();
         for target in [200_000, -200_000, 100_000, -300_000, 0] {
             bench.axis.start_move(Move::to(target).queued()).await.unwrap();
@@ -169,12 +169,12 @@ async fn queued_moves_may_turn_round() {
 
 #[tokio::test(start_paused = true)]
 async fn a_move_over_half_the_range_and_a_jog_across_the_wrap_are_no_runaway() {
-    let mut bench = Bench::enabled_at(-2_000_000_000).await;
+    let bench = Bench::enabled_at(-2_000_000_000).await;
     bench.axis.start_move(Move::to(2_000_000_000)).await.unwrap();
     bench.axis.watch(ms(3000)).await.unwrap();
     assert!(bench.shaft.position() > -1_999_000_000);
 
-    let mut bench = Bench::enabled_at(i32::MAX - 1000).await;
+    let bench = Bench::enabled_at(i32::MAX - 1000).await;
     bench.axis.jog(600, ms(1000)).await.unwrap();
     assert!(bench.shaft.position() > i64::from(i32::MAX) + 90_000);
 }
@@ -195,7 +195,7 @@ async fn a_velocity_in_the_wrong_direction_is_stopped() {
 #[tokio::test(start_paused = true)]
 async fn a_velocity_may_reverse_on_a_slow_ramp() {
     for span in [50, 1000, 8000] {
-        let mut bench = Bench::enabled().await;
+        let bench = Bench::enabled().await;
         bench.axis.write(PROFILE_DECELERATION, 100).await.unwrap();
         bench.axis.run_at(600).await.unwrap();
         bench.axis.jog(-600, ms(span)).await.unwrap();
@@ -209,7 +209,7 @@ async fn a_velocity_may_reverse_on_a_slow_ramp() {
 #[tokio::test(start_paused = true)]
 async fn a_short_jog_on_a_jammed_shaft_is_an_error() {
     for (rpm, span) in [(60, 150), (-60, 50), (1, 150), (600, 1), (600, 0)] {
-        let mut bench = Bench::enabled().await;
+        let bench = Bench::enabled().await;
         bench.shaft.set_stuck(true);
         let kind = failure(bench.axis.jog(rpm, ms(span)).await).kind;
         assert_eq!(kind, ErrorKind::NotAtVelocity { target: rpm, actual: Some(0) });
@@ -221,7 +221,7 @@ async fn a_short_jog_on_a_jammed_shaft_is_an_error() {
 
 #[tokio::test(start_paused = true)]
 async fn a_short_jog_into_an_obstacle_is_an_error() {
-    let mut bench = Bench::enabled().await;
+    let bench = Bench::enabled().await;
     bench.shaft.set_hard_stops(-500, 500);
     let kind = failure(bench.axis.jog(60, ms(150)).await).kind;
     assert!(matches!(kind, ErrorKind::NotAtVelocity { .. }), "{kind}");
@@ -232,7 +232,7 @@ async fn a_short_jog_into_an_obstacle_is_an_error() {
 async fn a_short_or_slow_jog_on_a_free_shaft_succeeds_and_goes_no_further_than_asked() {
     for acceleration in [10_000, 100, 1] {
         for (rpm, span) in [(60, 150), (-60, 20), (1, 150), (-1, 10), (3000, 5), (3000, 150)] {
-            let mut bench = Bench::enabled().await;
+            let bench = Bench::enabled().await;
             bench.axis.write(PROFILE_ACCELERATION, acceleration).await.unwrap();
             bench.axis.jog(rpm, ms(span)).await.unwrap();
             // The commands take some milliseconds on the bus, and braking at most doubles the way.
@@ -247,13 +247,13 @@ async fn a_short_or_slow_jog_on_a_free_shaft_succeeds_and_goes_no_further_than_a
 
 #[tokio::test(start_paused = true)]
 async fn enable_halts_our_own_velocity_or_move() {
-    let mut bench = Bench::enabled().await;
+    let bench = Bench::enabled().await;
     bench.axis.run_at(600).await.unwrap();
     bench.axis.enable().await.unwrap();
     bench.assert_stands().await;
     assert!(bench.shaft.has_torque());
 
-    let mut bench = Bench::moving_at(600, 10_000).await;
+    let bench = Bench::moving_at(600, 10_000).await;
     bench.axis.enable().await.unwrap();
     bench.assert_stands().await;
     bench.axis.move_to(0).await.unwrap();
@@ -263,7 +263,7 @@ async fn enable_halts_our_own_velocity_or_move() {
 #[tokio::test(start_paused = true)]
 async fn enable_waits_for_an_axis_that_coasts() {
     for in_a_move in [false, true] {
-        let mut bench = Bench::moving_at(3000, 2000).await;
+        let bench = Bench::moving_at(3000, 2000).await;
         if !in_a_move {
             bench.axis.run_at(3000).await.unwrap();
         }

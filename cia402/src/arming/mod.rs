@@ -150,7 +150,8 @@ impl Arming {
         if let Some(held) = before {
             let noted = self.behavior.filter(|change| change.ours == held);
             let before = noted.map_or(held, |change| change.before);
-            let change = self.behavior.insert(Change { object, before, ours: ENTER_PRE_OPERATIONAL });
+            let change =
+                self.behavior.insert(Change { object, before, ours: ENTER_PRE_OPERATIONAL });
             // A drive that has no such reaction is left with that of 0x6007.
             if !entries.apply(change.any(), held.into()).await? {
                 self.behavior = None;

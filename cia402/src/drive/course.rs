@@ -23,7 +23,7 @@ impl Stretch {
 
 /// What has been seen of the axis since its last command. It outlasts a call, so that many short
 /// waits notice what one long wait does.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Course {
     /// The time and the position of the last judgement.
     pub(super) last: Option<(Instant, i32)>,

@@ -66,7 +66,7 @@ async fn a_dropped_future_stops_a_drive_in_another_process() {
     let master = Master::open(&bus).await.unwrap();
     let node = master.node(1).unwrap();
     node.set_timeout(Some(Duration::from_secs(60)));
-    let mut axis = node.axis(Welcon, 1).await.unwrap();
+    let axis = node.axis(Welcon, 1).await.unwrap();
     axis.enable().await.unwrap();
     let speed = canvoy::cia402::objects::VELOCITY_ACTUAL_VALUE;
     tokio::select! {

@@ -76,7 +76,9 @@ impl AxisAccess {
         let written = match operation {
             Operation::Read => return node.read_raw(address).await,
             Operation::Write(data) => node.write_raw(address, &data).await,
-            Operation::Output(data, repeatable) => node.write_output(address, &data, repeatable).await,
+            Operation::Output(data, repeatable) => {
+                node.write_output(address, &data, repeatable).await
+            }
             Operation::Stop(data) if address == self.controlword => self.stop(&data).await,
             Operation::Stop(data) => node.write_urgent(address, &data).await,
         };

@@ -18,7 +18,9 @@ use crate::{
 /// Has the axis's task run `$steps`, in which `$axis` is the task's [`Context`](super::context).
 macro_rules! command {
     ($handle:ident, $name:literal, $kind:ident, |$axis:ident| $steps:expr) => {
-        $handle.command($name, Kind::$kind, move |$axis| Box::pin(async move { Ok($steps.await?) })).await
+        $handle
+            .command($name, Kind::$kind, move |$axis| Box::pin(async move { Ok($steps.await?) }))
+            .await
     };
 }
 pub(super) use command;

@@ -66,7 +66,14 @@ pub(crate) struct Context {
 
 impl Context {
     pub(super) fn new(shared: Arc<Shared>, drive: Drive<AxisAccess>) -> Self {
-        Self { shared, drive, epoch: Epoch::default(), engaged: false, lent: false, nmt_state: None }
+        Self {
+            shared,
+            drive,
+            epoch: Epoch::default(),
+            engaged: false,
+            lent: false,
+            nmt_state: None,
+        }
     }
 
     pub(crate) fn interlock(&self) -> &Arc<Interlock> {
@@ -92,7 +99,8 @@ impl Context {
     pub(super) fn publish_facts(&mut self) {
         let driving = self.state().is_some_and(PowerState::is_driving);
         let moving = self.drive.may_be_moving() || self.lent;
-        self.interlock().note(|facts| (facts.powered, facts.moving) = (facts.in_use && driving, moving));
+        self.interlock()
+            .note(|facts| (facts.powered, facts.moving) = (facts.in_use && driving, moving));
         // A reset may be the last way to stop a drive that does not confirm its stop.
         if !self.interlock().facts().powered || self.interlock().failure().is_some() {
             self.nmt_state = None;

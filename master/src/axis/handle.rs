@@ -47,7 +47,8 @@ impl Node {
         if master.is_closing() {
             return Err(Error::Closed);
         }
-        let interlock = Arc::new(Interlock::new(self.id(), profile, number, master.publisher().clone()));
+        let interlock =
+            Arc::new(Interlock::new(self.id(), profile, number, master.publisher().clone()));
         let own = self.with_priority().acting_for(Holder::Axis(number));
         let shared = Arc::new(Shared {
             node: self.clone(),
@@ -65,7 +66,14 @@ impl Node {
             drop(turn);
         });
         let (id, stops_commanded, stops_told) = Default::default();
-        let axis = Axis { shared, inbox, id, stops_commanded, stops_told, keeps: Arc::new((taken, alive)) };
+        let axis = Axis {
+            shared,
+            inbox,
+            id,
+            stops_commanded,
+            stops_told,
+            keeps: Arc::new((taken, alive)),
+        };
         axis.read(cia402::objects::STATUSWORD).await?;
         Ok(axis)
     }
@@ -216,7 +224,10 @@ impl Axis {
         }
         // A command that a stop has ended may not have noticed that yet.
         if inbox.open == Some(self.interlock().epoch()) {
-            return Err(Error::AxisBusy { node: self.interlock().node(), axis: self.interlock().axis() });
+            return Err(Error::AxisBusy {
+                node: self.interlock().node(),
+                axis: self.interlock().axis(),
+            });
         }
         Ok(())
     }

@@ -29,7 +29,8 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub(super) fn new(context: &Context) -> Self {
-        let (seen, now) = (context.shared.node.report(), context.shared.node.master().clock().now());
+        let (seen, now) =
+            (context.shared.node.report(), context.shared.node.master().clock().now());
         Self { seen, looked_at: now, answered_at: now, retry_pause: RETRY_PAUSES.0 }
     }
 
@@ -59,7 +60,8 @@ impl Monitor {
         let (node, interlock) = (&context.shared.node, context.interlock());
         let configs = node.engine().image().configs(node.id());
         let mut outputs = configs.iter().filter(|(pdo, _)| !pdo.is_tx());
-        let mapped = outputs.any(|(_, config)| config.mapping.field(interlock.controlword()).is_some());
+        let mapped =
+            outputs.any(|(_, config)| config.mapping.field(interlock.controlword()).is_some());
         if mapped || interlock.may_be_moving() { CLOSELY } else { LOOSELY }
     }
 

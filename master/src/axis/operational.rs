@@ -67,8 +67,9 @@ impl NodeArming {
             return Ok(true);
         }
         self.heartbeat_before = Some(period);
-        let written = node.write_bytes(PRODUCER_HEARTBEAT_TIME, &QUICK_HEARTBEAT.to_le_bytes());
-        Ok(offered(written.await)?.is_some())
+        let written =
+            node.write_bytes(PRODUCER_HEARTBEAT_TIME, &QUICK_HEARTBEAT.to_le_bytes()).await;
+        Ok(offered(written)?.is_some())
     }
 
     async fn restore_heartbeat(&mut self, node: &Node) -> Result<()> {

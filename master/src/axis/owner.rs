@@ -102,7 +102,8 @@ impl Owner {
         let shared = Arc::clone(&self.context.shared);
         let (interlock, master) = (&shared.interlock, shared.node.master());
         let is_outranked = || interlock.strongest_request() > Some(stop);
-        let Some(outcome) = unless(&shared, is_outranked, self.context.stop(stop, false)).await else {
+        let Some(outcome) = unless(&shared, is_outranked, self.context.stop(stop, false)).await
+        else {
             return;
         };
         self.monitor.handle_activity(master.clock().now());

@@ -45,9 +45,11 @@ impl Shared {
     /// A failed transfer is told as that of any node, unless the axis may still be moving.
     pub(super) fn explain(&self, error: impl Into<Error>) -> Error {
         match error.into() {
-            Error::Drive(cia402::Error { kind: ErrorKind::Sdo(failure), may_be_moving: false, .. }) => {
-                self.node.explain(failure)
-            }
+            Error::Drive(cia402::Error {
+                kind: ErrorKind::Sdo(failure),
+                may_be_moving: false,
+                ..
+            }) => self.node.explain(failure),
             other => other,
         }
     }

@@ -11,9 +11,7 @@ use std::{
 
 use canopen_core::{CanId, Emcy, Frame, Instant, NodeId, TimeOfDay, sdo::Cause};
 use canopen_nmt::NodeWatch;
-use canopen_transports::{
-    BusHealth, BusState, Incoming, LinkError, LinkInfo, Timer, Transport,
-};
+use canopen_transports::{BusHealth, BusState, Incoming, LinkError, LinkInfo, Timer, Transport};
 use tokio::sync::watch;
 
 use super::{

@@ -183,7 +183,8 @@ impl Watched {
     /// Sends a heartbeat out of turn, and waits for up to `patience` until the link has taken it.
     pub(crate) async fn beat(&self, patience: Duration) -> Result<()> {
         let (port, now) = (&self.heartbeat.port, self.heartbeat.port.now());
-        for frame in HeartbeatProducer::new(self.id, Arming::PERIOD, now).poll_transmit(now).iter() {
+        for frame in HeartbeatProducer::new(self.id, Arming::PERIOD, now).poll_transmit(now).iter()
+        {
             port.send("heartbeat", *frame, patience).await?;
         }
         self.heartbeat.change(self.id, now, |beat| _ = beat.last.get_or_insert(now));

@@ -64,7 +64,7 @@ impl Outbox {
                 self.0.push_front(waiting);
                 return Ok(Sent::Busy);
             }
-            drop(waiting.taken.map(|taken| taken.send(())));
+            let _ = waiting.taken.map(|taken| taken.send(()));
         }
         Ok(Sent::Accepted)
     }

@@ -131,7 +131,8 @@ impl Cycle {
                 tracing::debug!("SYNC starts, every {:?}", config.period);
                 let schedule = Schedule::new(config.period, first);
                 let (seats, thread) = (vec![(Arc::clone(&seat), need)], self.spawn(&mut state)?);
-                state.running = Some(Running { config, schedule, counter: 0, seats, _thread: thread });
+                state.running =
+                    Some(Running { config, schedule, counter: 0, seats, _thread: thread });
             }
         }
         state.version += 1;
@@ -204,17 +205,19 @@ impl Worker {
 
     /// Returns when the next one is due.
     fn send_sync(&mut self, now: Instant) -> Option<Instant> {
-        let (beat, sync) = self.with_running(|Running { config, schedule, counter, .. }| {
-            let beat = schedule.handle_timeout(now)?;
-            // It counts frames, so a skipped period leaves no gap in it.
-            let counted = config.counter_overflow.map(|overflow| *counter % overflow + 1);
-            *counter = counted.unwrap_or(0);
-            let (expires, next) = (now + config.period / 2, schedule.poll_timeout());
-            Some((beat, Sync { can_id: config.can_id, counter: counted, expires, next }))
-        })??;
+        let (beat, sync) =
+            self.with_running(|Running { config, schedule, counter, .. }| {
+                let beat = schedule.handle_timeout(now)?;
+                // It counts frames, so a skipped period leaves no gap in it.
+                let counted = config.counter_overflow.map(|overflow| *counter % overflow + 1);
+                *counter = counted.unwrap_or(0);
+                let (expires, next) = (now + config.period / 2, schedule.poll_timeout());
+                Some((beat, Sync { can_id: config.can_id, counter: counted, expires, next }))
+            })??;
         self.each(|client| client.prepare_sync());
         let outcome = self.cycle.engine.send_sync(sync, now);
-        let tick = Tick { due: beat.due, sent: now, next: sync.next, skipped: beat.skipped, outcome };
+        let tick =
+            Tick { due: beat.due, sent: now, next: sync.next, skipped: beat.skipped, outcome };
         self.each(|client| client.handle_sync(&tick));
         Some(sync.next)
     }

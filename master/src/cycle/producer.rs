@@ -126,7 +126,8 @@ impl Master {
         }
         let (sender, running) = watch::channel(());
         let tally = Arc::<Mutex<Tally>>::default();
-        let job = Job { engine, count: config.count, tally: Arc::clone(&tally), running: Some(sender) };
+        let job =
+            Job { engine, count: config.count, tally: Arc::clone(&tally), running: Some(sender) };
         // The lead lets the thread start before its first deadline.
         let first = self.clock().now() + Duration::from_millis(1);
         let membership = self.cycle().join(config, Need::Config, first, job)?;

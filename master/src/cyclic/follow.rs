@@ -3,7 +3,9 @@
 use std::{sync::Arc, time::Duration};
 
 use canopen_core::{Object, ObjectAccess};
-use cia402::{Control, DriveAccess, ErrorKind, Mode, PowerState, Procedure, Profile, Timeouts, objects};
+use cia402::{
+    Control, DriveAccess, ErrorKind, Mode, PowerState, Procedure, Profile, Timeouts, objects,
+};
 
 use super::{
     error::Cause,
@@ -112,15 +114,19 @@ impl Follower {
     /// Waits until the axis is at its last target, or gives the reason why it is not.
     async fn await_arrival(&self, axis: &mut Context) -> Result<Option<Cause>> {
         let (_, target) = self.progress.state().places[self.place].positions.unwrap_or_default();
-        let window = self.profile.address(axis.interlock().axis(), objects::POSITION_WINDOW.address())?;
+        let window =
+            self.profile.address(axis.interlock().axis(), objects::POSITION_WINDOW.address())?;
         let window = axis.drive.access().read(Object::<u32>::at(window)).await.ok();
         let window = window.filter(|&it| it != u32::MAX).unwrap_or(FALLBACK_WINDOW);
         let deadline = axis.drive.access().now() + Timeouts::DEFAULT.stall;
         loop {
-            let (late, status) = (axis.drive.access().now() >= deadline, axis.drive.status().await?);
+            let (late, status) =
+                (axis.drive.access().now() >= deadline, axis.drive.status().await?);
             let gap = status.position.wrapping_sub(target as i32).unsigned_abs();
             match status.statusword.state() {
-                PowerState::OperationEnabled if self.mode != Mode::CyclicPosition || gap <= window => {
+                PowerState::OperationEnabled
+                    if self.mode != Mode::CyclicPosition || gap <= window =>
+                {
                     return Ok(None);
                 }
                 PowerState::OperationEnabled if late => return Ok(Some(Cause::NotArrived(gap))),

@@ -88,7 +88,16 @@ impl<'a> Group<'a> {
                 nodes.push(GroupNode { node, profile: axis.profile() });
             }
         }
-        Self { master, members, nodes, period, bitrate, limits, setup: None, progress: Arc::default() }
+        Self {
+            master,
+            members,
+            nodes,
+            period,
+            bitrate,
+            limits,
+            setup: None,
+            progress: Arc::default(),
+        }
     }
 
     /// An axis by its place in the plan, for what is done between runs, such as homing.
@@ -117,7 +126,8 @@ impl<'a> Group<'a> {
             node.await_configuration().await?;
             pdos.push(leases.claim(node.id(), Holder::Group, Resource::Pdos)?);
         }
-        let (nodes, timing, before) = (&self.nodes, (self.period, self.bitrate), self.setup.clone());
+        let (nodes, timing, before) =
+            (&self.nodes, (self.period, self.bitrate), self.setup.clone());
         let set_up = async {
             let setup = match before {
                 Some(setup) if setup.holds(nodes).await? => setup,
@@ -184,10 +194,15 @@ impl<'a> Group<'a> {
         // After `calls`, so that it is dropped first.
         let mut guard = StopUnlessEnded(Some(Arc::clone(progress)));
         for (place, Member { axis, mode, .. }) in self.members.iter().enumerate() {
-            let follower = Follower::new((Arc::clone(progress), place), (*mode, axis.profile()), self.period);
-            calls.push(axis.submit("follow a group", Kind::Cyclic, |it| Box::pin(follower.run(it)))?);
+            let follower =
+                Follower::new((Arc::clone(progress), place), (*mode, axis.profile()), self.period);
+            calls.push(
+                axis.submit("follow a group", Kind::Cyclic, |it| Box::pin(follower.run(it)))?,
+            );
         }
-        progress.until(|it| it.trouble.is_some() || it.places.iter().all(|it| it.enabled_at.is_some())).await;
+        progress
+            .until(|it| it.trouble.is_some() || it.places.iter().all(|it| it.enabled_at.is_some()))
+            .await;
 
         let output = Arc::new(Mutex::new(None));
         let started = self.starts().map(|starts| {
@@ -211,7 +226,9 @@ impl<'a> Group<'a> {
         let trouble = progress.state().trouble;
         match trouble {
             None => output.lock().take().ok_or(Error::Closed),
-            Some(trouble) => Err(self.explain(trouble, started.and_then(Result::err), outcomes).await),
+            Some(trouble) => {
+                Err(self.explain(trouble, started.and_then(Result::err), outcomes).await)
+            }
         }
     }
 
@@ -226,7 +243,8 @@ impl<'a> Group<'a> {
     /// Where the axes stand, unless the run has failed already.
     fn starts(&self) -> Option<Vec<i64>> {
         let state = self.progress.state();
-        let counters = state.places.iter().map(|it| it.enabled_at.filter(|_| state.trouble.is_none()));
+        let counters =
+            state.places.iter().map(|it| it.enabled_at.filter(|_| state.trouble.is_none()));
         let start = |(member, counter): (&Member<'_>, Option<i32>)| {
             Some(member.position + i64::from(counter?.wrapping_sub(member.position as i32)))
         };
@@ -250,15 +268,25 @@ impl<'a> Group<'a> {
             }
         }
         let timing = (*phases, self.limits, *may_lag);
-        let job = Job::new(master, &self.progress, timing, (setup.bound_pdos(), axes, tracks), control);
+        let job =
+            Job::new(master, &self.progress, timing, (setup.bound_pdos(), axes, tracks), control);
         let first = master.clock().now() + self.period * 2;
         let membership = master.cycle().join(self.period.into(), Need::Period, first, job)?;
-        master.spawn(supervise(master.clone(), (membership, streaming), (self.period, self.limits.stall)));
+        master.spawn(supervise(
+            master.clone(),
+            (membership, streaming),
+            (self.period, self.limits.stall),
+        ));
         Ok(())
     }
 
     /// The error of a run, once its axes have had their stops.
-    async fn explain(&self, trouble: Trouble, own: Option<Error>, mut outcomes: Vec<Result<()>>) -> Error {
+    async fn explain(
+        &self,
+        trouble: Trouble,
+        own: Option<Error>,
+        mut outcomes: Vec<Result<()>>,
+    ) -> Error {
         let mut may_be_moving = false;
         for axis in self.members.iter().map(|it| &*it.axis) {
             axis.interlock().settled().await;
@@ -269,7 +297,9 @@ impl<'a> Group<'a> {
         let (cause, place) = match trouble {
             _ if self.master.is_closing() => return Error::Closed,
             Trouble::Abandoned => return own.unwrap_or(Error::Closed),
-            Trouble::Command(place) => return outcomes.swap_remove(place).err().unwrap_or(Error::Closed),
+            Trouble::Command(place) => {
+                return outcomes.swap_remove(place).err().unwrap_or(Error::Closed);
+            }
             Trouble::Cycle(cause, place) => (cause, place),
         };
         let (mut axis, mut fault) = (None, None);

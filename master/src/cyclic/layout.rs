@@ -56,19 +56,31 @@ impl Layout {
                 let place = |(first, object): (&MappedObject, MappedObject)| {
                     if wanted.iter().filter(|it| it.address == object.address).count() > 1 {
                         let twice = object.address;
-                        return Err(Error::Invalid(format!("{twice} of node {node} is in the plan twice")));
+                        return Err(Error::Invalid(format!(
+                            "{twice} of node {node} is in the plan twice"
+                        )));
                     }
                     let shared = layout.share(image, (node, transmit), object, &wanted);
-                    let pdo = shared.map_or_else(|| layout.map(image, (node, transmit), object), Ok)?;
+                    let pdo =
+                        shared.map_or_else(|| layout.map(image, (node, transmit), object), Ok)?;
                     let field = layout.pdos[pdo].mapping.field(object.address);
                     let field = field.ok_or(Error::NotMapped { node, address: object.address })?;
                     Ok(Slot { address: first.address, pdo, field, data: 0 })
                 };
                 first_axis.iter().zip(located(member, transmit)?).map(place).collect()
             };
-            let (inputs, outputs) = (place_all(&member.inputs, true)?, place_all(&member.outputs, false)?);
+            let (inputs, outputs) =
+                (place_all(&member.inputs, true)?, place_all(&member.outputs, false)?);
             let (fresh, start, position, target, bad_output) = Default::default();
-            layout.axes.push(CycleAxis { inputs, outputs, fresh, start, position, target, bad_output });
+            layout.axes.push(CycleAxis {
+                inputs,
+                outputs,
+                fresh,
+                start,
+                position,
+                target,
+                bad_output,
+            });
         }
         Ok(layout)
     }
@@ -95,7 +107,8 @@ impl Layout {
         object: MappedObject,
         wanted: &[MappedObject],
     ) -> Option<usize> {
-        let mut candidates = image.network_pdos(node).into_iter().filter(|id| id.is_tx() == transmit);
+        let mut candidates =
+            image.network_pdos(node).into_iter().filter(|id| id.is_tx() == transmit);
         let (id, config) = candidates.find_map(|id| {
             let config = image.config(node, id)?;
             let objects = config.mapping.objects();
@@ -109,14 +122,20 @@ impl Layout {
     }
 
     /// Puts `object` into the node's first PDO that has room and that no network uses.
-    fn map(&mut self, image: &Image, (node, transmit): (NodeId, bool), object: MappedObject) -> Result<usize> {
+    fn map(
+        &mut self,
+        image: &Image,
+        (node, transmit): (NodeId, bool),
+        object: MappedObject,
+    ) -> Result<usize> {
         let taken = image.network_pdos(node);
         let numbered = if transmit { PdoId::tx } else { PdoId::rx };
         for id in (1..=PDOS).filter_map(|number| numbered(number).ok()) {
             if taken.contains(&id) {
                 continue;
             }
-            let place = self.find_or_add(Pdo { node, id, mapping: Mapping::default(), is_shared: false });
+            let place =
+                self.find_or_add(Pdo { node, id, mapping: Mapping::default(), is_shared: false });
             if self.pdos[place].mapping.push(object).is_ok() {
                 return Ok(place);
             }

@@ -36,7 +36,14 @@ impl<'a> Plan<'a> {
 
     fn add(mut self, axis: &'a mut Axis, mode: Mode, target: MappedObject) -> Self {
         let inputs = vec![objects::STATUSWORD.into(), objects::POSITION_ACTUAL_VALUE.into()];
-        self.axes.push(Member { axis, mode, inputs, outputs: vec![target], max_step: None, position: 0 });
+        self.axes.push(Member {
+            axis,
+            mode,
+            inputs,
+            outputs: vec![target],
+            max_step: None,
+            position: 0,
+        });
         self
     }
 

@@ -138,7 +138,8 @@ impl Setup {
     /// The PDOs of the layout, in its order.
     pub(super) fn bound_pdos(&self) -> Vec<Bound> {
         let bind = |pdo: &Pdo| {
-            let &(node, generation) = self.generations.iter().find(|(node, _)| *node == pdo.node)?;
+            let &(node, generation) =
+                self.generations.iter().find(|(node, _)| *node == pdo.node)?;
             Some(Bound { node, pdo: pdo.id, generation })
         };
         self.layout.pdos.iter().filter_map(bind).collect()
@@ -168,7 +169,8 @@ async fn changes(node: &Node, layout: &Layout) -> Result<Vec<(PdoId, PdoSettings
                 let (holder, resource) = (Holder::Network, Resource::Configuration);
                 return Err(Error::Leased { node: node.id(), holder, resource });
             }
-        } else if layout.find(node.id(), *id).is_none() && id.number() <= PDOS && config.is_active() {
+        } else if layout.find(node.id(), *id).is_none() && id.number() <= PDOS && config.is_active()
+        {
             // It would take bus time that the plan has not counted, or overwrite a target.
             changes.push((*id, PdoSettings::map(Mapping::default())));
         }

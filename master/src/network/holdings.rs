@@ -23,7 +23,11 @@ pub(super) struct Holdings {
 }
 
 impl Holdings {
-    pub(super) fn take(master: &Master, network: &NetworkConfig, wanted: &NodeConfig) -> Result<Self> {
+    pub(super) fn take(
+        master: &Master,
+        network: &NetworkConfig,
+        wanted: &NodeConfig,
+    ) -> Result<Self> {
         let (leases, image, id) = (master.leases(), master.engine().image(), wanted.id);
         // Later it stops axes and groups to recover a node. It does not do so to begin.
         leases.check(id, None, Resource::Pdos)?;

@@ -75,8 +75,16 @@ impl NodeManager {
         let access =
             Booting { boots: node.boot_count(), node, config, configured_pdos: Vec::new() };
         let (accepted, reported, losses, unfinished_changes, configuring) = Default::default();
-        let mut manager =
-            Self { access, shared, request, accepted, reported, losses, unfinished_changes, configuring };
+        let mut manager = Self {
+            access,
+            shared,
+            request,
+            accepted,
+            reported,
+            losses,
+            unfinished_changes,
+            configuring,
+        };
         manager.begin_configuring();
         manager
     }
@@ -226,7 +234,8 @@ impl NodeManager {
         }
 
         self.supervise(Supervision::None)?;
-        (self.losses, self.unfinished_changes) = (node.report().losses, node.report().unfinished_changes);
+        (self.losses, self.unfinished_changes) =
+            (node.report().losses, node.report().unfinished_changes);
         let mut plan = Plan::new(&config.parameters);
         // A node that has just booted by itself is as fresh as a reset would make it.
         plan.reset = if self.access.has_rebooted() { ResetPolicy::None } else { config.reset };

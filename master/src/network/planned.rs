@@ -77,7 +77,7 @@ impl NodeConfig {
     }
 
     /// The identifier that a PDO has from the factory.
-    pub(crate) fn usual_can_id(&self, pdo: PdoId) -> Option<CanId> {
+    pub fn usual_can_id(&self, pdo: PdoId) -> Option<CanId> {
         let entry = self.description.own_entry(Address::new(pdo.communication_index(), 1));
         let default = entry.and_then(|entry| entry.default.as_ref());
         let described = self.number(default).and_then(CobId::from_bits).map(CobId::can_id);

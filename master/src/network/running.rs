@@ -60,9 +60,8 @@ impl Network {
     /// Outside a tokio runtime.
     pub fn start(master: &Master, mut config: NetworkConfig) -> Result<Self> {
         config.bitrate = master.link().bitrate.or(config.bitrate);
-        let uses_can = |node: &NodeConfig| {
-            !node.pdos.is_empty() || node.supervision != Supervision::None
-        };
+        let uses_can =
+            |node: &NodeConfig| !node.pdos.is_empty() || node.supervision != Supervision::None;
         if config.sync.is_some() || config.time.is_some() || config.nodes.iter().any(uses_can) {
             master.engine().require_can("SYNC, TIME, heartbeats or PDOs")?;
         }
@@ -98,16 +97,26 @@ impl Network {
             let node = master.node_at(wanted.id);
             node.set_description(wanted.description.clone());
             node.set_timeout(wanted.timeout);
-            for axis in holdings.interlocks().iter().cloned() {
-                let node = node.clone();
+            for axis in holdings.interlocks() {
+                let (node, axis) = (node.clone(), Arc::clone(axis));
                 spawn(Box::pin(async move { match keep_contact(&node, &axis).await {} }));
             }
             let request = Arc::clone(requests.entry(wanted.id).or_default());
-            spawn(Box::pin(NodeManager::new(&node, wanted.clone(), Arc::clone(&shared), request).run()));
+            spawn(Box::pin(
+                NodeManager::new(&node, wanted.clone(), Arc::clone(&shared), request).run(),
+            ));
         }
         spawn(Box::pin(conduct(master.clone(), config.clone(), Arc::clone(&shared))));
         let deadline = master.clock().now() + config.boot_timeout;
-        Ok(Self { master: master.clone(), config, shared, requests, deadline, _tasks: tasks, _holdings: holdings })
+        Ok(Self {
+            master: master.clone(),
+            config,
+            shared,
+            requests,
+            deadline,
+            _tasks: tasks,
+            _holdings: holdings,
+        })
     }
 
     /// Waits until every mandatory node is ready, and every optional one has had its first try.

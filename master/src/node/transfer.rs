@@ -52,7 +52,9 @@ impl Node {
     ) -> Result<Vec<u8>, sdo::Error> {
         let turn = self.engine().sdo().turn(self.id, self.priority).await;
         let Request::Write(data) = request else {
-            return turn.transfer(address, request, self.options(Direction::Read, size_limit)).await;
+            return turn
+                .transfer(address, request, self.options(Direction::Read, size_limit))
+                .await;
         };
         self.begin_write(address, bits_of(data))?;
         let outcome = turn.transfer(address, request, self.options(Direction::Write, 0)).await;

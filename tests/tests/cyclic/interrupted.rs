@@ -89,7 +89,7 @@ async fn a_shutdown_stops_a_run_whether_or_not_that_is_polled() {
 #[tokio::test(start_paused = true)]
 async fn a_shutdown_stops_a_jog_that_is_not_polled() {
     for micros in (0..12_000).step_by(400) {
-        let (bench, mut axes) = two().await;
+        let (bench, axes) = two().await;
         let clock = bench.simulation.clock();
         axes[0].enable().await.unwrap();
         let mut jog = pin!(axes[0].jog(60, ms(60_000)));

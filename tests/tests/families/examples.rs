@@ -44,7 +44,7 @@ async fn two_moves_in_profile_position() {
         }
 
         ours.replay(settings).await;
-        let mut axis = ours.enabled(1).await;
+        let axis = ours.enabled(1).await;
         ours.assert_wrote(enable);
         for target in targets {
             axis.move_to(target).await.unwrap();
@@ -96,7 +96,7 @@ async fn mms_velocity_halt_and_torque() {
 
     // Its target torque starts at 100, which must not turn the motor.
     let ours = Bench::new("ezmotion-mms");
-    let mut axis = ours.enabled(1).await;
+    let axis = ours.enabled(1).await;
     axis.set_mode(Mode::ProfileTorque).await.unwrap();
     ours.pass(100).await;
     assert_eq!(ours.position(), 0);
@@ -122,7 +122,7 @@ async fn mmj_jog() {
     let ours = Bench::new("ezmotion-mmj");
     let span = Duration::from_millis(200);
     for (number, index) in [(1, 0x2013), (3, 0x2213)] {
-        let mut axis = ours.enabled(number).await;
+        let axis = ours.enabled(number).await;
         axis.run_mode(ezmotion_mmj::JOG, &[100_000, 1, 0], span).await.unwrap();
         let jog = (0x6060 + u16::from(number - 1) * 0x800, 0, 0xFF);
         ours.assert_wrote(&[jog, (index - 1, 0, 100_000), (index, 0, 1), (index, 0, 0)]);
@@ -138,7 +138,7 @@ async fn the_mmj_example_for_csp_runs_ten_turns_and_ours_stands() {
     assert_eq!(raw.position(), 256_000);
 
     let ours = Bench::new("ezmotion-mmj");
-    let mut axis = ours.node.axis(ours.family, 1).await.unwrap();
+    let axis = ours.node.axis(ours.family, 1).await.unwrap();
     axis.set_mode(Mode::CyclicPosition).await.unwrap();
     axis.enable().await.unwrap();
     ours.assert_wrote(&[(0x607A, 0, 0), mode(8), control(6), control(0x0F)]);
@@ -201,7 +201,7 @@ async fn myactuator_states_and_velocity() {
     assert_eq!((raw.velocity(), raw.statusword()), (0, 0x250));
 
     let ours = Bench::new("myactuator");
-    let mut axis = ours.enabled(1).await;
+    let axis = ours.enabled(1).await;
     axis.run_at(65_536).await.unwrap();
     ours.assert_wrote(&[mode(3), speed, control(0x1F)]);
     axis.halt().await.unwrap();
@@ -211,7 +211,7 @@ async fn myactuator_states_and_velocity() {
 #[tokio::test(start_paused = true)]
 async fn myactuator_homes_by_enabling_and_only_when_asked() {
     let bench = Bench::new("myactuator");
-    let mut axis = bench.enabled(1).await;
+    let axis = bench.enabled(1).await;
     axis.move_to(5000).await.unwrap();
     bench.replay(&[control(0), mode(6)]).await;
     axis.enable().await.unwrap();
@@ -233,7 +233,7 @@ async fn myactuator_pvt() {
         [(0x607A, 0, 20_000), (0x60FF, 0, 0), (0x6071, 0, 0), (0x2000, 0, 5000), (0x2001, 0, 200)];
     let (raw, ours) = (Bench::new("myactuator"), Bench::new("myactuator"));
     raw.replay(&[&[mode(5)], &ENABLE[..], &point].concat()).await;
-    let mut axis = ours.enabled(1).await;
+    let axis = ours.enabled(1).await;
     axis.start_mode(myactuator::PVT, &point.map(|it| it.2)).await.unwrap();
     ours.assert_wrote(&[&[mode(5)], &point[..]].concat());
     for bench in [raw, ours] {

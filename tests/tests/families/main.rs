@@ -39,7 +39,7 @@ impl Bench {
     }
 
     async fn enabled(&self, number: u8) -> Axis {
-        let mut axis = self.node.axis(self.family, number).await.unwrap();
+        let axis = self.node.axis(self.family, number).await.unwrap();
         axis.enable().await.unwrap();
         axis
     }

@@ -28,7 +28,7 @@ async fn a_module_outside_the_crate_moves_stores_and_names_faults() {
     bench.node.set_description(&ACME);
     bench.node.store_parameters(ParameterGroup::ALL).await.unwrap();
     assert_eq!(bench.writes(), [(0x200D, 0, 0x6576_6173)]);
-    let mut axis = bench.node.axis(&ACME, 1).await.unwrap();
+    let axis = bench.node.axis(&ACME, 1).await.unwrap();
     axis.enable().await.unwrap();
     axis.move_to(12_345).await.unwrap();
     assert_eq!(bench.position(), 12_345);
@@ -43,7 +43,7 @@ async fn a_device_file_needs_its_quirk_and_nothing_else() {
         let bench = Bench::new("ezmotion-mms");
         let dictionary = Description::from(bench.family).dictionary().clone();
         bench.node.set_description(Description::from(dictionary).with_drive_quirks(quirks));
-        let mut axis = bench.node.axis(Generic, 1).await.unwrap();
+        let axis = bench.node.axis(Generic, 1).await.unwrap();
         axis.enable().await.unwrap();
         match axis.move_to(50_000).await {
             Ok(()) => assert!(!quirks.is_empty() && bench.position() == 50_000),

@@ -8,7 +8,7 @@ use crate::{Bench, NAMES};
 async fn a_halted_move_stands_and_does_not_resume() {
     for name in NAMES {
         let bench = Bench::new(name);
-        let mut axis = bench.enabled(1).await;
+        let axis = bench.enabled(1).await;
         axis.start_move(Move::to(1_000_000)).await.unwrap();
         bench.pass(100).await;
         axis.halt().await.unwrap();
@@ -27,7 +27,7 @@ async fn a_halted_move_stands_and_does_not_resume() {
 async fn a_queued_move_lets_the_one_before_it_arrive() {
     for name in NAMES {
         let bench = Bench::new(name);
-        let mut axis = bench.enabled(1).await;
+        let axis = bench.enabled(1).await;
         let (mut furthest, mut done) = (0, false);
         let moves = async {
             axis.start_move(Move::to(20_000)).await.unwrap();
@@ -62,7 +62,7 @@ async fn faults_are_named_and_reset() {
         ("myactuator", 0x603F, 0, 0x3000, "motor too hot (0x3000), encoder calibration error"),
     ] {
         let bench = Bench::new(name);
-        let mut axis = bench.enabled(1).await;
+        let axis = bench.enabled(1).await;
         axis.start_move(Move::to(1_000_000)).await.unwrap();
         match value {
             ..=0xFFFF => bench.device.set(Object::new(index, sub), value as u16),
@@ -88,7 +88,7 @@ async fn a_store_under_power_and_an_unknown_method_write_nothing() {
     for name in NAMES {
         let bench = Bench::new(name);
         let last = bench.family.profile.axes().len() as u8;
-        let mut axis = bench.enabled(last).await;
+        let axis = bench.enabled(last).await;
         bench.writes();
         let stored = bench.node.store_parameters(ParameterGroup::ALL).await;
         assert!(matches!(stored, Err(Error::NotReadyToStore { .. })), "{name}: {stored:?}");

@@ -141,7 +141,7 @@ async fn a_skipped_test_that_the_plan_sets_is_no_pass() {
 async fn the_other_axis_of_the_drive_keeps_holding_its_load() {
     let bench = Bench::new();
     let (master, _) = bench.connect(false);
-    let mut held = axis(&master, 2).await;
+    let held = axis(&master, 2).await;
     held.keep_enabled(true);
     held.enable().await.unwrap();
     master.shutdown().await;

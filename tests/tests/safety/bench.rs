@@ -102,7 +102,7 @@ pub(crate) async fn axis(master: &Master, number: u8) -> Axis {
 
 /// An axis that runs at 60 rpm.
 pub(crate) async fn running(master: &Master, number: u8) -> Axis {
-    let mut axis = axis(master, number).await;
+    let axis = axis(master, number).await;
     axis.enable().await.unwrap();
     axis.run_at(60).await.unwrap();
     axis

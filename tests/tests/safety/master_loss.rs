@@ -44,7 +44,7 @@ async fn an_axis_stands_300_ms_after_a_kill_at_any_phase_of_the_heartbeat() {
 async fn a_short_pause_passes_and_a_freeze_is_reported_and_resumes_nothing() {
     let bench = Bench::new();
     let (master, _) = bench.connect(false);
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     // With this option code, the next controlword of a motion would enable the drive.
     axis.write(Object::<i16>::new(0x605A, 0), 6).await.unwrap();
     bench.freeze(ms(180)).await;
@@ -67,7 +67,7 @@ async fn the_last_axis_of_a_node_puts_the_settings_back() {
     let bench = Bench::new();
     bench.device.set(BEHAVIOR, 0).unwrap();
     let (master, _) = bench.connect(false);
-    let (_first, mut second) = (running(&master, 1).await, running(&master, 2).await);
+    let (_first, second) = (running(&master, 1).await, running(&master, 2).await);
     second.disable().await.unwrap();
     assert_eq!(bench.settings(), (0x007E_00F1, 3, 1));
     master.shutdown().await;
@@ -81,7 +81,7 @@ async fn the_next_run_neither_masks_a_kill_nor_restores_its_leftovers() {
     let _first = running(&killed, 1).await;
     loss.cut();
     let (master, _) = bench.connect(false);
-    let mut axis = axis(&master, 1).await;
+    let axis = axis(&master, 1).await;
     let (armed, ()) = tokio::join!(axis.arm(), bench.assert_stops_in_time());
     assert_eq!(armed.unwrap(), Protection::Armed);
     master.shutdown().await;
@@ -93,7 +93,7 @@ async fn masters_that_start_together_avoid_each_other_and_a_silent_device() {
     let bench = Bench::new();
     let [_, neighbour] = [126, 2].map(|id| bench.simulation.add_welcon(NodeId::new(id).unwrap()));
     let ((master, loss), (other, _)) = (bench.connect(false), bench.connect(false));
-    let mut theirs = other.node(2).unwrap().axis(canvoy::Welcon, 1).await.unwrap();
+    let theirs = other.node(2).unwrap().axis(canvoy::Welcon, 1).await.unwrap();
     let (_ours, enabled) = tokio::join!(running(&master, 1), theirs.enable());
     enabled.unwrap();
     let ids = [bench.settings().0 >> 16, neighbour.read(CONSUMER).unwrap() >> 16];
@@ -108,7 +108,7 @@ async fn a_consumer_of_the_users_heartbeat_is_borrowed_and_outlasts_it() {
     let (master, _) = bench.connect(false);
     master.start_heartbeat(NodeId::MAX, ms(1000)).unwrap();
     bench.device.set(CONSUMER, 0x007F_0BB8).unwrap();
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     assert_eq!(axis.protection(), Protection::Armed);
     master.stop_heartbeat();
     axis.watch(ms(4000)).await.unwrap();
@@ -120,7 +120,7 @@ async fn a_consumer_of_the_users_heartbeat_is_borrowed_and_outlasts_it() {
 async fn a_drive_whose_boot_up_message_was_lost_is_armed_again() {
     let bench = Bench::new();
     let (master, loss) = bench.connect(false);
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     loss.cut();
     bench.device.power_cycle();
     bench.pass(ms(50)).await;
@@ -151,7 +151,7 @@ async fn a_drive_that_cannot_be_armed_is_reported_and_left_as_it_was() {
 async fn opting_out_disarms_the_drive() {
     let bench = Bench::new();
     let (master, loss) = bench.connect(false);
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     axis.stop_on_master_loss(false);
     axis.run_at(60).await.unwrap();
     loss.cut();
@@ -164,7 +164,7 @@ async fn opting_out_disarms_the_drive() {
 async fn the_watchdog_halts_an_axis_whose_loop_stalls() {
     let bench = Bench::new();
     let (master, _) = bench.connect(false);
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     axis.set_watchdog(Some(ms(100)));
     axis.watch(ms(500)).await.unwrap();
     for _ in 0..5 {
@@ -180,7 +180,7 @@ async fn the_watchdog_halts_an_axis_whose_loop_stalls() {
 async fn a_halt_passes_a_queue_of_transfers() {
     let bench = Bench::new();
     let (master, _) = bench.connect(false);
-    let mut axis = running(&master, 1).await;
+    let axis = running(&master, 1).await;
     for node in std::iter::repeat_n(master.node(1).unwrap(), 2000) {
         tokio::spawn(async move { node.ping().await });
     }

@@ -30,7 +30,7 @@ async fn borrowed_pdos_are_put_back_but_not_under_power() {
     let before = node.inspect_pdos().await.unwrap();
     let mut recorder = recorder(&master).await;
     assert_eq!(*recorder.source(), Source::Pdo);
-    let mut axis = axis(&master, 1).await;
+    let axis = axis(&master, 1).await;
     axis.enable().await.unwrap();
     recorder
         .during(async { axis.move_to(-5000).await.and(axis.watch(PERIOD * 3).await) })

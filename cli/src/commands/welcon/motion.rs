@@ -126,7 +126,7 @@ fn then(motion: Outcome<Report>, restored: Outcome) -> Outcome<Report> {
 
 /// The stop has set the scale to zero. Under power, the old one could move the axis.
 async fn restore_scale(target: Target, session: &Session, scale: i16) -> Outcome {
-    let mut axis = target.open(session).await?;
+    let axis = target.open(session).await?;
     if axis.read(ANALOG_TORQUE_SCALE).await? == scale {
         return Ok(());
     }

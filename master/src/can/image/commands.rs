@@ -48,7 +48,13 @@ impl Image {
     }
 
     /// Notes a value that the node is known to hold.
-    pub(crate) fn note_confirmed(&self, node: NodeId, address: Address, data: &[u8], repeatable: bool) {
+    pub(crate) fn note_confirmed(
+        &self,
+        node: NodeId,
+        address: Address,
+        data: &[u8],
+        repeatable: bool,
+    ) {
         let now = self.port.now();
         let repeatable_until = repeatable.then_some(now + SHELF_LIFE);
         let written = &mut self.table.lock().nodes[node].written;
@@ -101,13 +107,20 @@ impl Image {
     ///
     /// Unless it is a stop, it must be known to differ from what the node holds: reading it back
     /// could not show a lost PDO otherwise.
-    pub(crate) fn send_command(&self, node: NodeId, address: Address, data: &[u8], stop: bool) -> bool {
+    pub(crate) fn send_command(
+        &self,
+        node: NodeId,
+        address: Address,
+        data: &[u8],
+        stop: bool,
+    ) -> bool {
         let (mut table, now) = (self.table.lock(), self.port.now());
         let written = &table.nodes[node].written;
         if !stop && written.values.get(&address).is_none_or(|held| held.bits == bits_of(data)) {
             return false;
         }
-        let frame = table.slots_of(node).find_map(|slot| frame_for(slot, written, (address, data), now));
+        let frame =
+            table.slots_of(node).find_map(|slot| frame_for(slot, written, (address, data), now));
         let written = &mut table.nodes[node].written;
         written.at = Some(now);
         written.values.remove(&address);

@@ -52,7 +52,12 @@ impl Image {
     }
 
     /// Sends `data` once, or queues it until `expires`. It neither waits nor allocates.
-    pub(crate) fn send_once(&self, bound: Bound, data: u64, expires: Instant) -> Result<(), Outdated> {
+    pub(crate) fn send_once(
+        &self,
+        bound: Bound,
+        data: u64,
+        expires: Instant,
+    ) -> Result<(), Outdated> {
         // The lock is held until the frame is queued, so that no remapping comes between.
         let mut table = self.table.lock();
         let is_current = table.nodes[bound.node].generation == bound.generation;
@@ -63,11 +68,16 @@ impl Image {
     }
 
     /// The bits of the PDOs that may follow one SYNC, of those that `count`.
-    pub(in crate::can) fn synchronous_bits(&self, counts: impl Fn(NodeId, PdoId) -> bool) -> WireBits {
+    pub(in crate::can) fn synchronous_bits(
+        &self,
+        counts: impl Fn(NodeId, PdoId) -> bool,
+    ) -> WireBits {
         let table = self.table.lock();
         let sent = table.slots.iter().filter(|slot| slot.pdo.is_tx() || slot.output.live.is_some());
         let configs = sent.filter(|slot| counts(slot.node, slot.pdo)).flat_map(|slot| &slot.config);
         let synchronous = configs.filter(|config| config.transmission.is_synchronous());
-        synchronous.map(|config| WireBits::frame(config.cob_id.can_id(), config.mapping.size())).sum()
+        synchronous
+            .map(|config| WireBits::frame(config.cob_id.can_id(), config.mapping.size()))
+            .sum()
     }
 }

@@ -47,7 +47,11 @@ impl Image {
     }
 
     /// Takes a known PDO, and returns its node and whether it is the first with this mapping.
-    pub(in crate::can) fn handle_frame(&self, frame: &Frame, at: Instant) -> Option<(NodeId, bool)> {
+    pub(in crate::can) fn handle_frame(
+        &self,
+        frame: &Frame,
+        at: Instant,
+    ) -> Option<(NodeId, bool)> {
         let table = &mut *self.table.lock();
         let slot = &mut table.slots[usize::from(table.router.get(frame.id())?)];
         let (node, pdo, config) = (slot.node, slot.pdo, slot.config.as_ref()?);
@@ -57,7 +61,8 @@ impl Image {
             Some(data) => {
                 slot.previous_at = slot.latest.as_ref().map(|sample| sample.at);
                 slot.received += 1;
-                let sample = slot.latest.insert(PdoSample { pdo, at, data, config: config.clone() });
+                let sample =
+                    slot.latest.insert(PdoSample { pdo, at, data, config: config.clone() });
                 table.nodes[node].samples.publish(|| sample.clone());
             }
             None => {

@@ -21,7 +21,8 @@ use crate::{
 };
 
 fn would_enable(slot: &Slot, controlword: Address) -> bool {
-    let live = slot.output.live.and_then(|live| Some(slot.field(controlword)?.extract(live, false)));
+    let live =
+        slot.output.live.and_then(|live| Some(slot.field(controlword)?.extract(live, false)));
     live.is_some_and(enables)
 }
 

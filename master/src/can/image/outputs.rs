@@ -108,7 +108,8 @@ impl Image {
 
     fn commit_one(&self, node: NodeId, pdo: PdoId, now: Instant) -> Result<Frame> {
         let unknown = || {
-            let why = "it is no active receive PDO that was read or configured since the node booted";
+            let why =
+                "it is no active receive PDO that was read or configured since the node booted";
             refusal(node, pdo, why)
         };
         let mut table = self.table.lock();
@@ -154,7 +155,10 @@ impl Image {
     pub(in crate::can) fn handle_sync(&self, now: Instant, expires: Instant) {
         for slot in &mut self.table.lock().slots {
             let (Some(config), output) = (&slot.config, &mut slot.output) else { continue };
-            if output.live.is_none() || output.ahead_of_sync || !config.transmission.is_synchronous() {
+            if output.live.is_none()
+                || output.ahead_of_sync
+                || !config.transmission.is_synchronous()
+            {
                 continue;
             }
             let every = config.transmission.0;

@@ -120,7 +120,14 @@ impl Image {
     pub(in crate::can) fn new(port: Arc<Port>) -> Self {
         let nodes = PerNode::new(|_| {
             let (positions, generation, network_pdos, planned, written) = Default::default();
-            NodeImage { positions, generation, samples: Feed::Unused, network_pdos, planned, written }
+            NodeImage {
+                positions,
+                generation,
+                samples: Feed::Unused,
+                network_pdos,
+                planned,
+                written,
+            }
         });
         let (router, slots, contacts, has_foreign_sync) = Default::default();
         Self { port, table: Mutex::new(Table { router, slots, nodes, contacts, has_foreign_sync }) }

@@ -34,7 +34,8 @@ impl IdleTime {
         }
         let expires = next_sync + (next_sync - free_at).max(Duration::from_millis(1)) * 4;
         let owes_one = self.0.is_some_and(|last| last.has_refused);
-        self.0 = Some(Remainder { free_at, next_sync, expires, cost, owes_one, has_refused: false });
+        self.0 =
+            Some(Remainder { free_at, next_sync, expires, cost, owes_one, has_refused: false });
         owes_one
     }
 

@@ -144,7 +144,8 @@ impl<F: FnMut(&mut Cycle<'_>) -> bool> Job<F> {
         let (mut outcome, expires) = (Ok(()), now + self.phases.period);
         for (place, Channel { bound, data, .. }) in self.channels.iter().enumerate() {
             // The other nodes get their targets all the same, which may be their standstill.
-            if !bound.pdo.is_tx() && self.engine.image().send_once(*bound, *data, expires).is_err() {
+            if !bound.pdo.is_tx() && self.engine.image().send_once(*bound, *data, expires).is_err()
+            {
                 outcome = Err(outdated(&self.axes, place));
             }
         }

@@ -165,8 +165,13 @@ impl<F: FnMut(&mut Cycle<'_>) -> bool + Send> Job<F> {
         if complete {
             self.tracks.iter_mut().for_each(|track| track.fresh_at = now);
             self.progress.advance(Phase::Holding);
-        } else if now - self.began_at > self.limits.feedback.max(FIRST_FEEDBACK) + self.phases.period * 5 {
-            return Err(Trouble::Cycle(Cause::NoFeedback, self.axes.iter().position(|it| !it.fresh)));
+        } else if now - self.began_at
+            > self.limits.feedback.max(FIRST_FEEDBACK) + self.phases.period * 5
+        {
+            return Err(Trouble::Cycle(
+                Cause::NoFeedback,
+                self.axes.iter().position(|it| !it.fresh),
+            ));
         }
         Ok(())
     }
@@ -189,7 +194,11 @@ impl<F: FnMut(&mut Cycle<'_>) -> bool + Send> Client for Job<F> {
             feedback.as_mut()?.hold_sync(image.arrivals(*bound).ok()?, times, now)
         };
         // Looking again soon lets the SYNC go as soon as a late frame has shown itself.
-        self.channels.iter_mut().filter_map(hold).max().map(|it| it.min(now + self.phases.period / 16))
+        self.channels
+            .iter_mut()
+            .filter_map(hold)
+            .max()
+            .map(|it| it.min(now + self.phases.period / 16))
     }
 
     fn prepare_sync(&mut self) {

@@ -48,7 +48,7 @@ impl Call {
 }
 
 pub(super) async fn take_axis(world: &World<'_>) -> Axis {
-    let mut axis = world.node(DRIVE).axis(Welcon, 1).await.unwrap();
+    let axis = world.node(DRIVE).axis(Welcon, 1).await.unwrap();
     axis.enable().await.unwrap();
     axis
 }
