@@ -297,6 +297,11 @@ impl Interlock {
         self.change(|state| state.failure = failure);
     }
 
+    /// Refuses the program's own commands until the next command of the axis's task.
+    pub(crate) fn block(&self) {
+        self.state.lock().blocked = true;
+    }
+
     /// Keeps the program's own commands away while the axis is enabled.
     pub(crate) fn begin_enable(&self) {
         self.change(|state| {

@@ -10,7 +10,7 @@ use cia402::PowerState;
 pub enum StopCause {
     /// Another call or another handle asked for the stop.
     Requested,
-    /// A call failed while the axis may have been moving, or a stop was not confirmed.
+    /// A call failed and a halt was not enough, the axis ran away, or a stop was not confirmed.
     CallFailed,
     /// No call came within the time of the [watchdog](crate::Axis::set_watchdog).
     Watchdog,

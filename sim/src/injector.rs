@@ -75,6 +75,12 @@ impl Injector {
         (chance.rates, chance.longest_hold) = (rates.to_vec(), longest_hold);
     }
 
+    /// Spares the frames that `matches` the faults which a CAN bus does not have. Such a frame is
+    /// repeated only in a row, and is delayed where it would be overtaken.
+    pub fn keep_order(&self, matches: fn(&Frame) -> bool) {
+        self.state().chance.keeps_order = Some(matches);
+    }
+
     /// The latest 4096 strikes, oldest first.
     pub fn strikes(&self) -> Vec<Strike> {
         self.state().chance.log.iter().cloned().collect()
@@ -90,6 +96,7 @@ struct Chance {
     seed: u64,
     rates: Vec<(Fault, f64)>,
     longest_hold: Duration,
+    keeps_order: Option<fn(&Frame) -> bool>,
     log: VecDeque<Strike>,
 }
 
@@ -103,9 +110,11 @@ impl Chance {
         let turn = lane.blocked_until.map_or(now, |until| until.max(now));
         let Some(&(fault, _)) = struck else { return lane.hold(frame, turn) };
         let held = turn.max(now + self.longest_hold.mul_f64(roll(&mut self.seed)));
+        let in_order = self.keeps_order.is_some_and(|matches| matches(&frame));
+        let fault = if in_order && fault == Fault::Reorder { Fault::Delay } else { fault };
         let due = match fault {
             Fault::Drop => now,
-            Fault::Repeat if roll(&mut self.seed) < 0.5 => turn,
+            Fault::Repeat if roll(&mut self.seed) < 0.5 || in_order => turn,
             _ => held,
         };
         match fault {

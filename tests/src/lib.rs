@@ -1,7 +1,9 @@
 //! What the tests across the Canvoy crates share.
 
+mod tap;
 mod wire;
 
+pub use tap::Tap;
 pub use wire::{Wire, frame};
 
 /// A span in milliseconds.

@@ -182,7 +182,7 @@ async fn a_clipped_target_or_velocity_is_an_error(bench: Bench) {
     axis.write(MAX_POSITION_LIMIT, 5000).await.unwrap();
     let error = failure(axis.move_to(20_000).await);
     assert_eq!(error.kind, ErrorKind::NotArrived { target: 20_000, position: 5000 });
-    assert!(error.to_string().contains("a limit is active"), "{error}");
+    assert!(error.to_string().contains("0x607D"), "{error}");
     axis.move_to(0).await.unwrap();
 }
 

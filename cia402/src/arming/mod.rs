@@ -18,6 +18,7 @@ const MARKED: RangeInclusive<u16> = 240..=248;
 const QUICK_STOP: i16 = 3;
 /// The only reaction to a lost heartbeat that some manuals give. Stopped would end SDO.
 const ENTER_PRE_OPERATIONAL: u8 = 0;
+const KEEP_NMT_STATE: u8 = 1;
 
 /// Why a drive would carry on without its master.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,8 +139,9 @@ impl Arming {
             before: known.map_or(if left_over { 0 } else { held }, |change| change.before),
             ours: u32::from(master.get()) << 16 | u32::from(millis),
         });
-        // The mark goes first, so that a kill at any point leaves no change unmarked.
-        if !entries.apply(consumer.any(), held).await? {
+        // The mark goes first, so that a kill at any point leaves no change unmarked. It is
+        // written even if it is there, since a consumer that has timed out may need that to resume.
+        if !entries.apply(consumer.any(), !consumer.ours).await? {
             return Ok(Err(Unprotected::Refused(slot.address())));
         }
         if !entries.apply(reaction.any(), bits(code)).await? {
@@ -149,7 +151,10 @@ impl Arming {
         let before = entries.offered(object).await?.map(|bits| bits as u8);
         if let Some(held) = before {
             let noted = self.behavior.filter(|change| change.ours == held);
-            let before = noted.map_or(held, |change| change.before);
+            // The mark has no room for what a killed run found here, which is mostly this.
+            let found =
+                if left_over && held == ENTER_PRE_OPERATIONAL { KEEP_NMT_STATE } else { held };
+            let before = noted.map_or(found, |change| change.before);
             let change =
                 self.behavior.insert(Change { object, before, ours: ENTER_PRE_OPERATIONAL });
             // A drive that has no such reaction is left with that of 0x6007.

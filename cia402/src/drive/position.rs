@@ -5,7 +5,7 @@ use core::time::Duration;
 use super::{
     access::DriveAccess,
     axis::{Drive, Failed, Motion, Step},
-    course::Stretch,
+    course::{Course, Stretch},
     error::{Error, ErrorKind},
     progress::{Progress, distance},
 };
@@ -15,6 +15,9 @@ use crate::{
     profile::Quirks,
     words::{Controlword, Statusword},
 };
+
+/// How many times the time of a level a drive has to show that its queue is empty.
+const HOLDS_TO_EMPTY_A_QUEUE: u8 = 5;
 
 /// A move in profile position mode. Unless it is [`queued`](Self::queued), it replaces the running
 /// one at once.
@@ -135,8 +138,30 @@ impl<A: DriveAccess> Drive<A> {
             || statusword.contains(Statusword::SET_POINT_ACKNOWLEDGE)
     }
 
-    /// The set-point handshake: the target, a rising bit 4, the acknowledge, a falling bit 4.
+    /// Gives the drive a set-point. An immediate one replaces all that the drive holds.
     pub(super) async fn hand_over(&mut self, target: i32, immediate: bool) -> Step {
+        for _ in 0..2 {
+            if self.shake_hands(target, immediate).await? {
+                return Ok(());
+            }
+            if !self.profile.supports_mode(Mode::ProfileVelocity.number()) {
+                break;
+            }
+            // Some drives take no set-point while their queue is full. Leaving the mode empties it.
+            let motion = self.motion;
+            self.command(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
+            self.await_rest().await?;
+            (self.motion, self.course) = (motion, Course::new(true));
+            for mode in [Mode::ProfileVelocity, Mode::ProfilePosition] {
+                self.switch_mode(mode).await?;
+            }
+        }
+        Err(self.failed(ErrorKind::AcknowledgeStuck))
+    }
+
+    /// The set-point handshake: the target, a rising bit 4, the acknowledge, a falling bit 4.
+    /// `false` if the drive's queue was full, and still is.
+    async fn shake_hands(&mut self, target: i32, immediate: bool) -> Step<bool> {
         let low = self.holding();
         let mut high = low | Controlword::NEW_SET_POINT;
         high.set(Controlword::IMMEDIATE, immediate && !self.has(Quirks::NO_SET_POINT_QUEUE));
@@ -165,13 +190,17 @@ impl<A: DriveAccess> Drive<A> {
             self.command(low).await?;
             taken.map_err(|Failed| self.failed(ErrorKind::NotAcknowledged))?;
         } else {
-            return taken;
+            return Err(Failed);
         }
-        if standing && self.acknowledges() {
-            // The level never rose, so its fall is the only sign that the queue was emptied.
-            self.await_acknowledge(false).await?;
+        // The level never rose, so its fall is the only sign that the queue was emptied. The old
+        // move goes on meanwhile, so the wait is short.
+        for _ in 0..HOLDS_TO_EMPTY_A_QUEUE {
+            if !(standing && self.acknowledges() && self.acknowledged().await?) {
+                return Ok(true);
+            }
+            self.hold().await;
         }
-        Ok(())
+        Ok(false)
     }
 
     async fn acknowledged(&mut self) -> Step<bool> {

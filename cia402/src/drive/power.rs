@@ -316,7 +316,7 @@ impl<A: DriveAccess> Drive<A> {
         self.confirm_enabled().await
     }
 
-    async fn switch_mode(&mut self, wanted: Mode) -> Step {
+    pub(super) async fn switch_mode(&mut self, wanted: Mode) -> Step {
         self.seed(wanted).await?;
         if self.poll_direct().await?.state() == PowerState::OperationEnabled {
             // Some drives take a target only with a controlword.

@@ -9,7 +9,7 @@ FaultInfo::new(0x3220, "under-voltage").with_remedy("make sure that motor power 
 FaultInfo::new(0x4210, "over-temperature").with_remedy("the drive passed 70 °C: cool it better, and look for noise or a faulty load on its 5 V output"),
 FaultInfo::new(0x5210, "current sensor error").with_remedy("the sensor's zero point is off and it may be damaged: make sure that the supply stays within the drive's rating"),
 FaultInfo::new(0x7310, "velocity following error").with_remedy("check the phase order and the encoder cable, then raise the velocity gain or widen the window in 0x2205"),
-FaultInfo::new(0x7500, "communication error").with_remedy("the node left NMT Operational while enabled: disable the axis before changing the NMT state"),
+FaultInfo::new(0x7500, "communication error").with_remedy("check that the master runs and that its link holds, and disable the axis before a change of NMT state"),
 FaultInfo::new(0x8611, "following error").with_remedy("ask for less speed or acceleration, check the supply voltage, then raise the gains or widen the window in 0x6065"),
 FaultInfo::new(0xFF01, "Hall sensor error").with_remedy("all three signals read alike: check the Hall cable and keep it away from sources of noise"),
 FaultInfo::new(0xFF02, "overload").with_remedy("lighten the load or review the I²t time in 0x2400:03; if the load is light, check the cables and tune the phase angle again"),

@@ -60,6 +60,8 @@ pub(crate) struct Context {
     pub(super) engaged: bool,
     /// A procedure works with a copy of the drive, so `drive` does not know of its motion.
     pub(super) lent: bool,
+    /// The last command failed, and halted the axis because of that.
+    pub(super) has_halted: bool,
     /// Keeps the node Operational while the motor has power.
     nmt_state: Option<Claim>,
 }
@@ -72,6 +74,7 @@ impl Context {
             epoch: Epoch::default(),
             engaged: false,
             lent: false,
+            has_halted: false,
             nmt_state: None,
         }
     }
@@ -115,7 +118,7 @@ impl Context {
         work: impl for<'a> FnOnce(&'a mut Self) -> Work<'a, T>,
     ) -> Result<T> {
         self.prepare(Purpose::Command);
-        self.epoch = epoch;
+        (self.epoch, self.has_halted) = (epoch, false);
         if let (Kind::Motion, Some(cause)) = (kind, self.interlock().latched()) {
             return Err(self.refusal(cause).await);
         }
@@ -125,7 +128,7 @@ impl Context {
             Err(error) => Err(error),
         };
         if let Err(error) = &outcome {
-            self.latch_after(error, was_enabled, kind);
+            self.handle_failure(error, was_enabled, kind);
         }
         self.publish_facts();
         outcome.map_err(|error| self.shared.explain(error))
@@ -198,17 +201,25 @@ impl Context {
         Ok(())
     }
 
-    /// Latches the stop that a failed command has led to, and completes it where that is needed.
-    fn latch_after(&mut self, error: &Error, was_enabled: bool, kind: Kind) {
-        let has_stopped = self.drive.access().has_stopped;
-        let interlock = self.interlock();
-        let cause = was_enabled.then(|| cause_in(error)).flatten();
+    /// Deals with the stop that a failed command has led to, and completes it where that is needed.
+    fn handle_failure(&mut self, error: &Error, was_enabled: bool, kind: Kind) {
+        let has_stopped = self.drive.access().has_stopped && was_enabled;
         let runs_on = self.drive.may_be_moving() && kind.stop_if_dropped().is_some();
-        if cause.is_none() && !runs_on && !(has_stopped && was_enabled) {
-            return;
+        let interlock = Arc::clone(self.interlock());
+        let cause = cause_in(error).filter(|_| was_enabled);
+        let (is_unconfirmed, ran_away) = match error {
+            Error::Drive(error) => (error.may_be_moving, error.kind == ErrorKind::WrongDirection),
+            _ => (false, false),
+        };
+        let is_halted = self.state() == Some(PowerState::OperationEnabled);
+        if cause.is_some() || is_unconfirmed || ran_away || (has_stopped && !is_halted) {
+            interlock.latch(cause.unwrap_or(StopCause::CallFailed));
+        } else if has_stopped || runs_on {
+            // The halt is part of the call, and its caller hears of it.
+            self.has_halted = true;
+            interlock.block();
         }
-        interlock.latch(cause.unwrap_or(StopCause::CallFailed));
-        if matches!(error, Error::Drive(error) if error.may_be_moving) {
+        if is_unconfirmed {
             interlock.set_failure(Some(error.clone()));
         } else if cause.is_some() && interlock.facts().driven_directly {
             // The program's controlword is still in a PDO.

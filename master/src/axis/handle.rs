@@ -155,8 +155,8 @@ pub(crate) struct Call<'a, T> {
     serial: u64,
     /// The count of stops when it was given.
     stops: u64,
-    /// `None` once it has ended.
-    outcome: Option<oneshot::Receiver<Result<T>>>,
+    /// The result, and whether a failure has halted the axis. `None` once it has ended.
+    outcome: Option<oneshot::Receiver<(Result<T>, bool)>>,
 }
 
 impl<T> Call<'_, T> {
@@ -168,6 +168,10 @@ impl<T> Call<'_, T> {
         };
         self.outcome = None;
         let (axis, interlock) = (self.axis, self.axis.interlock());
+        if let Some((_, true)) = received {
+            axis.count_stop(&mut axis.inbox.lock());
+        }
+        let received = received.map(|(outcome, _)| outcome);
         if let Some(Ok(value)) = received {
             if self.kind.enables() {
                 axis.inbox.lock().stops_lifted = self.stops;
@@ -271,7 +275,7 @@ impl Axis {
             epoch,
             run: Box::new(move |context| {
                 Box::pin(async move {
-                    let outcome = context.run(kind, epoch, work).await;
+                    let outcome = (context.run(kind, epoch, work).await, context.has_halted);
                     Box::new(move || drop(reply.send(outcome))) as Reply
                 })
             }),
@@ -290,14 +294,19 @@ impl Axis {
         self.submit(name, kind, work)?.finish().await
     }
 
-    /// Asks for a stop at once. The other handles then need an `enable` to move the axis.
-    pub(super) fn stop(&self, stop: Stop) -> impl Future<Output = Result<()>> + use<> {
-        let mut inbox = self.inbox.lock();
-        if !self.is_stopped_by_another(&inbox) {
+    /// Notes a stop as this handle's own. The others then need an `enable` to move the axis.
+    fn count_stop(&self, inbox: &mut State) {
+        if !self.is_stopped_by_another(inbox) {
             self.stops_commanded.store(inbox.stops + 1, Relaxed);
         }
         inbox.stops += 1;
         self.stops_told.store(inbox.stops, Relaxed);
+    }
+
+    /// Asks for a stop at once.
+    pub(super) fn stop(&self, stop: Stop) -> impl Future<Output = Result<()>> + use<> {
+        let mut inbox = self.inbox.lock();
+        self.count_stop(&mut inbox);
         self.interlock().request(stop)
     }
 

@@ -19,7 +19,7 @@ use crate::{
 const QUICK_HEARTBEAT: u16 = 10;
 /// How long it may take to do so.
 const PATIENCE: Duration = Duration::from_millis(100);
-/// A node whose PDO is younger than this is Operational.
+/// How long to wait for the next PDO of a node whose last was no older.
 const RECENT: Duration = Duration::from_millis(25);
 /// A start is not confirmed, and may be lost.
 const STARTS: u8 = 3;
@@ -28,8 +28,7 @@ impl NodeArming {
     /// Starts the node, and tells whether it is Operational as far as it shows its state.
     pub(super) async fn make_operational(&mut self, node: &Node) -> Result<bool> {
         let (image, clock, known) = (node.engine().image(), node.master().clock(), node.report());
-        let sends_pdos = image.latest(node.id()).iter().any(|it| clock.now() - it.at < RECENT);
-        if sends_pdos && known.state == Some(NmtState::Operational) {
+        if known.state == Some(NmtState::Operational) && sends_pdos(node).await? {
             return Ok(true);
         }
         // A heartbeat would end node guarding.
@@ -92,6 +91,14 @@ impl NodeArming {
         self.started_by = None;
         Ok(())
     }
+}
+
+/// Whether a PDO comes soon, which a node sends only while it is Operational.
+async fn sends_pdos(node: &Node) -> Result<bool> {
+    let (clock, mut samples) = (node.master().clock(), node.pdo_samples()?);
+    let latest = node.engine().image().latest(node.id());
+    let is_likely = latest.iter().any(|sample| clock.now() - sample.at < RECENT);
+    Ok(is_likely && clock.timeout(RECENT, samples.next()).await.flatten().is_some())
 }
 
 /// Errs towards yes, since leaving Operational would drop a load.

@@ -18,6 +18,8 @@ use crate::{
     node::handle::Node,
 };
 
+const FIRST_BEATS: u8 = 3;
+
 /// Whether a drive stops by itself if this program is killed, freezes or loses its link.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -136,8 +138,10 @@ impl Protector {
         if let Err(why) = armed.await.map_err(|error| self.node.explain(error))? {
             return Ok(Protection::Unavailable(why));
         }
-        // A consumer starts at the first heartbeat that it hears.
-        watched.beat(master.timeouts().send).await?;
+        // A consumer starts at the first heartbeat that it hears, and nothing confirms one.
+        for _ in 0..FIRST_BEATS {
+            watched.beat(master.timeouts().send).await?;
+        }
         if shared.arming.needs_operational() && !shared.make_operational(&self.node).await? {
             return Ok(Protection::Unavailable(Unprotected::NotOperational));
         }

@@ -72,6 +72,7 @@ impl Follower {
         let (progress, place) = (Arc::clone(&self.progress), self.place);
         self.clear_offsets(axis).await?;
         axis.enable().await?;
+        axis.interlock().block();
         let position = axis.drive.status().await?.position;
         progress.change(|state| state.places[place].enabled_at = Some(position));
 

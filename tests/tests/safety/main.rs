@@ -4,6 +4,7 @@ mod acceptance;
 mod bench;
 mod faults;
 mod master_loss;
+mod owners;
 mod property;
 mod recording;
 mod seeds;

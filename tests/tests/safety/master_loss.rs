@@ -58,6 +58,8 @@ async fn a_short_pause_passes_and_a_freeze_is_reported_and_resumes_nothing() {
     assert!(matches!(outcome, Err(Error::MasterStalled { .. })), "{outcome:?}");
     assert!(axis.run_at(60).await.is_err());
     assert_eq!(bench.motor.velocity(), 0.0);
+    // The drive has left Operational under power, which is a fault.
+    axis.reset_fault().await.unwrap();
     axis.enable().await.unwrap();
     axis.run_at(60).await.unwrap();
 }
@@ -69,7 +71,7 @@ async fn the_last_axis_of_a_node_puts_the_settings_back() {
     let (master, _) = bench.connect(false);
     let (_first, second) = (running(&master, 1).await, running(&master, 2).await);
     second.disable().await.unwrap();
-    assert_eq!(bench.settings(), (0x007E_00F1, 3, 1));
+    assert_eq!(bench.settings(), (0x007E_00F1, 3, 0));
     master.shutdown().await;
     assert_eq!(bench.settings(), (0, 0, 0));
 }
@@ -172,7 +174,10 @@ async fn the_watchdog_halts_an_axis_whose_loop_stalls() {
         axis.start_velocity(60).await.unwrap();
     }
     bench.assert_stops_in_time().await;
-    assert!(matches!(axis.start_velocity(60).await, Err(Error::WatchdogExpired { .. })));
+    for _ in 0..2 {
+        assert!(matches!(axis.start_velocity(60).await, Err(Error::WatchdogExpired { .. })));
+    }
+    axis.enable().await.unwrap();
     axis.run_at(60).await.unwrap();
 }
 

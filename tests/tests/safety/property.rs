@@ -80,6 +80,7 @@ async fn scenario(seed: u64) {
     use Call::*;
     let mut dice = Dice::new(seed);
     let (bench, tunnel) = (Bench::new(), dice.below(4) == 0);
+    bench.device.set_readings(canvoy::sim::Readings::from_seed(seed));
     scramble(&bench, &mut dice).await;
     let ((master, loss), clock) = (bench.connect(tunnel), bench.simulation.clock());
     let mut axis = axis(&master, 1).await;

@@ -41,14 +41,17 @@ pub(crate) fn in_virtual_time<F: Future>(work: F) -> F::Output {
 }
 
 /// Runs `scenario` for each seed, by default the first `count`, and names those that fail.
-pub(crate) fn for_seeds(count: u64, scenario: impl AsyncFn(u64)) {
+/// Returns how many it ran.
+pub(crate) fn for_seeds(count: u64, scenario: impl AsyncFn(u64)) -> u64 {
     let seeds = std::env::var("CANVOY_SEEDS").unwrap_or_else(|_| format!("0..{count}"));
     let (first, end) = seeds.split_once("..").expect("CANVOY_SEEDS is FIRST..END");
-    let seeds = first.parse().unwrap()..end.parse().unwrap();
+    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
     assert!(!seeds.is_empty(), "CANVOY_SEEDS names no seed");
+    let count = seeds.end - seeds.start;
     let fails =
         |&seed: &u64| catch_unwind(AssertUnwindSafe(|| in_virtual_time(scenario(seed)))).is_err();
     let failed: Vec<_> =
         seeds.filter(fails).inspect(|seed| println!("seed {seed} failed")).take(12).collect();
     assert!(failed.is_empty(), "the first seeds that fail: {failed:?}");
+    count
 }

@@ -4,38 +4,69 @@
 mod found;
 mod motion;
 mod process;
+mod shaft;
 mod transfers;
 mod world;
 
 use std::{cell::RefCell, collections::BTreeMap, time::Duration};
 
-use canvoy::{Frame, Instant, sim::Fault};
+use canvoy::sim::Fault;
 use canvoy_tests::ms;
 
-use self::world::{DRIVE, HOLD, PLAIN, Tally, World};
+use self::{
+    motion::Machine,
+    world::{DRIVES, HOLD, PLAIN, Tally, World},
+};
 use crate::seeds::{Dice, for_seeds};
 
 /// How long the faults last.
-const STORM: Duration = ms(350);
+const STORM: Duration = ms(900);
+/// On both sides of the 240 ms after which an armed drive stops.
+const OUTAGES: [u64; 7] = [30, 120, 180, 220, 260, 320, 500];
 
-async fn storm(world: &World<'_>, mut dice: Dice) {
-    // With a few kinds at a time, many seeds leave the checks no excuse at all.
+/// What has to happen at least this often in 100 seeds. With less, the checks would see too little.
+const LEAST: [(&str, u64); 12] = [
+    ("transfers that succeeded", 1000),
+    ("outputs that arrived", 200),
+    ("moves that arrived", 20),
+    ("jogs that turned the shaft", 10),
+    ("cyclic runs that arrived", 5),
+    ("velocities sent by PDO", 50),
+    ("stops of a turning shaft from another task", 20),
+    ("quick stops during a halt", 2),
+    ("motions that a latch refused", 30),
+    ("changes that a lease refused", 30),
+    ("long outages under a turning shaft", 2),
+    ("short outages under a turning shaft", 2),
+];
+
+async fn storm(world: &World<'_>, machine: &Machine<'_>, mut dice: Dice) {
+    // With a few kinds at a time, many seeds have no fault of a given kind, and some have none.
     let kinds = [Fault::Drop, Fault::Repeat, Fault::Delay, Fault::Reorder];
-    let rates = kinds.map(|kind| (kind, dice.pick(&[0.0, 0.0, 0.003, 0.02, 0.08])));
-    world.injector.set(&rates, dice.pick(&[ms(2), HOLD / 3, HOLD]));
-    let (outage, reboots) = (dice.below(5) == 0, dice.below(3));
+    let shares = if dice.below(3) == 0 { &[0.0][..] } else { &[0.0, 0.0, 0.003, 0.02, 0.08] };
+    let rates = kinds.map(|kind| (kind, dice.pick(shares)));
+    let hold = dice.pick(&[ms(2), HOLD / 3, HOLD]);
+    world.injector.set(&rates, hold);
+    let outage = (dice.below(2) == 0).then(|| ms(dice.pick(&OUTAGES)));
+    let (lead, is_silent) = (ms(50) + dice.span(ms(300)), dice.below(3) != 0);
     let cut = async {
-        if outage {
-            world.pass(STORM.mul_f64(0.3)).await;
-            world.simulation.set_unplugged(true);
-            world.pass(ms(30)).await;
-            world.simulation.set_unplugged(false);
+        let Some(length) = outage else { return };
+        world.pass(lead).await;
+        machine.handle_outage(length, is_silent);
+        // Either the frames vanish, and nothing tells the master, or the adapter is unplugged.
+        if is_silent {
+            world.injector.set(&[(Fault::Drop, 1.0)], hold);
         }
+        world.simulation.set_unplugged(!is_silent);
+        world.pass(length).await;
+        world.simulation.set_unplugged(false);
+        world.injector.set(&rates, hold);
     };
     let reboot = async {
-        for _ in 0..reboots {
+        for _ in 0..dice.below(3) {
             world.pass(dice.span(STORM / 2)).await;
-            world.reboot(dice.pick(&[DRIVE, PLAIN[0], PLAIN[1]]));
+            let nodes = if dice.below(3) == 0 { DRIVES } else { PLAIN };
+            world.reboot(dice.pick(&nodes));
         }
     };
     tokio::join!(cut, reboot, world.pass(STORM));
@@ -46,35 +77,43 @@ async fn storm(world: &World<'_>, mut dice: Dice) {
 async fn scenario(seed: u64, tally: &Tally) {
     let mut dice = Dice::new(seed);
     let world = World::new(&mut dice, tally).await;
-    let mut axis = motion::take_axis(&world).await;
+    let machine = Machine::new(&world, &mut dice).await;
     let settings = PLAIN.map(|node| world.pdo_settings(node));
-    tokio::join!(
-        storm(&world, dice.fork()),
-        transfers::run(&world, PLAIN[0], dice.fork()),
-        transfers::run(&world, PLAIN[1], dice.fork()),
-        process::run(&world, dice.fork()),
-        motion::run(&world, &mut axis, dice.fork()),
-    );
-    world.recover().await;
-    for (node, settings) in PLAIN.into_iter().zip(settings) {
-        if world.pdo_settings(node) != settings {
-            let is_pdo = |frame: &Frame| (0x14..=0x1B).contains(&frame.data()[2]);
-            world.excuse("a late request undid a verified setting", node, Instant::ZERO, is_pdo);
-            world.network.boot(world.node(node).id()).unwrap();
-            world.recover().await;
+    let life = async {
+        tokio::join!(
+            storm(&world, &machine, dice.fork()),
+            transfers::run(&world, PLAIN[0], dice.fork()),
+            transfers::run(&world, PLAIN[1], dice.fork()),
+            process::run(&world, dice.fork()),
+            machine.run(dice.fork()),
+        );
+        world.recover().await;
+        for (node, settings) in PLAIN.into_iter().zip(settings) {
+            assert_eq!(world.pdo_settings(node), settings, "the PDOs of node {node}");
+            transfers::work_again(&world, node).await;
         }
-        transfers::work_again(&world, node).await;
+        process::work_again(&world).await;
+        machine.work_again().await;
+    };
+    tokio::select! {
+        biased;
+        () = machine.observe() => {}
+        () = life => {}
     }
-    process::work_again(&world).await;
-    motion::work_again(&world, &mut axis).await;
-    world.within(ms(5000), "the shutdown", world.master.shutdown()).await;
+    machine.shut_down().await;
 }
 
 #[test]
 fn a_network_tells_no_lies_under_faults_and_recovers() {
     let tally = RefCell::new(BTreeMap::new());
-    for_seeds(300, async |seed| scenario(seed, &tally).await);
-    println!("{:#?}", tally.borrow());
+    let seeds = for_seeds(300, async |seed| scenario(seed, &tally).await);
+    let tally = tally.into_inner();
+    println!("{tally:#?}");
+    // A run of fewer seeds is there to study one that fails.
+    for (what, least) in LEAST {
+        let count = tally.get(what).copied().unwrap_or(0);
+        assert!(count >= least * (seeds / 100), "only {count} {what} in {seeds} seeds");
+    }
 }
 
 #[test]

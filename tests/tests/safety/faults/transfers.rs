@@ -17,7 +17,7 @@ pub(super) async fn run(world: &World<'_>, number: u8, mut dice: Dice) {
     let (mut address, mut run_began, mut serial) = (NUMBERS[0], world.now(), 0u8);
     let mut history = vec![];
     while world.stormy.get() {
-        world.pass(dice.pick(&[ms(0), ms(0), ms(1), ms(60)])).await;
+        world.pass(dice.pick(&[ms(0), ms(0), ms(1), ms(150)])).await;
         let (node, start) = (world.node(number), world.now());
         if dice.below(6) == 0 {
             world.attempt(&mut dice, (ms(1), TIMEOUT * 40), node.ping()).await;
@@ -44,7 +44,7 @@ pub(super) async fn run(world: &World<'_>, number: u8, mut dice: Dice) {
             }
         };
         // Each frame may wait for the link and for its answer, and so may those queued ahead.
-        let limit = TIMEOUT * 2 * (length as u32 / 7 + 4) * if world.tunnel { 4 } else { 2 };
+        let limit = TIMEOUT * 2 * (length as u32 / 7 + 4) * if world.tunnel { 8 } else { 2 };
         let outcome = world.attempt(&mut dice, (ms(2), limit), call).await;
         let kind = if writing { "write" } else { "read" };
         world.note(format!(

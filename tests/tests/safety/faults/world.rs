@@ -9,18 +9,24 @@ use std::{
 
 use canvoy::{
     Access, Address, Clock, DataType, Frame, Instant, Master, Node, NodeId, Object, Scalar, Welcon,
+    cia402::objects::{
+        CONTROLWORD, POSITION_ACTUAL_VALUE, PROFILE_DECELERATION, STATUSWORD, TARGET_VELOCITY,
+    },
     eds::{Dictionary, Entry},
     network::{
         Network, NetworkConfig, NodeConfig, NodeStatus, Parameter, ResetPolicy, Supervision,
     },
-    pdo::{Mapping, PdoId, PdoSettings, Transmission},
-    sim::{DeviceHandle, Fault, Injector, Simulation},
+    pdo::{MappedObject, Mapping, PdoId, PdoSettings, Transmission},
+    sim::{DeviceHandle, Fault, Injector, Readings, Simulation},
 };
 use canvoy_tests::ms;
 
 use crate::seeds::Dice;
 
-pub(super) const DRIVE: u8 = 1;
+pub(super) const DRIVES: [u8; 2] = [1, 4];
+const NODES: [u8; 4] = [1, 2, 3, 4];
+/// That of the network's SYNC, and so of every group.
+pub(super) const PERIOD: Duration = ms(10);
 pub(super) const PLAIN: [u8; 2] = [2, 3];
 pub(super) const OUTPUT: Object<u32> = Object::new(0x2100, 0);
 pub(super) const INPUT: Object<u32> = Object::new(0x2101, 0);
@@ -31,6 +37,9 @@ pub(super) const BLOBS: [Address; 2] = [Address::new(0x2002, 0), Address::new(0x
 pub(super) const TIMEOUT: Duration = ms(20);
 /// The longest that a frame is held: several timeouts.
 pub(super) const HOLD: Duration = ms(60);
+
+/// In rpm a second: 150 ms from 60 rpm.
+const HALT_RAMP: u32 = 400;
 
 /// How often each thing has happened, over all seeds.
 pub(super) type Tally = RefCell<BTreeMap<&'static str, u64>>;
@@ -77,7 +86,25 @@ fn config(tunnel: bool) -> NetworkConfig {
     };
     let mut config = NetworkConfig::default();
     config.retry = ms(50);
-    config.nodes = vec![NodeConfig::new(id(DRIVE), Welcon)];
+    config.sync = (!tunnel).then(|| PERIOD.into());
+    config.heartbeat = (!tunnel).then_some(ms(100));
+    for number in DRIVES {
+        let mut node = NodeConfig::new(id(number), Welcon);
+        // So slow that a quick stop which waited for a halt would show.
+        node.parameters = vec![Parameter::new(PROFILE_DECELERATION, &HALT_RAMP.encode())];
+        if !tunnel {
+            let cyclic = |objects: [MappedObject; 2]| {
+                let mapping = Mapping::new(objects).unwrap();
+                PdoSettings::map(mapping).with_transmission(Transmission::EVERY_SYNC)
+            };
+            node.pdos = vec![
+                (PdoId::RX1, cyclic([CONTROLWORD.into(), TARGET_VELOCITY.into()])),
+                (PdoId::TX1, cyclic([STATUSWORD.into(), POSITION_ACTUAL_VALUE.into()])),
+            ];
+            node.unused_pdos = vec![PdoId::RX2, PdoId::TX2, PdoId::TX3];
+        }
+        config.nodes.push(node);
+    }
     for number in PLAIN {
         let mut node = NodeConfig::new(id(number), DEVICE.clone());
         node.parameters = vec![Parameter::new(PARAMETER, &u32::from(number).encode())];
@@ -97,12 +124,24 @@ fn config(tunnel: bool) -> NetworkConfig {
     config
 }
 
+/// Whether it is an SDO frame of a plain device, and no part of that device's configuration.
+///
+/// Only these are overtaken or repeated late. No CAN bus does that, and no master could undo a
+/// controlword or a setting that comes after the one that replaced it.
+fn is_plain_data(frame: &Frame) -> bool {
+    let is_own = |base| PLAIN.iter().any(|&node| frame.id().node_at(base) == Some(id(node)));
+    let configures = matches!(frame.data(), [_, 0x17, 0x10, ..] | [_, _, 0x14..=0x1B | 0x21, ..]);
+    (is_own(0x580) || is_own(0x600)) && !configures
+}
+
 pub(super) struct World<'a> {
     pub(super) simulation: Simulation,
     pub(super) injector: Injector,
     pub(super) master: Master,
     pub(super) tunnel: bool,
     pub(super) stormy: Cell<bool>,
+    /// When the link is cut, and when it works again.
+    pub(super) outage: Cell<Option<(Instant, Instant)>>,
     pub(super) network: Network,
     reboots: RefCell<Vec<(u8, Instant)>>,
     story: RefCell<Vec<(Instant, String)>>,
@@ -120,10 +159,15 @@ impl<'a> World<'a> {
 
     async fn seeded(tunnel: bool, seed: u64, tally: &'a Tally) -> Self {
         let simulation = Simulation::new(Clock::simulated()).with_bitrate(1_000_000);
-        simulation.add_welcon(id(DRIVE)).axis(1).unwrap().set_limit_switches(-1 << 40, 1 << 40);
+        for number in DRIVES {
+            let drive = simulation.add_welcon(id(number));
+            drive.set_readings(Readings::from_seed(seed ^ u64::from(number)));
+            drive.axis(1).unwrap().set_limit_switches(-1 << 40, 1 << 40);
+        }
         PLAIN.into_iter().for_each(|number| drop(simulation.add_device(id(number), &DEVICE)));
         let link = if tunnel { simulation.tunnel_link() } else { simulation.link() };
         let (injector, link) = Injector::wrap(link, seed);
+        injector.keep_order(|frame| !is_plain_data(frame));
         let master = Master::new(link);
         let mut timeouts = master.timeouts().with_answer(TIMEOUT);
         (timeouts.send, timeouts.boot) = (TIMEOUT, ms(200));
@@ -135,7 +179,18 @@ impl<'a> World<'a> {
             simulation.start_log();
         }
         let (stormy, reboots, story) = (Cell::new(true), RefCell::default(), RefCell::default());
-        Self { simulation, injector, master, tunnel, stormy, network, reboots, story, tally }
+        Self {
+            simulation,
+            injector,
+            master,
+            tunnel,
+            stormy,
+            outage: Cell::new(None),
+            network,
+            reboots,
+            story,
+            tally,
+        }
     }
 
     pub(super) fn node(&self, number: u8) -> Node {
@@ -200,7 +255,7 @@ impl<'a> World<'a> {
         Some(self.within(limit, "a call", call).await)
     }
 
-    /// Fails with `wrong`, unless CANopen cannot tell: an SDO frame of `node` that `matters` was
+    /// Fails with `wrong` in a transfer, unless CANopen cannot tell: an SDO frame of `node` that `matters` was
     /// repeated or overtaken, and it or its answer could still arrive at `since`.
     /// Loss, delay and cancelling excuse nothing.
     pub(super) fn excuse(
@@ -229,10 +284,10 @@ impl<'a> World<'a> {
             let device = self.device(number);
             matches!(self.network.status(id(number)), Some(NodeStatus::Ready))
                 && device.nmt_state() == 5
-                && (number == DRIVE || device.read(PARAMETER) == Ok(number.into()))
+                && (DRIVES.contains(&number) || device.read(PARAMETER) == Ok(number.into()))
         };
         // On the tunnel nothing tells of a reboot, so only the link has to come back.
-        let healed = || self.tunnel || [DRIVE, PLAIN[0], PLAIN[1]].into_iter().all(is_well);
+        let healed = || self.tunnel || NODES.into_iter().all(is_well);
         let wait = async {
             // Longer than a heartbeat's timeout, so that no loss is still to be noticed.
             let mut well_since = self.now();
@@ -261,7 +316,7 @@ impl Drop for World<'_> {
         story.extend(self.simulation.take_log().iter().map(|it| (it.time, it.frame.to_string())));
         story.sort_by_key(|it| it.0);
         story.iter().for_each(|(at, line)| println!("{:>8} {line}", at.as_micros()));
-        let statuses = [DRIVE, PLAIN[0], PLAIN[1]].map(|it| self.network.status(id(it)));
+        let statuses = NODES.map(|it| self.network.status(id(it)));
         println!("tunnel {}; {statuses:?}", self.tunnel);
     }
 }

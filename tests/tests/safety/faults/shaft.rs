@@ -1,0 +1,134 @@
+//! When a shaft may turn, judged from what the program has asked for and not from what the master
+//! has done.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use canvoy::{Instant, sim::AxisHandle};
+use canvoy_tests::ms;
+
+use super::world::{HOLD, World};
+
+/// How long the shaft may turn after each kind of stop, on a link with no fault at that time.
+pub(super) const QUICK_STOP: Duration = ms(60);
+pub(super) const HALT: Duration = ms(220);
+/// What faults of the link may add to that. On the tunnel it counts from the end of an outage.
+const UNDER_FAULTS: Duration = ms(600);
+/// How long it may turn once its drive has left Operation enabled, whatever the link does.
+pub(super) const COASTING: Duration = ms(40);
+
+#[derive(Clone, Copy, Debug)]
+enum End {
+    /// It has to stand by then.
+    At(Instant),
+    /// A stop was asked for then, which takes this long if it gets through at once.
+    Asked(Instant, Duration),
+}
+
+/// A live command.
+#[derive(Debug)]
+struct Permit {
+    from: Instant,
+    ends: Vec<End>,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    permits: Vec<Permit>,
+    /// It was stopped, and no `enable` has followed.
+    latched: bool,
+}
+
+/// Clones share it, since a group's control code has to be `Send`.
+#[derive(Clone, Debug)]
+pub(super) struct Shaft {
+    pub(super) node: u8,
+    pub(super) motor: AxisHandle,
+    state: Arc<Mutex<State>>,
+}
+
+impl Shaft {
+    pub(super) fn new(world: &World<'_>, node: u8) -> Self {
+        let motor = world.device(node).axis(1).unwrap();
+        motor.start_trace();
+        Self { node, motor, state: Arc::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub(super) fn is_latched(&self) -> bool {
+        self.state().latched
+    }
+
+    pub(super) fn set_latched(&self, latched: bool) {
+        self.state().latched = latched;
+    }
+
+    /// A command may turn the shaft from now on. Returns its number.
+    pub(super) fn permit(&self, now: Instant) -> usize {
+        let permits = &mut self.state().permits;
+        permits.push(Permit { from: now, ends: Vec::new() });
+        permits.len() - 1
+    }
+
+    /// The command was refused, so it never was live.
+    pub(super) fn revoke(&self, permit: usize) {
+        let permit = &mut self.state().permits[permit];
+        permit.ends.push(End::At(permit.from));
+    }
+
+    fn end_all(&self, end: End) {
+        self.state().permits.iter_mut().for_each(|permit| permit.ends.push(end));
+    }
+
+    pub(super) fn stop_asked(&self, now: Instant, takes: Duration) {
+        self.end_all(End::Asked(now, takes));
+    }
+
+    pub(super) fn must_stand_by(&self, time: Instant) {
+        self.end_all(End::At(time));
+    }
+
+    /// Fails if the shaft has turned at any time when no command was live.
+    pub(super) fn check(&self, world: &World<'_>) {
+        let strikes = world.injector.strikes();
+        let deadline = |end: &End| match *end {
+            End::At(time) => time,
+            End::Asked(at, takes) => {
+                let touches = |from: Instant, to: Instant| from <= at + takes && at <= to + HOLD;
+                let outage = world
+                    .outage
+                    .get()
+                    .filter(|&(from, to)| from <= at + takes + UNDER_FAULTS && at <= to + HOLD);
+                let struck = strikes.iter().any(|it| touches(it.span.start, it.span.end));
+                match outage {
+                    Some((_, back)) if world.tunnel => at.max(back) + takes + UNDER_FAULTS,
+                    _ if struck || outage.is_some_and(|(from, to)| touches(from, to)) => {
+                        at + takes + UNDER_FAULTS
+                    }
+                    _ => at + takes,
+                }
+            }
+        };
+        let permits = &self.state().permits;
+        let spans: Vec<_> =
+            permits.iter().map(|it| (it.from, it.ends.iter().map(deadline).min())).collect();
+        // A drive settles its last count after it has reported that it stands.
+        let mut stood_at = None;
+        for (at, position) in self.motor.take_trace() {
+            let is_live =
+                spans.iter().any(|&(from, to)| from <= at && to.is_none_or(|to| at <= to));
+            stood_at = stood_at.filter(|_| !is_live).or(Some(position));
+            assert!(
+                stood_at.is_some_and(|stood| position.abs_diff(stood) <= 2),
+                "the shaft of node {} turned at {} with no live command: {permits:?}",
+                self.node,
+                at.as_micros()
+            );
+        }
+    }
+}
