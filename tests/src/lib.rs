@@ -1,5 +1,6 @@
 //! What the tests across the Canvoy crates share.
 
+pub mod circle;
 mod tap;
 mod wire;
 

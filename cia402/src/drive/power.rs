@@ -187,7 +187,7 @@ impl<A: DriveAccess> Drive<A> {
         halted.map(drop).map_err(|kind| self.failed(kind))
     }
 
-    async fn cut_power(&mut self) -> Step<PowerState> {
+    pub(super) async fn cut_power(&mut self) -> Step<PowerState> {
         self.enabled_at_boot = None;
         self.command_stop(Controlword::DISABLE_VOLTAGE).await?;
         let off = |state| matches!(state, PowerState::SwitchOnDisabled | PowerState::Fault);

@@ -1,5 +1,6 @@
 //! Cyclic groups against simulated drives.
 
+mod circle;
 mod interrupted;
 
 use std::{

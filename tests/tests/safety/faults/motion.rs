@@ -235,7 +235,7 @@ impl<'a> Machine<'a> {
             self.world.pass(ms(1) + dice.span(ms(30))).await;
             let needs_enable = unit.shaft.is_latched() && dice.below(3) != 0;
             match dice.below(12) {
-                _ if self.group_waits.get() && dice.below(4) != 0 => {}
+                _ if self.group_waits.get() && dice.below(10) != 0 => {}
                 _ if needs_enable => self.enable(unit, &mut dice).await,
                 0 => self.enable(unit, &mut dice).await,
                 1 => {
@@ -307,7 +307,9 @@ impl<'a> Machine<'a> {
     /// Stops an axis from a handle of its own, as a signal handler would.
     async fn interrupt(&self, mut dice: Dice) {
         let world = self.world;
-        loop {
+        // Some seeds leave a group the time to come to its end.
+        let rounds = if self.has_group { dice.pick(&[0, 1, 9]) } else { 9 };
+        for _ in 0..rounds {
             world.pass(dice.span(ms(600))).await;
             if !world.stormy.get() {
                 return;
