@@ -6,7 +6,7 @@ use canopen_core::{Address, DeviceQuirks, Presence};
 use canopen_eds::{DeviceFile, Dictionary, Entry, LookupError, Preset};
 use cia402::{AxisNumber, Family, Generic, Welcon};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 static STANDARD: LazyLock<Dictionary> = LazyLock::new(|| dictionary_of(Generic.into()));
 

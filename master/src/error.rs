@@ -12,6 +12,7 @@ use canopen_transports::LinkError;
 use canvoy_toml_file::error::FileError;
 
 use crate::{
+    firmware::stage::Stage,
     holder::{Holder, Resource},
     stop_cause::StopCause,
 };
@@ -125,7 +126,7 @@ pub enum Error {
     },
     /// An LSS service failed.
     #[error(transparent)]
-    Lss(#[from] crate::lss::Error),
+    Lss(#[from] crate::lss::error::Error),
     /// The drive stores and restores parameters only in Pre-operational, with no axis powered.
     #[error("{}", describe_store_obstacle(*node, *powered_axis))]
     #[non_exhaustive]
@@ -304,13 +305,13 @@ pub enum Error {
         /// The node.
         node: NodeId,
         /// How far it came.
-        stage: crate::firmware::Stage,
+        stage: Stage,
         /// Why.
-        failure: crate::firmware::Failure,
+        failure: firmware::Failure,
     },
     /// A backup could not be taken, read or restored.
     #[error(transparent)]
-    Backup(Box<crate::backup::Failure>),
+    Backup(Box<backup::Failure>),
     /// The device is not in a state for the call; the text says what to do first.
     #[error("{0}")]
     NotNow(String),
@@ -342,7 +343,7 @@ impl Error {
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)
             }
-            Self::Firmware { failure: crate::firmware::Failure::Access(error), .. } => error.sdo(),
+            Self::Firmware { failure: firmware::Failure::Access(error), .. } => error.sdo(),
             Self::Boot { error, .. } => error.failure.sdo(),
             _ => None,
         }
@@ -351,6 +352,111 @@ impl Error {
     /// The code that a node aborted with, if one did.
     pub fn abort_code(&self) -> Option<AbortCode> {
         self.sdo()?.abort_code()
+    }
+}
+
+/// Here because a failure and an [`Error`] can hold each other.
+pub(crate) mod firmware {
+    use std::time::Duration;
+
+    use super::Error;
+    use crate::firmware::status::describe;
+
+    /// Why a download failed.
+    #[derive(Clone, Debug, thiserror::Error)]
+    #[non_exhaustive]
+    pub enum Failure {
+        /// A read, a write or the link failed.
+        #[error(transparent)]
+        Access(Box<Error>),
+        /// The device lacks this program.
+        #[error("it has no 0x1F51:{0:02X}, so it takes no such firmware after CiA 302-3")]
+        NoProgram(u8),
+        /// The device is a drive with this axis enabled.
+        #[error("axis {0} is enabled; stop and disable it first")]
+        AxisEnabled(u8),
+        /// The error code in bits 1 to 7 of 0x1F57.
+        #[error("it reports {} (flash error {})", describe(*.0), .0)]
+        Status(u8),
+        /// The stage did not end in this time.
+        #[error("it was not done within {0:?}")]
+        Timeout(Duration),
+        /// The new program is not the one that was expected.
+        #[error("0x1F56 shows 0x{found:08X}, not 0x{expected:08X}")]
+        Identification {
+            /// From the options.
+            expected: u32,
+            /// From the device.
+            found: u32,
+        },
+    }
+
+    impl From<Error> for Failure {
+        fn from(error: Error) -> Self {
+            Self::Access(Box::new(error))
+        }
+    }
+}
+
+/// Here because a failure and an [`Error`] can hold each other.
+pub(crate) mod backup {
+    use canopen_core::{Address, NodeId};
+
+    use super::Error;
+    use crate::backup::difference::{Difference, Restored};
+
+    /// Why a backup could not be taken, read or restored.
+    #[derive(Clone, Debug, thiserror::Error)]
+    #[non_exhaustive]
+    pub enum Failure {
+        /// The file cannot be used; the text says why.
+        #[error("{0}")]
+        File(String),
+        /// The node is another kind of device than the backup is of. Nothing was written.
+        #[error(
+            "node {node} is not the kind of device in the backup: {address} is 0x{found:08X}, not 0x{wanted:08X}"
+        )]
+        #[non_exhaustive]
+        WrongDevice {
+            /// The node.
+            node: NodeId,
+            /// The part of its identity that differs.
+            address: Address,
+            /// What the backup says.
+            wanted: u32,
+            /// What the node says.
+            found: u32,
+        },
+        /// The node rebooted meanwhile, so what was read or written before may not hold.
+        #[error("node {0} rebooted meanwhile; try again")]
+        Rebooted(NodeId),
+        /// Some parameters do not have their values. Nothing was stored.
+        #[error("{}", incomplete(done, left, refusal.as_deref()))]
+        #[non_exhaustive]
+        Incomplete {
+            /// What was written.
+            done: Restored,
+            /// What still differs.
+            left: Vec<Difference>,
+            /// Why the node refused the first of them, if it did.
+            refusal: Option<Box<Error>>,
+        },
+    }
+
+    fn incomplete(done: &Restored, left: &[Difference], refusal: Option<&Error>) -> String {
+        let first = left.first().map(ToString::to_string).unwrap_or_default();
+        let why = refusal.map(|error| format!("; {error}")).unwrap_or_default();
+        format!(
+            "the restore is incomplete and nothing was stored: {} written, {} not; the first: {first}{why}",
+            done.written.len(),
+            left.len()
+        )
+    }
+
+    impl From<Failure> for Error {
+        fn from(failure: Failure) -> Self {
+            Self::Backup(Box::new(failure))
+        }
     }
 }
 

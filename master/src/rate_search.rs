@@ -6,7 +6,11 @@ use canopen_core::{NodeId, sdo::Cause};
 use canopen_transports::{Bus, Incoming, LinkError, Transport, codec::tunnel};
 use tokio::sync::Notify;
 
-use crate::{Error, Master, Result, Timeouts};
+use crate::{
+    error::{Error, Result},
+    master::Master,
+    timeouts::Timeouts,
+};
 
 /// The bit rates of CiA 301 and 100 kbit/s, the commonest first.
 const BITRATES: [u32; 9] =

@@ -2,7 +2,7 @@
 
 use canopen_core::Address;
 
-use crate::Description;
+use crate::description::Description;
 
 /// The set-points and commands of CiA 402, for the first axis.
 const MOTION: [u16; 9] = [0x6040, 0x6042, 0x6071, 0x607A, 0x60B0, 0x60B1, 0x60B2, 0x60C1, 0x60FF];

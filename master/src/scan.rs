@@ -6,7 +6,11 @@ use canopen_core::{NodeId, objects, sdo::Cause};
 use canopen_transports::LinkKind;
 use tokio::task::JoinSet;
 
-use crate::{Error, Identity, Master, Node, Result};
+use crate::{
+    error::{Error, Result},
+    master::Master,
+    node::{handle::Node, identity::Identity},
+};
 
 /// The longest SDO frame on CAN, with its stuff bits and the gap after it.
 const CAN_FRAME_BITS: u32 = 135;

@@ -1,36 +1,19 @@
 //! How a device differs from a backup.
 
-use std::fmt;
-
 use canopen_core::{Address, NodeId};
 use canopen_eds::{Entry, Preset, Value};
 
-use super::{Backup, Failure, fetch, is_unused_mapping, parameter_role};
-use crate::{Description, Node, Progress, Result, role::Role};
-
-/// A parameter that a device does not hold as a backup has it.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Difference {
-    /// The entry.
-    pub address: Address,
-    /// What it is called.
-    pub label: String,
-    /// Its value in the backup.
-    pub wanted: Value,
-    /// Its value in the device; `None` if the device does not give it.
-    pub found: Option<Value>,
-}
-
-impl fmt::Display for Difference {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { address, label, wanted, found } = self;
-        match found {
-            Some(found) => write!(f, "{address} ({label}) is {found}, and {wanted} in the backup"),
-            None => write!(f, "{address} ({label}) is absent, and {wanted} in the backup"),
-        }
-    }
-}
+use super::{
+    difference::Difference,
+    file::Backup,
+    parameter::{fetch, is_unused_mapping, parameter_role},
+};
+use crate::{
+    description::Description,
+    error::{Result, backup::Failure},
+    node::{handle::Node, stream::Progress},
+    role::Role,
+};
 
 /// The result of [`Backup::compare`].
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -7,8 +7,11 @@ use canopen_core::{
 use canopen_eds::Entry;
 use cia402::Generic;
 
-use super::{Backup, Difference, Failure, compare::Wanted, fetch};
-use crate::{Error, Node, Progress, Result};
+use super::{compare::Wanted, difference::Restored, file::Backup, parameter::fetch};
+use crate::{
+    error::{Error, Result, backup::Failure},
+    node::{handle::Node, stream::Progress},
+};
 
 /// A limit may wait for another, and that for a third. A device that needs more keeps undoing them.
 const MOST_PASSES: usize = 5;
@@ -26,14 +29,6 @@ pub struct RestoreOptions {
     pub any_device: bool,
     /// Only tell what differs now, and write nothing.
     pub dry_run: bool,
-}
-
-/// The result of [`Backup::restore`].
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Restored {
-    /// What was written, in order, with the values that were there before.
-    pub written: Vec<Difference>,
 }
 
 impl Backup {

@@ -3,8 +3,14 @@
 use canopen_core::{Address, Presence};
 use canopen_eds::{Dictionary, Entry, Preset};
 
-use super::{Backup, Failure, fetch, is_unused_mapping, parameter_role};
-use crate::{Error, Node, Progress, Result};
+use super::{
+    file::Backup,
+    parameter::{fetch, is_unused_mapping, parameter_role},
+};
+use crate::{
+    error::{Error, Result, backup::Failure},
+    node::{handle::Node, stream::Progress},
+};
 
 impl Backup {
     /// Reads the identity and the parameters that the node's description lists, and writes nothing.

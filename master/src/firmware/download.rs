@@ -9,8 +9,11 @@ use canopen_core::{
 use canopen_nmt::NmtCommand;
 use canopen_transports::LinkKind;
 
-use super::{Failure, Flashed, NO_VALID_PROGRAM, Options, Stage};
-use crate::{Error, Node, Progress, Result};
+use super::{stage::Stage, status::NO_VALID_PROGRAM};
+use crate::{
+    error::{Error, Result, firmware::Failure},
+    node::{handle::Node, stream::Progress},
+};
 
 const PROGRAM_DATA: u16 = 0x1F50;
 const PROGRAM_CONTROL: u16 = 0x1F51;
@@ -23,6 +26,41 @@ const START: u8 = 1;
 const CLEAR: u8 = 3;
 
 const POLL: Duration = Duration::from_millis(50);
+
+/// Settings for a download.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which of the device's programs: 1.
+    pub program: u8,
+    /// Whether to try block transfer: yes.
+    pub block: bool,
+    /// Whether to start the new program: yes.
+    pub start: bool,
+    /// What 0x1F56 has to show before the program is started: anything.
+    pub identification: Option<u32>,
+    /// How long the device may take to stop, to erase, to check and to start, each: 60 s.
+    pub patience: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let patience = Duration::from_secs(60);
+        Self { program: 1, block: true, start: true, identification: None, patience }
+    }
+}
+
+/// A download that succeeded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Flashed {
+    /// What 0x1F56 showed before, if the device has it.
+    pub previous: Option<u32>,
+    /// What it shows for the new program.
+    pub identification: Option<u32>,
+    /// Whether the device has a flash status (0x1F57), which then showed no error.
+    pub verified: bool,
+}
 
 impl Node {
     /// Replaces a program of the device with `image`: stops, erases, writes, verifies and starts.

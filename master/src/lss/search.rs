@@ -3,10 +3,13 @@
 use std::time::Duration;
 
 use canopen_core::NodeId;
-use canopen_nmt::lss::{Fastscan, Finding, Request};
+use canopen_nmt::lss::{Fastscan, Finding, KnownIdentity, LssAddress, Part, Request};
 
-use super::{Error, KnownIdentity, Listen, Lss, LssAddress, NothingFound, Part};
-use crate::Result;
+use super::{
+    error::{Error, NothingFound},
+    handle::{Listen, Lss, tell},
+};
+use crate::error::Result;
 
 /// How often the search for one device is tried, each time with twice the step.
 const ATTEMPTS: u32 = 3;
@@ -88,7 +91,7 @@ impl Lss {
             let id = loop {
                 let id = ids.next().ok_or(Error::NoFreeNodeId(address))?;
                 match device.set_node_id(Some(id)).await {
-                    Err(crate::Error::Lss(Error::NodeIdTaken(_))) => {}
+                    Err(crate::error::Error::Lss(Error::NodeIdTaken(_))) => {}
                     outcome => break outcome.map(|()| id)?,
                 }
             };
@@ -107,9 +110,9 @@ impl Lss {
     async fn start_search(&self, config: FastscanOptions) -> Result<Search> {
         if !(Duration::from_millis(1)..=Duration::from_secs(10)).contains(&config.step) {
             let message = format!("a fastscan step is from 1 ms to 10 s, not {:?}", config.step);
-            return Err(crate::Error::Invalid(message));
+            return Err(crate::error::Error::Invalid(message));
         }
-        super::tell(&self.master, Request::ReleaseAll).await?;
+        tell(&self.master, Request::ReleaseAll).await?;
         let window = self.patience().max(config.step);
         let answers = self.ask(Request::FastscanReset, window, Listen::ToAll).await?;
         let step = config.step.max(answers.slowest.saturating_mul(2));
@@ -167,7 +170,7 @@ impl Lss {
     async fn confirms(&mut self, address: LssAddress) -> Result<bool> {
         match self.select(address).await {
             Ok(device) => Ok(device.node_id().is_none()),
-            Err(crate::Error::Lss(Error::NoDevice(_))) => Ok(false),
+            Err(crate::error::Error::Lss(Error::NoDevice(_))) => Ok(false),
             Err(error) => Err(error),
         }
     }

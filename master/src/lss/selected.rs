@@ -2,11 +2,61 @@
 
 use std::time::Duration;
 
-use canopen_core::NodeId;
-use canopen_nmt::lss::Request;
+use canopen_core::{NodeId, objects};
+use canopen_nmt::lss::{Bitrate, LssAddress, Part, Request};
 
-use super::{Bitrate, Error, Listen, Lss, LssAddress, Release};
-use crate::Result;
+use super::{
+    error::Error,
+    handle::{Listen, Lss, Release, tell},
+};
+use crate::error::Result;
+
+impl Lss {
+    /// Switches the device with this address to configuration, and no other.
+    pub async fn select(&mut self, address: LssAddress) -> Result<Selected<'_>> {
+        let release = self.begin().await?;
+        match self.ask(Request::Select(address), self.patience(), Listen::ToAll).await?.count {
+            0 => Err(Error::NoDevice(Some(address)).into()),
+            1 => Selected::new(self, address, release).await,
+            _ => Err(Error::SeveralDevices.into()),
+        }
+    }
+
+    /// Reads the address of a node by SDO, and [`select`](Self::select)s that.
+    pub async fn select_node(&mut self, id: NodeId) -> Result<Selected<'_>> {
+        let node = self.master.node_at(id);
+        let address = LssAddress {
+            vendor_id: node.read(objects::VENDOR_ID).await?,
+            product_code: node.read(objects::PRODUCT_CODE).await?,
+            revision: node.read(objects::REVISION_NUMBER).await?,
+            serial_number: node.read(objects::SERIAL_NUMBER).await?,
+        };
+        let selected = self.select(address).await?;
+        match selected.node_id() {
+            Some(own) if own == id => Ok(selected),
+            other => Err(Error::UnexpectedNodeId(address, other.map_or(0xFF, NodeId::get)).into()),
+        }
+    }
+
+    /// Switches the only LSS device on the bus to configuration, with the global switch.
+    ///
+    /// It fails if several answer. Their answers share an identifier and can merge or destroy each
+    /// other, so the device is then selected by its address, and no other can be changed.
+    pub async fn select_only(&mut self) -> Result<Selected<'_>> {
+        let release = self.begin().await?;
+        tell(&self.master, Request::SelectAll).await?;
+        let mut parts = [0; 4];
+        for part in Part::ALL {
+            let answers = self.ask(Request::Inquire(part), self.patience(), Listen::ToAll).await?;
+            if answers.count > 1 {
+                return Err(Error::SeveralDevices.into());
+            }
+            parts[part as usize] = answers.first.ok_or(Error::NoDevice(None))?;
+        }
+        release.now().await?;
+        self.select(parts.into()).await
+    }
+}
 
 /// A device in LSS configuration. Dropping this switches it back to waiting.
 ///
@@ -22,11 +72,7 @@ pub struct Selected<'a> {
 }
 
 impl<'a> Selected<'a> {
-    pub(super) async fn new(
-        lss: &'a mut Lss,
-        address: LssAddress,
-        release: Release,
-    ) -> Result<Self> {
+    async fn new(lss: &'a mut Lss, address: LssAddress, release: Release) -> Result<Self> {
         let mut selected = Self { lss, address, active: None, pending: None, release };
         let patience = selected.lss.patience();
         selected.active = match selected

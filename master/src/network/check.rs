@@ -3,10 +3,14 @@
 use std::{collections::HashMap, fmt::Display, ops::RangeInclusive, time::Duration};
 
 use canopen_core::{Address, CanId, Presence};
+use canopen_nmt::boot::ResetPolicy;
 use canopen_transports::Bus;
 
-use super::{BusLoad, NetworkConfig, NodeConfig, Parameter, ResetPolicy, Supervision};
-use crate::{Error, Result};
+use super::{
+    config::{NetworkConfig, NodeConfig, Parameter, Supervision},
+    load::BusLoad,
+};
+use crate::error::{Error, Result};
 
 const MILLISECOND: Duration = Duration::from_millis(1);
 const TIMER: RangeInclusive<Duration> = MILLISECOND..=Duration::from_millis(65_535);

@@ -1,16 +1,16 @@
 //! What can be found wrong with a node's PDOs.
 
 use canopen_core::{
-    Address, Presence,
+    Address, DeviceQuirks, Presence,
     pdo::{MappedObject, Mapping, PdoId, PdoSettings, Transmission},
 };
 
 use super::{
-    NodeConfig,
     check::{Checked, Senders, refuse},
+    config::NodeConfig,
     planned::Planned,
 };
-use crate::SyncConfig;
+use crate::cycle::config::SyncConfig;
 
 impl NodeConfig {
     /// Returns the PDOs that will be enabled.
@@ -121,7 +121,7 @@ impl NodeConfig {
 
     /// The meaning of a mapping entry as this device holds it.
     pub(super) fn mapped_object(&self, entry: u32) -> MappedObject {
-        if !self.description.quirks().contains(crate::DeviceQuirks::REVERSED_PDO_MAPPING) {
+        if !self.description.quirks().contains(DeviceQuirks::REVERSED_PDO_MAPPING) {
             return MappedObject::from_entry(entry);
         }
         let [bits, sub, ..] = entry.to_be_bytes();

@@ -8,7 +8,7 @@ use canopen_core::{
 };
 use canopen_nmt::boot::{ExpectedIdentity, ResetPolicy};
 
-use crate::{Description, SyncConfig};
+use crate::{cycle::config::SyncConfig, description::Description};
 
 /// What a network should be: read from a network file, or built in code.
 #[derive(Clone, Debug)]

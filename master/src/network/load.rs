@@ -7,7 +7,10 @@ use canopen_core::{
     pdo::{PdoId, Transmission},
 };
 
-use super::{NetworkConfig, Supervision, planned::Planned};
+use super::{
+    config::{NetworkConfig, Supervision},
+    planned::Planned,
+};
 
 /// The step in which a period that would fit is named.
 const PERIOD_STEP_US: f64 = 100.0;

@@ -1,7 +1,10 @@
 //! Opening the bus of a network.
 
-use super::NetworkConfig;
-use crate::{Error, Master, Result};
+use super::config::NetworkConfig;
+use crate::{
+    error::{Error, Result},
+    master::Master,
+};
 
 impl NetworkConfig {
     /// Opens its bus. A bare `sim:` bus, with no device and no `nodes`, holds the network's own
@@ -13,9 +16,9 @@ impl NetworkConfig {
         if let Ok(bus) = name.parse::<canopen_transports::Bus>()
             && (bus.scheme(), bus.target(), bus.option("nodes")) == ("sim", "", None)
         {
-            let clock = crate::Clock::real();
+            let clock = canopen_transports::Clock::real();
             // Only to have its options checked.
-            crate::sim::Simulation::from_bus(&bus, clock)?;
+            canvoy_sim::Simulation::from_bus(&bus, clock)?;
             let simulation = self.simulate(clock);
             let tunnel = super::check::is_tunnel(&bus);
             return Ok(Master::new(if tunnel {
@@ -32,10 +35,11 @@ impl NetworkConfig {
     /// A node of a maker's family is a simulated drive; any other has the objects of its
     /// description, and no behaviour beyond CiA 301.
     #[cfg(feature = "sim")]
-    pub fn simulate(&self, clock: crate::Clock) -> crate::sim::Simulation {
-        use crate::{Access, Address, DataType, Value, eds};
+    pub fn simulate(&self, clock: canopen_transports::Clock) -> canvoy_sim::Simulation {
+        use canopen_core::{Access, Address, DataType, Object};
+        use canopen_eds::{self as eds, Value};
 
-        let simulation = crate::sim::Simulation::new(clock).with_bitrate(self.bitrate.unwrap_or(0));
+        let simulation = canvoy_sim::Simulation::new(clock).with_bitrate(self.bitrate.unwrap_or(0));
         for node in &self.nodes {
             let expected = node.identity;
             let identity = [
@@ -48,7 +52,7 @@ impl NetworkConfig {
             let identity = identity.into_iter().filter_map(|(at, value)| Some((at, value?)));
             let family = node.description.family();
             if let Some(drive) = family.and_then(|it| simulation.add_family(node.id, it)) {
-                identity.for_each(|(at, value)| _ = drive.set(crate::Object::at(at), value));
+                identity.for_each(|(at, value)| _ = drive.set(Object::at(at), value));
                 continue;
             }
             let mut dictionary = node.description.dictionary().clone();

@@ -8,7 +8,7 @@ use canopen_core::{
 };
 use canopen_eds::Preset;
 
-use super::NodeConfig;
+use super::config::NodeConfig;
 
 /// An enabled PDO.
 pub(super) struct Planned {

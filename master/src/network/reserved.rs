@@ -2,7 +2,7 @@
 
 use canopen_core::{Address, pdo::PdoId};
 
-use super::NodeConfig;
+use super::config::NodeConfig;
 use crate::role::Role;
 
 const MOVES: &str = "can enable or move a drive, and parameters are written again at every \

@@ -1,10 +1,13 @@
 //! The record of past faults, and that of the motion table's errors.
 
 use canopen_core::Object;
-use cia402::{Family, FaultInfo};
+use cia402::{
+    Family, FaultInfo,
+    welcon::{FAULT_HISTORY_COUNT, MOTION_ERROR_COUNT, RecordNumber, Welcon},
+};
 
-use super::{FAULT_HISTORY_COUNT, MOTION_ERROR_COUNT, RecordNumber, Welcon, WelconAxis};
-use crate::Result;
+use super::axis::WelconAxis;
+use crate::error::Result;
 
 const LENGTH: u8 = 10;
 

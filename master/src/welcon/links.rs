@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use canopen_core::Object;
+use canopen_core::{NodeId, Object};
+use cia402::welcon::{CAN_BIT_RATE, NODE_ID, RS485_BAUD_RATE, UART_BAUD_RATE};
 
-use super::{CAN_BIT_RATE, NODE_ID, RS485_BAUD_RATE, UART_BAUD_RATE};
-use crate::{Error, Node, NodeId, ParameterGroup, Result};
+use crate::{
+    error::{Error, Result},
+    node::{handle::Node, store::ParameterGroup},
+};
 
 #[rustfmt::skip]
 const CAN_RATES: &[(u8, u32)] =

@@ -1,14 +1,15 @@
 //! What the drive does by position: soft landing, and pulses on an output.
 
 use canopen_core::Object;
-
-use super::{
+use cia402::welcon::{
     MAX_TORQUE, POSITION_OUTPUT_END, POSITION_OUTPUT_INTERVAL, POSITION_OUTPUT_POLARITY,
     POSITION_OUTPUT_START, POSITION_OUTPUT_WIDTH, SOFT_LANDING_CONTACT_TIME, SOFT_LANDING_MODE,
     SOFT_LANDING_POSITION, SOFT_LANDING_STATUS, SOFT_LANDING_TORQUE_LIMIT,
-    SOFT_LANDING_VELOCITY_LIMIT, WelconAxis,
+    SOFT_LANDING_VELOCITY_LIMIT,
 };
-use crate::{Error, Result};
+
+use super::axis::WelconAxis;
+use crate::error::{Error, Result};
 
 const CHANNELS: u8 = 8;
 const PLAIN_OUTPUT: u8 = 0;

@@ -1,9 +1,10 @@
 //! The motion table of an axis.
 
 use canopen_core::Address;
+use cia402::welcon::{MOTION_TABLE, Next, Record, RecordNumber, RunTable, TableEnd};
 
-use super::{MOTION_TABLE, Next, Record, RecordNumber, RunTable, TableEnd, WelconAxis};
-use crate::{Error, Result};
+use super::axis::WelconAxis;
+use crate::error::{Error, Result};
 
 /// The 16 records of an axis. It displays as the text of its file.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -7,9 +7,13 @@ use canvoy_toml_file::{
     format::Format,
     item::{Item, Table},
 };
+use cia402::{
+    HomingMethod,
+    welcon::{Action, Condition, Exit, Next, Record, RecordNumber},
+};
 
-use super::{Action, Condition, Exit, MotionTable, Next, Record, RecordNumber};
-use crate::{HomingMethod, Result};
+use super::table::MotionTable;
+use crate::error::Result;
 
 pub(super) const FORMAT: Format =
     Format { name: "motion table", version: 1, keys: &["version", "record"] };

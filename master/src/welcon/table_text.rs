@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use cia402::welcon::{Action, Condition, Exit, Next};
+
 use super::{
-    Action, Condition, Exit, MotionTable, Next,
+    table::MotionTable,
     table_file::{ENDINGS, EXITS, FORMAT},
 };
 

@@ -3,7 +3,7 @@
 use canopen_core::{Address, CobId, pdo::PdoId};
 
 use crate::{
-    network::{NodeConfig, Parameter},
+    network::config::{NodeConfig, Parameter},
     role::Role,
 };
 

@@ -3,7 +3,7 @@
 use canopen_core::{Address, NodeId, Presence};
 use canvoy_toml_file::{error::Parsed, item::Item};
 
-use crate::network::NodeConfig;
+use crate::network::config::NodeConfig;
 
 pub(super) fn node_id(item: Item<'_>) -> Parsed<NodeId> {
     NodeId::new(item.number(1..=127)?).or_else(|error| item.fail(error))

@@ -17,10 +17,10 @@ use canvoy_toml_file::{
 
 use self::{lookup::node_id, node::Nodes};
 use super::{
-    NetworkConfig,
     check::{is_tunnel, stated_bitrate},
+    config::NetworkConfig,
 };
-use crate::{Result, SyncConfig};
+use crate::{cycle::config::SyncConfig, error::Result};
 
 const FORMAT: Format = Format {
     name: "network file",

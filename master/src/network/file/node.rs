@@ -8,6 +8,7 @@ use std::{
 
 use canopen_core::{Address, DeviceQuirks, NodeId, pdo::PdoId};
 use canopen_eds::DeviceFile;
+use canopen_nmt::boot::ResetPolicy;
 use canvoy_toml_file::{
     error::Parsed,
     item::{Item, Places, Table, suggest},
@@ -16,8 +17,9 @@ use cia402::Family;
 
 use super::{dcf, lookup::node_id, parameters, pdo};
 use crate::{
-    Description, SyncConfig,
-    network::{NodeConfig, Recovery, ResetPolicy, Supervision},
+    cycle::config::SyncConfig,
+    description::Description,
+    network::config::{NodeConfig, Recovery, Supervision},
 };
 
 #[rustfmt::skip]

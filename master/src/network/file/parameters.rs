@@ -9,8 +9,8 @@ use canvoy_toml_file::{
 
 use super::{dcf, lookup::find};
 use crate::{
-    SyncConfig,
-    network::{NodeConfig, Parameter},
+    cycle::config::SyncConfig,
+    network::config::{NodeConfig, Parameter},
 };
 
 const SYNC_COUNTER: Address = Address::new(0x1019, 0);

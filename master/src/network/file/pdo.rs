@@ -12,7 +12,7 @@ use canvoy_toml_file::{
 };
 
 use super::{dcf, lookup::find};
-use crate::{SyncConfig, network::NodeConfig};
+use crate::{cycle::config::SyncConfig, network::config::NodeConfig};
 
 const KEYS: [&str; 6] =
     ["map", "transmission", "cob_id", "inhibit_time", "event_timer", "sync_start"];
