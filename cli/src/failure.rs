@@ -119,7 +119,9 @@ impl From<Error> for Failure {
             | Error::NodeId(_)
             | Error::Axis(_)
             | Error::Mapping(_)
-            | Error::Invalid(_) => Self::usage(error),
+            | Error::ServiceTooSlow(..)
+            | Error::Thread(_) => Self::usage(error),
+            _ if error.is_invalid_call() => Self::usage(error),
             Error::File(error) => Self::new(error.summary()),
             _ => Self { sdo: error.sdo().copied(), ..Self::new(error.to_string()) },
         }
@@ -129,5 +131,31 @@ impl From<Error> for Failure {
 impl From<LinkError> for Failure {
     fn from(error: LinkError) -> Self {
         Error::from(error).into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use canvoy::{
+        NodeId,
+        cause::{NodeCause, ProfileCause},
+        cia402::Service,
+    };
+
+    use super::*;
+
+    #[test]
+    fn typed_causes_have_the_exit_code_of_an_invalid_call() {
+        let (node, thread) = (NodeId::MIN, std::io::Error::other("no memory"));
+        for error in [
+            Error::Invalid("no".into()),
+            Error::NetworkNode(NodeCause::UnknownId(node)),
+            Error::Profile(ProfileCause::NoService(node, Service::Store)),
+            Error::ServiceTooSlow(node, Service::Store),
+            Error::Thread(thread.into()),
+        ] {
+            assert_eq!(Failure::from(error.clone()).exit_code(), ExitCode::from(2), "{error}");
+        }
+        assert_eq!(Failure::from(Error::Closed).exit_code(), ExitCode::from(1));
     }
 }

@@ -60,7 +60,8 @@ impl From<Error> for Refusal {
             (_, Some(Cause::TooLarge { .. })) => Code::Memory,
             (Error::Unsupported { .. }, _) => Code::Unsupported,
             (Error::NodeId(_), _) => Code::UnsupportedNode,
-            (Error::Invalid(_), _) => Code::Syntax,
+            (Error::ServiceTooSlow(..) | Error::Thread(_), _) => Code::Syntax,
+            _ if error.is_invalid_call() => Code::Syntax,
             (Error::Lss(lss::Error::NoDevice(_) | lss::Error::NoAnswer { .. }), _) => Code::Timeout,
             (Error::Lss(lss::Error::NodeIdTaken(_)), _) => Code::LssNodeId,
             (Error::Lss(lss::Error::Refused { code: 255, .. }), _) => Code::LssManufacturer,
@@ -84,5 +85,31 @@ pub(crate) fn line(sequence: u32, reply: Reply) -> String {
     match reply {
         Ok(text) => format!("[{sequence}] {text}\r\n"),
         Err(Refusal(text)) => format!("[{sequence}] ERROR:{text}\r\n"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use canvoy_master::{
+        NodeId,
+        cause::{NodeCause, ProfileCause},
+    };
+    use cia402::Service;
+
+    use super::*;
+
+    #[test]
+    fn typed_causes_have_the_error_number_of_an_invalid_call() {
+        let (node, thread) = (NodeId::MIN, std::io::Error::other("no memory"));
+        for error in [
+            Error::Invalid("no".into()),
+            Error::NetworkNode(NodeCause::UnknownId(node)),
+            Error::Profile(ProfileCause::NoService(node, Service::Store)),
+            Error::ServiceTooSlow(node, Service::Store),
+            Error::Thread(thread.into()),
+        ] {
+            assert_eq!(Refusal::from(error.clone()).0, format!("101 #{error}"));
+        }
+        assert!(Refusal::from(Error::Closed).0.starts_with("102 #"));
     }
 }

@@ -1,6 +1,6 @@
 //! Times as people write them.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
 use crate::error::{Error, Result};
 
@@ -8,3 +8,7 @@ use crate::error::{Error, Result};
 pub fn parse_duration(text: &str) -> Result<Duration> {
     canvoy_toml_file::duration::parse(text).map_err(|why| Error::Invalid(why.to_owned()))
 }
+
+/// The times that an object of 16 bits holds in milliseconds, without 0, which means off.
+pub(crate) const MILLIS_16: RangeInclusive<Duration> =
+    Duration::from_millis(1)..=Duration::from_millis(65_535);

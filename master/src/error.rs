@@ -1,6 +1,6 @@
 //! How a call fails.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::{
     Address, CanId, Frame, InvalidNodeId, NodeId,
@@ -12,6 +12,7 @@ use canopen_transports::LinkError;
 use canvoy_toml_file::error::FileError;
 
 use crate::{
+    cause::{Amount, NodeCause, OutOfRange, PdoCause, ProfileCause, SettingCause},
     firmware::stage::Stage,
     holder::{Holder, Resource},
     stop_cause::StopCause,
@@ -142,8 +143,10 @@ pub enum Error {
     DriveSetting {
         /// The node.
         node: NodeId,
-        /// What is wrong.
+        /// What is wrong, in words.
         what: String,
+        /// What is wrong, for a program.
+        cause: SettingCause,
     },
     /// A recording ended before its time.
     #[error("the recording ended: {0}")]
@@ -312,7 +315,60 @@ pub enum Error {
     /// A backup could not be taken, read or restored.
     #[error(transparent)]
     Backup(Box<backup::Failure>),
+    /// A value lies outside the limits of its setting.
+    #[error(transparent)]
+    OutOfRange(Box<OutOfRange>),
+    /// A PDO cannot be mapped, sent or requested.
+    #[error("{}", cause.describe(*node, *pdo))]
+    #[non_exhaustive]
+    PdoUse {
+        /// The node.
+        node: NodeId,
+        /// The PDO.
+        pdo: PdoId,
+        /// Why.
+        cause: PdoCause,
+    },
+    /// The objects of a cyclic plan need more PDOs than a node has.
+    #[error(
+        "the {} of node {node} do not fit its {pdos} PDOs",
+        if *inputs { "inputs" } else { "outputs" }
+    )]
+    #[non_exhaustive]
+    PlanTooLarge {
+        /// The node.
+        node: NodeId,
+        /// Whether it is the inputs that do not fit, and not the outputs.
+        inputs: bool,
+        /// How many PDOs a group uses each way.
+        pdos: u16,
+    },
+    /// The call needs all axes of the node without power. It has written nothing.
+    #[error("axis {axis} of node {node} has power; disable it before {before}")]
+    #[non_exhaustive]
+    AxisPowered {
+        /// The node.
+        node: NodeId,
+        /// The first axis that has power.
+        axis: cia402::AxisNumber,
+        /// What was refused, in words.
+        before: &'static str,
+    },
+    /// A network has no such node, or the node is not ready.
+    #[error(transparent)]
+    NetworkNode(NodeCause),
+    /// A drive's profile does not suit the call.
+    #[error(transparent)]
+    Profile(ProfileCause),
+    /// The writes of a service reached this node too far apart. Another try may succeed.
+    #[error("the writes to {1} reached node {0} too slowly to count; try again")]
+    ServiceTooSlow(NodeId, cia402::Service),
+    /// The system refused to start the thread of the cycle.
+    #[error("cannot start the cycle thread: {0}")]
+    Thread(std::sync::Arc<std::io::Error>),
     /// The device is not in a state for the call; the text says what to do first.
+    ///
+    /// For an axis that has power, the master returns [`AxisPowered`](Self::AxisPowered) instead.
     #[error("{0}")]
     NotNow(String),
     /// The call makes no sense as it stands; the text says why.
@@ -352,6 +408,29 @@ impl Error {
     /// The code that a node aborted with, if one did.
     pub fn abort_code(&self) -> Option<AbortCode> {
         self.sdo()?.abort_code()
+    }
+
+    /// Whether this is [`Invalid`](Self::Invalid) or a more exact form of it: a value out of range,
+    /// a PDO used wrongly, a plan that is too large, an unknown node, or an unsuitable profile.
+    pub fn is_invalid_call(&self) -> bool {
+        match self {
+            Self::Invalid(_)
+            | Self::OutOfRange(_)
+            | Self::PlanTooLarge { .. }
+            | Self::Profile(_) => true,
+            Self::PdoUse { cause, .. } => *cause != PdoCause::Timeout,
+            Self::NetworkNode(cause) => !matches!(cause, NodeCause::NotReady { .. }),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn out_of_range<T: Into<Amount>>(
+        (setting, value, limits): (&'static str, T, RangeInclusive<T>),
+        message: impl Into<String>,
+    ) -> Self {
+        let (lowest, highest) = limits.into_inner();
+        let (value, limits) = (value.into(), lowest.into()..=highest.into());
+        Self::OutOfRange(Box::new(OutOfRange { setting, value, limits, message: message.into() }))
     }
 }
 

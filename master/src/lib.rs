@@ -5,6 +5,7 @@
 mod axis;
 pub mod backup;
 mod can;
+pub mod cause;
 mod cycle;
 pub mod cyclic;
 mod description;

@@ -16,6 +16,7 @@ use crate::{
     },
     cycle::clock::Cycle,
     description::Description,
+    duration::MILLIS_16,
     error::{Error, Result},
     event::{Event, Events},
     holder::{Holder, Resource},
@@ -208,9 +209,10 @@ impl Master {
     pub(crate) fn check_heartbeat(&self, period: Duration) -> Result<()> {
         self.engine().require_can("heartbeat")?;
         if !(1..=u16::MAX.into()).contains(&period.as_millis()) {
-            return Err(Error::Invalid(format!(
-                "a heartbeat period is from 1 to 65535 ms, not {period:?}"
-            )));
+            return Err(Error::out_of_range(
+                ("heartbeat period", period, MILLIS_16),
+                format!("a heartbeat period is from 1 to 65535 ms, not {period:?}"),
+            ));
         }
         Ok(())
     }

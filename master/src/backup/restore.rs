@@ -56,10 +56,7 @@ impl Backup {
         {
             let profile = description.family().unwrap_or(Generic.into()).profile;
             if let Some(axis) = node.powered_axis(profile).await? {
-                let node = node.id();
-                let why =
-                    format!("axis {axis} of node {node} has power; disable it before a restore");
-                return Err(Error::NotNow(why));
+                return Err(Error::AxisPowered { node: node.id(), axis, before: "a restore" });
             }
         }
         // Each entry is read just before its turn, since an earlier write may have changed it. The

@@ -110,19 +110,25 @@ impl Master {
     pub fn start_sync(&self, config: impl Into<SyncConfig>) -> Result<SyncProducer> {
         let (config, engine): (SyncConfig, _) = (config.into(), Arc::clone(self.engine()));
         engine.require_can("SYNC")?;
-        if !(Duration::from_micros(100)..=Duration::from_secs(3600)).contains(&config.period) {
+        let periods = Duration::from_micros(100)..=Duration::from_secs(3600);
+        if !periods.contains(&config.period) {
             let period = config.period;
-            return Err(Error::Invalid(format!(
-                "a SYNC period is from 100 µs to an hour, not {period:?}"
-            )));
+            return Err(Error::out_of_range(
+                ("SYNC period", period, periods),
+                format!("a SYNC period is from 100 µs to an hour, not {period:?}"),
+            ));
         }
         if config.count == Some(0) {
-            return Err(Error::Invalid("a SYNC count is 1 or more".to_owned()));
+            return Err(Error::out_of_range(
+                ("SYNC count", 0, 1..=i128::from(u64::MAX)),
+                "a SYNC count is 1 or more",
+            ));
         }
         if let Some(overflow) = config.counter_overflow.filter(|it| !(2..=240).contains(it)) {
-            return Err(Error::Invalid(format!(
-                "a SYNC counter overflows at 2 to 240, not {overflow}"
-            )));
+            return Err(Error::out_of_range(
+                ("SYNC counter overflow", i128::from(overflow), 2..=240),
+                format!("a SYNC counter overflows at 2 to 240, not {overflow}"),
+            ));
         }
         let (sender, running) = watch::channel(());
         let tally = Arc::<Mutex<Tally>>::default();

@@ -54,8 +54,7 @@ impl Periodic {
                 thread::park_timeout(deadline - clock.now());
             }
         });
-        let handle = spawned
-            .map_err(|error| Error::Invalid(format!("cannot start the cycle thread: {error}")))?;
+        let handle = spawned.map_err(|error| Error::Thread(Arc::new(error)))?;
         Ok(Self::Thread { thread: handle.thread().clone(), stop })
     }
 }

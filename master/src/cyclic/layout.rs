@@ -143,7 +143,6 @@ impl Layout {
         if taken.iter().any(|id| id.is_tx() == transmit) {
             return Err(Error::Leased { node, holder: Holder::Network, resource: Resource::Pdos });
         }
-        let kind = if transmit { "inputs" } else { "outputs" };
-        Err(Error::Invalid(format!("the {kind} of node {node} do not fit its {PDOS} PDOs")))
+        Err(Error::PlanTooLarge { node, inputs: transmit, pdos: PDOS })
     }
 }

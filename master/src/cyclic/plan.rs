@@ -8,6 +8,7 @@ use cia402::{Mode, objects, units::Position};
 use super::{group::Group, job::client::Limits, member::Member};
 use crate::{
     axis::handle::Axis,
+    cause::ProfileCause,
     error::{Error, Result, offered},
 };
 
@@ -145,17 +146,27 @@ impl<'a> Plan<'a> {
         let engine = first.axis.node().master().engine();
         engine.require_can("cyclic motion")?;
         let period = self.period;
-        let in_range = (Duration::from_micros(250)..=Duration::from_millis(100)).contains(&period);
+        let periods = Duration::from_micros(250)..=Duration::from_millis(100);
+        let in_range = periods.contains(&period);
         if !in_range || cia402::period_parts(period).is_none() {
             let rule = "from 250 µs to 100 ms, and up to 255 times a power of ten";
-            return Err(invalid(format!("a cycle's period is {rule}, not {period:?}")));
+            let message = format!("a cycle's period is {rule}, not {period:?}");
+            return Err(match in_range {
+                true => invalid(message),
+                false => Error::out_of_range(("cycle period", period, periods), message),
+            });
         }
         if self.limits.stall < period * 2
             || self.limits.priority.is_some_and(|it| !(1..=99).contains(&it))
         {
-            return Err(invalid(
-                "a stall timeout is two periods or more, and a priority from 1 to 99",
-            ));
+            let rule = "a stall timeout is two periods or more, and a priority from 1 to 99";
+            let stall = ("stall timeout", self.limits.stall, period * 2..=Duration::MAX);
+            return Err(match self.limits.priority {
+                Some(it @ (0 | 100..)) => {
+                    Error::out_of_range(("priority", i128::from(it), 1..=99), rule)
+                }
+                _ => Error::out_of_range(stall, rule),
+            });
         }
         for Member { axis, mode, outputs, .. } in &self.axes {
             let node = axis.node().id();
@@ -163,7 +174,7 @@ impl<'a> Plan<'a> {
                 return Err(invalid("the axes of a group belong to one master"));
             }
             if !axis.profile().supports_mode(mode.number()) {
-                return Err(invalid(format!("the profile of node {node} does not offer {mode}")));
+                return Err(Error::Profile(ProfileCause::NoMode(node, *mode)));
             }
             if outputs.iter().any(|it| matches!(it.address.index, 0x6040 | 0x6060)) {
                 return Err(invalid("the controlword and the mode are no outputs of a cycle"));

@@ -77,10 +77,13 @@ impl Node {
         mut progress: impl FnMut(Stage, Progress),
     ) -> Result<Flashed> {
         let size = u32::try_from(image.len()).ok().filter(|&size| size != 0);
-        let invalid = |why: &str| Error::Invalid(why.to_owned());
-        let size = size.ok_or_else(|| invalid("a firmware image has 1 byte to 4 GiB"))?;
+        let size = size.ok_or_else(|| {
+            let size = ("image size", image.len() as i128, 1..=u32::MAX.into());
+            Error::out_of_range(size, "a firmware image has 1 byte to 4 GiB")
+        })?;
         if !(1..=254).contains(&options.program) {
-            return Err(invalid("a program number is 1 to 254"));
+            let program = ("program number", i128::from(options.program), 1..=254);
+            return Err(Error::out_of_range(program, "a program number is 1 to 254"));
         }
         let mut stage = Stage::Check;
         let report = |reached, done| {

@@ -91,9 +91,11 @@ impl Lss {
     /// The link keeps its own rate: open it again with the new one.
     pub async fn activate_bitrate(&mut self, delay: Duration) -> Result<()> {
         let delay_ms = u16::try_from(delay.as_micros().div_ceil(1000)).map_err(|_| {
-            crate::error::Error::Invalid(format!(
-                "a switch delay is at most 65535 ms, not {delay:?}"
-            ))
+            let delays = Duration::ZERO..=Duration::from_millis(u16::MAX.into());
+            crate::error::Error::out_of_range(
+                ("switch delay", delay, delays),
+                format!("a switch delay is at most 65535 ms, not {delay:?}"),
+            )
         })?;
         let release = self.begin().await?;
         tell(&self.master, Request::SelectAll).await?;

@@ -108,9 +108,13 @@ impl Lss {
 
     /// Times the devices' answers, so that a slow device or link needs no setting.
     async fn start_search(&self, config: FastscanOptions) -> Result<Search> {
-        if !(Duration::from_millis(1)..=Duration::from_secs(10)).contains(&config.step) {
+        let steps = Duration::from_millis(1)..=Duration::from_secs(10);
+        if !steps.contains(&config.step) {
             let message = format!("a fastscan step is from 1 ms to 10 s, not {:?}", config.step);
-            return Err(crate::error::Error::Invalid(message));
+            return Err(crate::error::Error::out_of_range(
+                ("fastscan step", config.step, steps),
+                message,
+            ));
         }
         tell(&self.master, Request::ReleaseAll).await?;
         let window = self.patience().max(config.step);

@@ -21,6 +21,7 @@ use super::{
 };
 use crate::{
     axis::contact::keep_contact,
+    cause::NodeCause,
     error::{Error, Result},
     event::Event,
     master::Master,
@@ -162,7 +163,8 @@ impl Network {
                     failures.push(error.clone());
                 }
                 (status, true) => {
-                    failures.push(Error::Invalid(format!("node {} is {status}", node.id)))
+                    let cause = NodeCause::NotReady { node: node.id, status: status.to_string() };
+                    failures.push(Error::NetworkNode(cause));
                 }
             }
         }
@@ -187,8 +189,7 @@ impl Network {
         let nodes = &self.config.nodes;
         let named = nodes.iter().find(|node| node.name.as_deref() == Some(name));
         let found = named.or_else(|| nodes.iter().find(|node| name.parse() == Ok(node.id)));
-        let found =
-            found.ok_or_else(|| Error::Invalid(format!("the network has no node `{name}`")))?;
+        let found = found.ok_or_else(|| Error::NetworkNode(NodeCause::UnknownName(name.into())))?;
         Ok(self.master.node_at(found.id))
     }
 
@@ -217,7 +218,7 @@ impl Network {
     ///
     /// An axis of it that has power gets a quick stop first, which is latched.
     pub fn boot(&self, node: NodeId) -> Result<()> {
-        let unknown = || Error::Invalid(format!("the network has no node {node}"));
+        let unknown = || Error::NetworkNode(NodeCause::UnknownId(node));
         let request = self.requests.get(&node).ok_or_else(unknown)?;
         if !matches!(self.status(node), Some(NodeStatus::Booting | NodeStatus::Configured)) {
             self.shared.set(node, NodeStatus::Booting);

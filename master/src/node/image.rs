@@ -8,6 +8,7 @@ use canopen_eds::Value;
 use super::{handle::Node, values::ObjectValue};
 use crate::{
     can::image::sample::PdoSample,
+    cause::PdoCause,
     error::{Error, Result},
     subscription::{Lagged, Subscription},
 };
@@ -104,9 +105,9 @@ impl Node {
     /// Asks for a known transmit PDO with a remote frame, as types 252 and 253 need. Cancel-safe.
     pub async fn request_pdo(&self, pdo: PdoId) -> Result<PdoSample> {
         let mut samples = self.pdo_samples()?;
-        let problem = |what: &str| Error::Invalid(format!("PDO {pdo} of node {} {what}", self.id));
+        let problem = |cause| Error::PdoUse { node: self.id, pdo, cause };
         if !self.engine().image().request(self.id, pdo, self.master.timeouts().send).await? {
-            return Err(problem("is no known transmit PDO"));
+            return Err(problem(PdoCause::UnknownInput));
         }
         let answer = async {
             loop {
@@ -119,7 +120,7 @@ impl Node {
         let answer =
             self.master.clock().timeout(self.master.timeouts().read, answer).await.flatten();
         self.engine().check()?;
-        answer.ok_or_else(|| problem("did not come on request; check that the node is Operational and allows remote frames"))
+        answer.ok_or_else(|| problem(PdoCause::Timeout))
     }
 
     /// Puts a value into each known receive PDO that carries `object`, to go out after

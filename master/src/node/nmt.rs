@@ -6,7 +6,10 @@ use canopen_core::Emcy;
 use canopen_nmt::{NmtCommand, NmtState};
 
 use super::handle::Node;
-use crate::error::{Error, Result};
+use crate::{
+    duration::MILLIS_16,
+    error::{Error, Result},
+};
 
 impl Node {
     /// Sends an NMT command. The node does not confirm it. Cancel-safe.
@@ -79,9 +82,13 @@ impl Node {
         if let Some((time, factor)) = guarding
             && (factor == 0 || !(1..=u16::MAX.into()).contains(&time.as_millis()))
         {
-            return Err(Error::Invalid(format!(
+            let message = format!(
                 "guarding takes a time from 1 to 65535 ms and a factor from 1, not {time:?} and {factor}"
-            )));
+            );
+            return Err(match factor {
+                0 => Error::out_of_range(("life time factor", 0, 1..=255), message),
+                _ => Error::out_of_range(("guard time", time, MILLIS_16), message),
+            });
         }
         self.engine().nmt().guard(self.id, guarding);
         Ok(())

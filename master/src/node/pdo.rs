@@ -8,6 +8,7 @@ use canopen_core::{
 
 use super::handle::Node;
 use crate::{
+    cause::PdoCause,
     error::{Error, Result},
     holder::Resource,
 };
@@ -94,10 +95,8 @@ impl Node {
                 if address.index >= 0x1000
                     && !(if pdo.is_tx() { entry.tx_mappable } else { entry.rx_mappable }) =>
             {
-                let (label, node) = (&entry.label, self.id);
-                Err(Error::Invalid(format!(
-                    "{address} ({label}) of node {node} cannot be mapped into PDO {pdo}"
-                )))
+                let cause = PdoCause::NotMappable { address, label: entry.label.clone() };
+                Err(Error::PdoUse { node: self.id, pdo, cause })
             }
             _ => Ok(()),
         }

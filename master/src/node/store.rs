@@ -7,7 +7,10 @@ use canopen_nmt::NmtState;
 use cia402::{PowerState, Profile, Quirks, Service, Statusword, objects::STATUSWORD};
 
 use super::handle::Node;
-use crate::error::{Error, Result};
+use crate::{
+    cause::ProfileCause,
+    error::{Error, Result},
+};
 
 /// Erasing and writing flash can take many seconds.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -100,10 +103,7 @@ impl Node {
     pub async fn run_service(&self, service: Service) -> Result<()> {
         let offered = self.profile().and_then(|profile| Some((profile, profile.service(service)?)));
         let Some((profile, writes)) = offered else {
-            let node = self.id;
-            return Err(Error::Invalid(format!(
-                "the profile of node {node} has no way to {service}"
-            )));
+            return Err(Error::Profile(ProfileCause::NoService(self.id, service)));
         };
         if service.needs_power_off() {
             self.check_power_off(profile).await?;
@@ -121,10 +121,7 @@ impl Node {
                 node.write(Object::<u16>::at(write.address), write.value as u16).await?;
             }
             if write.within.is_some_and(|limit| clock.now() - previous > limit) {
-                let node = self.id;
-                return Err(Error::Invalid(format!(
-                    "the writes to {service} reached node {node} too slowly to count; try again"
-                )));
+                return Err(Error::ServiceTooSlow(self.id, service));
             }
             previous = sent;
         }

@@ -6,6 +6,7 @@ use cia402::welcon::{HOMING_CURRENT_THRESHOLD, Regulation};
 
 use crate::{
     axis::handle::Axis,
+    cause::{ProfileCause, SettingCause},
     error::{Error, Result},
 };
 
@@ -22,7 +23,7 @@ impl Axis {
     pub fn welcon(&mut self) -> Result<WelconAxis<'_>> {
         match self.profile().name {
             "welcon" => Ok(WelconAxis(self)),
-            other => Err(Error::Invalid(format!("this needs the profile welcon, not {other}"))),
+            found => Err(Error::Profile(ProfileCause::Wrong { needed: "welcon", found })),
         }
     }
 }
@@ -39,10 +40,10 @@ impl WelconAxis<'_> {
     /// [`NEGATIVE_HARD_STOP`](super::NEGATIVE_HARD_STOP) take the stop for found, and returns what
     /// it was. It must lie above the current of free travel.
     pub async fn set_hard_stop_threshold(&self, milliamps: u32) -> Result<u32> {
-        let milliamps = i32::try_from(milliamps)
-            .ok()
-            .filter(|&it| it > 0)
-            .ok_or_else(|| Error::Invalid(format!("a threshold is 1 to {} mA", i32::MAX)))?;
+        let milliamps = i32::try_from(milliamps).ok().filter(|&it| it > 0).ok_or_else(|| {
+            let threshold = ("hard stop threshold", i128::from(milliamps), 1..=i32::MAX.into());
+            Error::out_of_range(threshold, format!("a threshold is 1 to {} mA", i32::MAX))
+        })?;
         self.put(HOMING_CURRENT_THRESHOLD.address(), false, milliamps).await.map(|it| it as u32)
     }
 
@@ -72,14 +73,18 @@ impl WelconAxis<'_> {
             let (after, _) = self.get(address, signed).await?;
             if after != value {
                 let what = format!("{located} holds {after} after {value} was written");
-                return Err(self.unexpected(what));
+                return Err(self.setting_error(SettingCause::NotKept(located), what));
             }
         }
         Ok(before)
     }
 
     pub(super) fn unexpected(&self, what: String) -> Error {
+        self.setting_error(SettingCause::Other, what)
+    }
+
+    fn setting_error(&self, cause: SettingCause, what: String) -> Error {
         let what = format!("axis {}: {what}", self.0.number());
-        Error::DriveSetting { node: self.0.node().id(), what }
+        Error::DriveSetting { node: self.0.node().id(), what, cause }
     }
 }

@@ -6,6 +6,7 @@ use canopen_core::{NodeId, Object};
 use cia402::welcon::{CAN_BIT_RATE, NODE_ID, RS485_BAUD_RATE, UART_BAUD_RATE};
 
 use crate::{
+    cause::SettingCause,
     error::{Error, Result},
     node::{handle::Node, store::ParameterGroup},
 };
@@ -111,7 +112,8 @@ impl Links {
 async fn check_free(node: &Node, id: NodeId) -> Result<()> {
     if id != node.id() && !node.master().scan_nodes([id], |_| {}).await?.is_empty() {
         let what = format!("it cannot take ID {id}, to which another node answers");
-        return Err(Error::DriveSetting { node: node.id(), what });
+        let cause = SettingCause::NodeIdTaken(id);
+        return Err(Error::DriveSetting { node: node.id(), what, cause });
     }
     Ok(())
 }
@@ -122,7 +124,8 @@ async fn write_checked(node: &Node, object: Object<u8>, value: u8) -> Result<()>
         held if held == value => Ok(()),
         held => {
             let what = format!("{} holds {held} after {value} was written", object.address());
-            Err(Error::DriveSetting { node: node.id(), what })
+            let cause = SettingCause::NotKept(object.address());
+            Err(Error::DriveSetting { node: node.id(), what, cause })
         }
     }
 }

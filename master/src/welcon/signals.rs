@@ -96,9 +96,14 @@ impl WelconAxis<'_> {
         };
         let most = self.0.read(MAX_TORQUE).await?;
         if !(1..=i32::from(most)).contains(&torque.into()) || velocity == 0 {
-            return Err(Error::Invalid(format!(
+            let setting = match velocity {
+                0 => ("soft landing velocity", 0, 1..=i128::from(u32::MAX)),
+                _ => ("soft landing torque", torque.into(), 1..=most.into()),
+            };
+            let rule = format!(
                 "soft landing needs a torque from 1 to {most} (0x6072), and a velocity from 1"
-            )));
+            );
+            return Err(Error::out_of_range(setting, rule));
         }
         let (mode, position) = match zone {
             Zone::Above(position) => (1, position),
@@ -141,7 +146,11 @@ impl WelconAxis<'_> {
             if channel >= CHANNELS || !(1..interval).contains(&width) {
                 let rule =
                     "pulses need a channel from 0 to 7, and a width from 1 to below the interval";
-                return Err(Error::Invalid(rule.into()));
+                let setting = match channel {
+                    CHANNELS.. => ("pulse channel", channel.into(), 0..=i128::from(CHANNELS - 1)),
+                    _ => ("pulse width", width.into(), 1..=i128::from(interval) - 1),
+                };
+                return Err(Error::out_of_range(setting, rule));
             }
             let present = self.0.read(function(channel)).await?;
             if !matches!(present, PLAIN_OUTPUT | POSITION_OUTPUT) {

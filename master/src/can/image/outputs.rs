@@ -13,20 +13,17 @@ use super::{
 };
 use crate::{
     can::port::Port,
+    cause::PdoCause,
     error::{Error, Result},
 };
-
-fn refusal(node: NodeId, pdo: PdoId, why: &str) -> Error {
-    Error::Invalid(format!("cannot send PDO {pdo} to node {node}: {why}"))
-}
 
 /// Zeros in place of a forgotten controlword or target would be a command that nobody gave.
 fn check_complete(slot: &Slot) -> Result<()> {
     let mut fields = slot.config.iter().flat_map(|config| config.mapping.fields());
     match fields.find(|field| field.mask() & !slot.output.given != 0) {
         Some(unset) => {
-            let why = format!("{} has not been given a value", unset.object().address);
-            Err(refusal(slot.node, slot.pdo, &why))
+            let cause = PdoCause::Incomplete(unset.object().address);
+            Err(Error::PdoUse { node: slot.node, pdo: slot.pdo, cause })
         }
         None => Ok(()),
     }
@@ -71,7 +68,10 @@ impl Image {
                 output.ahead_of_sync &= !is_controlword;
             } else {
                 let why = format!("the value does not fit {}", field.object());
-                outcome = Err(refusal(node, slot.pdo, &why));
+                outcome = Err(Error::Invalid(format!(
+                    "cannot send PDO {} to node {node}: {why}",
+                    slot.pdo
+                )));
             }
         });
         outcome
@@ -107,11 +107,7 @@ impl Image {
     }
 
     fn commit_one(&self, node: NodeId, pdo: PdoId, now: Instant) -> Result<Frame> {
-        let unknown = || {
-            let why =
-                "it is no active receive PDO that was read or configured since the node booted";
-            refusal(node, pdo, why)
-        };
+        let unknown = || Error::PdoUse { node, pdo, cause: PdoCause::UnknownOutput };
         let mut table = self.table.lock();
         table.check_contacts(&self.port, now);
         let slot = table.slot(node, pdo).filter(|_| !pdo.is_tx()).ok_or_else(unknown)?;
