@@ -41,7 +41,7 @@ impl fmt::Display for Holder {
     }
 }
 
-/// The part of a node that a lease guards.
+/// The part of a node that a lease reserves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Resource {

@@ -153,8 +153,8 @@ fn poll_frame(
     socket: &AsyncFd<CanSocket>,
     cx: &mut Context<'_>,
 ) -> Poll<io::Result<(CanFrame, Option<SystemTime>)>> {
-    while let Poll::Ready(guard) = socket.poll_read_ready(cx) {
-        if let Ok(read) = guard?.try_io(|socket| socket.get_ref().read_frame_with_timestamps()) {
+    while let Poll::Ready(ready) = socket.poll_read_ready(cx) {
+        if let Ok(read) = ready?.try_io(|socket| socket.get_ref().read_frame_with_timestamps()) {
             return Poll::Ready(read.map(|(raw, stamps)| (raw, stamps.socket)));
         }
     }

@@ -20,8 +20,11 @@ pub struct Options {
     ///
     /// An answer names its entry but not its request, so the late answer to a write that timed
     /// out would confirm the next one. While one may still come, the client first reads 0x1000
-    /// or 0x1018; a server answers in order, so that flushes it. Turn this off only for a write that must
-    /// go out at once, and whose effect is checked in another way.
+    /// or 0x1018. This extra read is called the fence: a server answers in order, so once it has
+    /// answered the fence, no older answer can follow.
+    ///
+    /// Turn this off only for a write that must go out at once, and whose effect is checked in
+    /// another way.
     pub fence: bool,
     /// Whether to send an abort for a first request that was never answered.
     pub abort_unanswered: bool,

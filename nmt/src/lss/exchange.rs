@@ -23,19 +23,19 @@ pub struct Answers {
 #[derive(Clone, Copy, Debug)]
 pub struct Exchange {
     request: Request,
-    window: Duration,
+    span: Duration,
     sent: u8,
     asked: Option<Instant>,
     answers: Answers,
 }
 
 impl Exchange {
-    /// An exchange that listens for `window` after its last frame.
-    pub fn new(request: Request, window: Duration) -> Self {
-        Self { request, window, sent: 0, asked: None, answers: Answers::default() }
+    /// An exchange that listens for `span` after its last frame.
+    pub fn new(request: Request, span: Duration) -> Self {
+        Self { request, span, sent: 0, asked: None, answers: Answers::default() }
     }
 
-    /// The next frame to send. Call it again once that is sent: the first `None` opens the window.
+    /// The next frame to send. Call it again once that is sent: the first `None` starts the wait.
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Frame> {
         let frame = self.request.frame(self.sent);
         match frame {
@@ -59,12 +59,12 @@ impl Exchange {
         self.answers
     }
 
-    /// When the window closes.
+    /// When it stops listening.
     pub fn poll_timeout(&self) -> Option<Instant> {
-        self.asked.map(|asked| asked + self.window)
+        self.asked.map(|asked| asked + self.span)
     }
 
-    /// All answers, once the window has closed.
+    /// All answers, once it has stopped listening.
     pub fn handle_timeout(&mut self, now: Instant) -> Option<Answers> {
         (now >= self.poll_timeout()?).then_some(self.answers)
     }

@@ -6,7 +6,7 @@ use canopen_core::NodeId;
 use canopen_transports::{Clock, LinkError, LinkKind, Sent};
 use canvoy_sim::{Simulation, serve};
 
-use crate::bench::{Bench, drain, frame, next_frame};
+use crate::rig::{Rig, drain, frame, next_frame};
 
 const READ: &str = "601#40 0010 00 00000000";
 const ANSWER: &str = "581#43 0010 00 92010200";
@@ -37,12 +37,12 @@ async fn the_text_of_a_bus_is_checked() {
 #[tokio::test(start_paused = true)]
 async fn drives_at_rest_have_no_deadline() {
     let simulation = open("sim:welcon?nodes=1-126").unwrap();
-    let bench = Bench::enabled(1).await;
+    let rig = Rig::enabled(1).await;
     // A hundred million cycles each, if they ran.
     simulation.clock().sleep(Duration::from_secs(100_000)).await;
     simulation.start_log();
     simulation.inject(frame("000#8100"));
-    assert_eq!((simulation.take_log().len(), bench.state()), (127, 0x27));
+    assert_eq!((simulation.take_log().len(), rig.state()), (127, 0x27));
 }
 
 #[tokio::test(start_paused = true)]
@@ -69,7 +69,7 @@ async fn frames_take_their_time_and_the_lowest_identifier_wins() {
 
 #[tokio::test(start_paused = true)]
 async fn a_waiting_link_wakes_for_what_a_handle_starts() {
-    let Bench { drive, link, simulation, .. } = Bench::new();
+    let Rig { drive, link, simulation, .. } = Rig::new();
     let waiting = tokio::spawn(async move { next_frame(&*link).await });
     simulation.clock().sleep(Duration::from_millis(5)).await;
     drive.set_boot_time(Duration::from_millis(2));

@@ -1,6 +1,5 @@
 //! The simulator, driven by raw frames whose bytes come from CiA 301 and the drive's manual.
 
-mod bench;
 mod bus;
 mod defects;
 mod direct;
@@ -11,4 +10,5 @@ mod protocol;
 #[cfg(unix)]
 mod pty;
 mod readings;
+mod rig;
 mod traps;

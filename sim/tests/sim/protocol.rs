@@ -8,20 +8,20 @@ use proptest::{
     test_runner::{Config, RngSeed, TestRunner},
 };
 
-use crate::bench::{Bench, drain, frame};
+use crate::rig::{Rig, drain, frame};
 
 #[track_caller]
-fn converse(bench: &Bench, script: &[(&str, &str)]) {
+fn converse(rig: &Rig, script: &[(&str, &str)]) {
     for (request, response) in script {
         let expected = (!response.is_empty()).then(|| frame(&format!("581#{response}")));
-        assert_eq!(bench.exchange(frame(&format!("601#{request}"))), expected, "{request}");
+        assert_eq!(rig.exchange(frame(&format!("601#{request}"))), expected, "{request}");
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn sdo_transfers_follow_the_standard() {
     converse(
-        &Bench::new(),
+        &Rig::new(),
         &[
             ("40 0010 00 00000000", "43 0010 00 92010200"),
             ("2F 6060 00 01FFFFFF", "60 6060 00 00000000"),
@@ -41,7 +41,7 @@ async fn sdo_transfers_follow_the_standard() {
 #[tokio::test(start_paused = true)]
 async fn sdo_refusals_have_their_abort_codes() {
     converse(
-        &Bench::new(),
+        &Rig::new(),
         &[
             ("40 3412 00 00000000", "80 3412 00 00000206"),
             ("40 0018 06 00000000", "80 0018 06 11000906"),
@@ -64,82 +64,82 @@ async fn sdo_refusals_have_their_abort_codes() {
 
 #[tokio::test(start_paused = true)]
 async fn nmt_commands_show_in_the_heartbeat() {
-    let bench = Bench::new();
-    bench.write(0x1017, 0, 10);
+    let rig = Rig::new();
+    rig.write(0x1017, 0, 10);
     for (command, beat) in [("0102", "7F"), ("0101", "05"), ("0200", "04")] {
-        bench.send(&format!("000#{command}"));
-        bench.wait(10).await;
-        bench.expect(&[&format!("701#{beat}")]);
+        rig.send(&format!("000#{command}"));
+        rig.wait(10).await;
+        rig.expect(&[&format!("701#{beat}")]);
     }
-    converse(&bench, &[("40 0010 00 00000000", "")]);
+    converse(&rig, &[("40 0010 00 00000000", "")]);
 }
 
 #[tokio::test(start_paused = true)]
 async fn resets_load_their_own_part_of_the_dictionary() {
-    let bench = Bench::new();
-    bench.write(0x1017, 0, 10);
-    bench.write(0x6081, 0, 5);
-    bench.send("000#8201");
-    bench.expect(&["701#00"]);
-    assert_eq!((bench.read(0x1017, 0), bench.read(0x6081, 0)), (0, 5));
-    bench.drive.set_boot_time(Duration::from_millis(50));
-    bench.send("000#8101");
-    bench.wait(49).await;
-    converse(&bench, &[("40 0010 00 00000000", "")]);
-    bench.wait(1).await;
-    bench.expect(&["701#00"]);
-    assert_eq!(bench.read(0x6081, 0), 3000);
+    let rig = Rig::new();
+    rig.write(0x1017, 0, 10);
+    rig.write(0x6081, 0, 5);
+    rig.send("000#8201");
+    rig.expect(&["701#00"]);
+    assert_eq!((rig.read(0x1017, 0), rig.read(0x6081, 0)), (0, 5));
+    rig.drive.set_boot_time(Duration::from_millis(50));
+    rig.send("000#8101");
+    rig.wait(49).await;
+    converse(&rig, &[("40 0010 00 00000000", "")]);
+    rig.wait(1).await;
+    rig.expect(&["701#00"]);
+    assert_eq!(rig.read(0x6081, 0), 3000);
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_node_id_counts_after_save_and_restart() {
-    let bench = Bench::new();
-    bench.write(0x5000, 0, 9);
-    bench.drive.power_cycle();
-    bench.write(0x5000, 0, 9);
-    bench.write(0x1010, 1, 0x6576_6173);
-    bench.drive.power_cycle();
-    bench.expect(&["701#00", "709#00"]);
-    assert_eq!(bench.drive.read(Object::<u32>::new(0x1800, 1)), Ok(0x4000_0189));
+    let rig = Rig::new();
+    rig.write(0x5000, 0, 9);
+    rig.drive.power_cycle();
+    rig.write(0x5000, 0, 9);
+    rig.write(0x1010, 1, 0x6576_6173);
+    rig.drive.power_cycle();
+    rig.expect(&["701#00", "709#00"]);
+    assert_eq!(rig.drive.read(Object::<u32>::new(0x1800, 1)), Ok(0x4000_0189));
 }
 
 #[tokio::test(start_paused = true)]
 async fn synchronous_pdos_wait_for_their_sync() {
-    let bench = Bench::new();
-    bench.choose(|it| it.pdos_start_mapped = false);
-    bench.map(0x1A00, &[0x6041_0010, 0x6061_0008]);
-    bench.map(0x1A01, &[0x6040_0010]);
-    bench.write(0x1801, 2, 2);
-    bench.map(0x1600, &[0x6040_0010, 0x607A_0020]);
-    bench.write(0x1400, 2, 1);
-    bench.send("080#");
-    bench.send("000#0101");
-    bench.send("201#0600 FEFFFFFF");
-    bench.send("201#0700 FEFF");
-    assert_eq!(bench.read(0x607A, 0), 0);
-    bench.send("080#");
-    bench.expect(&["181#5002 03"]);
-    assert_eq!(bench.read(0x607A, 0), -2);
-    bench.send("080#");
-    bench.expect(&["281#0600"]);
+    let rig = Rig::new();
+    rig.choose(|it| it.pdos_start_mapped = false);
+    rig.map(0x1A00, &[0x6041_0010, 0x6061_0008]);
+    rig.map(0x1A01, &[0x6040_0010]);
+    rig.write(0x1801, 2, 2);
+    rig.map(0x1600, &[0x6040_0010, 0x607A_0020]);
+    rig.write(0x1400, 2, 1);
+    rig.send("080#");
+    rig.send("000#0101");
+    rig.send("201#0600 FEFFFFFF");
+    rig.send("201#0700 FEFF");
+    assert_eq!(rig.read(0x607A, 0), 0);
+    rig.send("080#");
+    rig.expect(&["181#5002 03"]);
+    assert_eq!(rig.read(0x607A, 0), -2);
+    rig.send("080#");
+    rig.expect(&["281#0600"]);
 }
 
 #[tokio::test(start_paused = true)]
 async fn event_pdos_keep_inhibit_time_and_event_timer() {
-    let bench = Bench::new();
-    bench.choose(|it| (it.pdos_start_mapped, it.pdo_timers_run_late) = (false, false));
-    bench.map(0x1A00, &[0x6041_0010]);
-    [(2, 255), (3, 100), (5, 50)].into_iter().for_each(|(sub, it)| bench.write(0x1800, sub, it));
-    bench.send("000#0101");
-    bench.expect(&["181#5002"]);
-    bench.write(0x6040, 0, 6);
+    let rig = Rig::new();
+    rig.choose(|it| (it.pdos_start_mapped, it.pdo_timers_run_late) = (false, false));
+    rig.map(0x1A00, &[0x6041_0010]);
+    [(2, 255), (3, 100), (5, 50)].into_iter().for_each(|(sub, it)| rig.write(0x1800, sub, it));
+    rig.send("000#0101");
+    rig.expect(&["181#5002"]);
+    rig.write(0x6040, 0, 6);
     for (millis, frames) in [(9, 0), (1, 1), (49, 0), (1, 1)] {
-        bench.wait(millis).await;
-        bench.expect(&["181#3102"][..frames]);
+        rig.wait(millis).await;
+        rig.expect(&["181#3102"][..frames]);
     }
     // Bit 30 of the COB-ID forbids remote requests.
-    bench.simulation.inject(Frame::remote(CanId::standard(0x181).unwrap(), 2).unwrap());
-    assert!(drain(&*bench.link).iter().all(Frame::is_remote));
+    rig.simulation.inject(Frame::remote(CanId::standard(0x181).unwrap(), 2).unwrap());
+    assert!(drain(&*rig.link).iter().all(Frame::is_remote));
 }
 
 #[test]
@@ -161,14 +161,14 @@ fn no_value_in_any_object_breaks_the_drive() {
     let outcome = TestRunner::new(config).run(&script, |(mode, steps)| {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         runtime.enable_time().start_paused(true).build().unwrap().block_on(async {
-            let bench = Bench::enabled(mode).await;
+            let rig = Rig::enabled(mode).await;
             for (address, value, bits, noise) in steps {
-                _ = bench.try_write(address.index, address.sub, value);
-                bench.exchange(Frame::from_array(CanId::standard(0x601).unwrap(), noise));
-                bench.control(&[0x0F | bits << 4]).await;
-                assert!(bench.axis.velocity().is_finite());
+                _ = rig.try_write(address.index, address.sub, value);
+                rig.exchange(Frame::from_array(CanId::standard(0x601).unwrap(), noise));
+                rig.control(&[0x0F | bits << 4]).await;
+                assert!(rig.axis.velocity().is_finite());
             }
-            assert_eq!(bench.read(0x1000, 0), 0x2_0192);
+            assert_eq!(rig.read(0x1000, 0), 0x2_0192);
         });
         Ok(())
     });

@@ -12,7 +12,7 @@ use canopen_core::NodeId;
 use canopen_transports::{Clock, Sent};
 use canvoy_sim::{PtyProtocol, PtyServer, Simulation};
 
-use crate::bench::{frame, next_frame};
+use crate::rig::{frame, next_frame};
 
 fn start(protocol: PtyProtocol) -> (Simulation, PathBuf) {
     let simulation = Simulation::new(Clock::real());

@@ -3,25 +3,25 @@
 use canopen_transports::Clock;
 use canvoy_sim::{Readings, Simulation};
 
-use crate::bench::Bench;
+use crate::rig::Rig;
 
 const BOTH: [bool; 2] = [false, true];
 const REACHED: i64 = 1 << 10;
 
 /// Lets a drive that watches node 127 hear one heartbeat and no more.
-async fn lose_heartbeat(bench: &Bench) {
-    bench.send("77F#05");
-    bench.wait(400).await;
+async fn lose_heartbeat(rig: &Rig) {
+    rig.send("77F#05");
+    rig.wait(400).await;
 }
 
 /// Whether 0x6007 stops a turning motor when the heartbeat is lost.
-async fn stops_by_abort_option(bench: Bench) -> bool {
-    let bench = bench.enable(3).await;
-    bench.write(0x1016, 1, 0x7F_0064);
-    bench.write(0x6007, 0, 3);
-    bench.jog(600).await;
-    lose_heartbeat(&bench).await;
-    bench.axis.velocity() == 0.0
+async fn stops_by_abort_option(rig: Rig) -> bool {
+    let rig = rig.enable(3).await;
+    rig.write(0x1016, 1, 0x7F_0064);
+    rig.write(0x6007, 0, 3);
+    rig.jog(600).await;
+    lose_heartbeat(&rig).await;
+    rig.axis.velocity() == 0.0
 }
 
 #[test]
@@ -37,19 +37,19 @@ fn seeds_draw_each_switch_both_ways() {
 
 #[tokio::test(start_paused = true)]
 async fn abort_option_on_heartbeat_loss() {
-    assert!(!stops_by_abort_option(Bench::new()).await);
-    assert!(stops_by_abort_option(Bench::on_bus("sim:cia402")).await);
-    let bench = Bench::new();
-    bench.choose(|it| it.abort_option_on_heartbeat_loss = true);
-    bench.drive.power_cycle();
-    assert!(stops_by_abort_option(bench).await);
+    assert!(!stops_by_abort_option(Rig::new()).await);
+    assert!(stops_by_abort_option(Rig::on_bus("sim:cia402")).await);
+    let rig = Rig::new();
+    rig.choose(|it| it.abort_option_on_heartbeat_loss = true);
+    rig.drive.power_cycle();
+    assert!(stops_by_abort_option(rig).await);
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_bus_takes_the_seed_as_an_option() {
     for seed in 0..8 {
         let stops =
-            stops_by_abort_option(Bench::on_bus(&format!("sim:welcon?readings={seed}"))).await;
+            stops_by_abort_option(Rig::on_bus(&format!("sim:welcon?readings={seed}"))).await;
         assert_eq!(stops, Readings::from_seed(seed).abort_option_on_heartbeat_loss);
     }
     for bus in ["sim:welcon?readings=x", "sim:welcon?readings=-1", "sim:bootloader?readings=1"] {
@@ -61,16 +61,16 @@ async fn a_bus_takes_the_seed_as_an_option() {
 #[tokio::test(start_paused = true)]
 async fn heartbeat_watch_resumes() {
     for on in BOTH {
-        let bench = Bench::new();
-        bench.choose(|it| it.heartbeat_watch_resumes = on);
-        bench.write(0x1029, 1, 0);
+        let rig = Rig::new();
+        rig.choose(|it| it.heartbeat_watch_resumes = on);
+        rig.write(0x1029, 1, 0);
         for (writes, notices) in [(true, true), (false, on), (true, true)] {
             if writes {
-                bench.write(0x1016, 1, 0x7F_0064);
+                rig.write(0x1016, 1, 0x7F_0064);
             }
-            bench.send("000#0101");
-            lose_heartbeat(&bench).await;
-            assert_eq!(bench.drive.nmt_state(), if notices { 127 } else { 5 });
+            rig.send("000#0101");
+            lose_heartbeat(&rig).await;
+            assert_eq!(rig.drive.nmt_state(), if notices { 127 } else { 5 });
         }
     }
 }
@@ -78,55 +78,52 @@ async fn heartbeat_watch_resumes() {
 #[tokio::test(start_paused = true)]
 async fn leaving_operational_faults_quick_stop() {
     for on in BOTH {
-        let bench = Bench::enabled(3).await;
-        bench.choose(|it| it.leaving_operational_faults_quick_stop = on);
-        bench.send("000#0101");
-        bench.control(&[0x02]).await;
-        bench.send("000#8001");
-        bench.wait(1).await;
-        assert_eq!(
-            (bench.state(), bench.axis.has_torque()),
-            if on { (8, false) } else { (7, true) }
-        );
+        let rig = Rig::enabled(3).await;
+        rig.choose(|it| it.leaving_operational_faults_quick_stop = on);
+        rig.send("000#0101");
+        rig.control(&[0x02]).await;
+        rig.send("000#8001");
+        rig.wait(1).await;
+        assert_eq!((rig.state(), rig.axis.has_torque()), if on { (8, false) } else { (7, true) });
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn reset_communication_resets_all() {
     for on in BOTH {
-        let bench = Bench::enabled(3).await;
-        bench.choose(|it| it.reset_communication_resets_all = on);
-        bench.write(0x6081, 0, 77);
-        bench.jog(600).await;
-        bench.send("000#8201");
-        bench.wait(400).await;
-        let found = (bench.read(0x6081, 0), bench.state(), bench.axis.velocity() > 0.0);
+        let rig = Rig::enabled(3).await;
+        rig.choose(|it| it.reset_communication_resets_all = on);
+        rig.write(0x6081, 0, 77);
+        rig.jog(600).await;
+        rig.send("000#8201");
+        rig.wait(400).await;
+        let found = (rig.read(0x6081, 0), rig.state(), rig.axis.velocity() > 0.0);
         assert_eq!(found, if on { (3000, 0x40, false) } else { (77, 0x27, true) });
 
-        let bench = bench.enable(3).await;
-        bench.send("000#0101");
-        bench.send("000#8201");
-        bench.wait(1).await;
-        assert_eq!((bench.state(), bench.read(0x603F, 0)), (0x08, 0x7500));
+        let rig = rig.enable(3).await;
+        rig.send("000#0101");
+        rig.send("000#8201");
+        rig.wait(1).await;
+        assert_eq!((rig.state(), rig.read(0x603F, 0)), (0x08, 0x7500));
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn pdos_start_mapped() {
     for on in BOTH {
-        let bench = Bench::new();
-        bench.choose(|it| it.pdos_start_mapped = on);
+        let rig = Rig::new();
+        rig.choose(|it| it.pdos_start_mapped = on);
         for _boot in 0..2 {
-            bench.send("000#0101");
-            bench.send("201#0000 03 E8030000");
-            bench.send("301#05000000 07000000");
-            bench.send("080#");
+            rig.send("000#0101");
+            rig.send("201#0000 03 E8030000");
+            rig.send("301#05000000 07000000");
+            rig.send("080#");
             let sent = ["181#5002 03 00000000", "281#00000000 00000000", "381#0000 0000"];
-            bench.expect(if on { &sent } else { &[] });
-            let values = [0x607A, 0x60FF, 0x6081].map(|index| bench.read(index, 0));
+            rig.expect(if on { &sent } else { &[] });
+            let values = [0x607A, 0x60FF, 0x6081].map(|index| rig.read(index, 0));
             assert_eq!(values, if on { [1000, 5, 7] } else { [0, 0, 3000] });
-            bench.drive.power_cycle();
-            bench.expect(&["701#00"]);
+            rig.drive.power_cycle();
+            rig.expect(&["701#00"]);
         }
     }
 }
@@ -134,32 +131,32 @@ async fn pdos_start_mapped() {
 #[tokio::test(start_paused = true)]
 async fn held_pdo_outlasts_operational() {
     for (on, remaps, applied) in [(false, false, 0), (true, false, 5), (true, true, 0)] {
-        let bench = Bench::new();
-        bench.choose(|it| it.held_pdo_outlasts_operational = on);
-        bench.map(0x1600, &[0x607A_0020]);
-        bench.write(0x1400, 2, 1);
-        ["000#0101", "201#05000000", "000#8001", "080#"].iter().for_each(|it| bench.send(it));
-        assert_eq!(bench.read(0x607A, 0), 0);
+        let rig = Rig::new();
+        rig.choose(|it| it.held_pdo_outlasts_operational = on);
+        rig.map(0x1600, &[0x607A_0020]);
+        rig.write(0x1400, 2, 1);
+        ["000#0101", "201#05000000", "000#8001", "080#"].iter().for_each(|it| rig.send(it));
+        assert_eq!(rig.read(0x607A, 0), 0);
         if remaps {
-            bench.map(0x1600, &[0x607A_0020]);
+            rig.map(0x1600, &[0x607A_0020]);
         }
-        ["000#0101", "080#"].iter().for_each(|it| bench.send(it));
-        assert_eq!(bench.read(0x607A, 0), applied);
+        ["000#0101", "080#"].iter().for_each(|it| rig.send(it));
+        assert_eq!(rig.read(0x607A, 0), applied);
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn receive_pdo_counts_syncs() {
     for (on, expected) in [(false, [5, 5, 5]), (true, [0, 0, 5])] {
-        let bench = Bench::new();
-        bench.choose(|it| it.receive_pdo_counts_syncs = on);
-        bench.map(0x1600, &[0x607A_0020]);
-        bench.write(0x1400, 2, 3);
-        bench.send("000#0101");
-        bench.send("201#05000000");
+        let rig = Rig::new();
+        rig.choose(|it| it.receive_pdo_counts_syncs = on);
+        rig.map(0x1600, &[0x607A_0020]);
+        rig.write(0x1400, 2, 3);
+        rig.send("000#0101");
+        rig.send("201#05000000");
         for value in expected {
-            bench.send("080#");
-            assert_eq!(bench.read(0x607A, 0), value);
+            rig.send("080#");
+            assert_eq!(rig.read(0x607A, 0), value);
         }
     }
 }
@@ -168,17 +165,17 @@ async fn receive_pdo_counts_syncs() {
 async fn pdo_timers_run_late() {
     for (on, millis) in [(false, 10), (true, 12)] {
         for (sub, value, next) in [(5, 10, "181#03"), (3, 100, "181#01")] {
-            let bench = Bench::new();
-            bench.choose(|it| it.pdo_timers_run_late = on);
-            bench.map(0x1A00, &[0x6061_0008]);
-            bench.write(0x1800, 2, 255);
-            bench.write(0x1800, sub, value);
-            bench.send("000#0101");
-            bench.write(0x6060, 0, if sub == 3 { 1 } else { 3 });
-            bench.wait(millis - 1).await;
-            bench.expect(&["181#03"]);
-            bench.wait(1).await;
-            bench.expect(&[next]);
+            let rig = Rig::new();
+            rig.choose(|it| it.pdo_timers_run_late = on);
+            rig.map(0x1A00, &[0x6061_0008]);
+            rig.write(0x1800, 2, 255);
+            rig.write(0x1800, sub, value);
+            rig.send("000#0101");
+            rig.write(0x6060, 0, if sub == 3 { 1 } else { 3 });
+            rig.wait(millis - 1).await;
+            rig.expect(&["181#03"]);
+            rig.wait(1).await;
+            rig.expect(&[next]);
         }
     }
 }
@@ -186,12 +183,12 @@ async fn pdo_timers_run_late() {
 #[tokio::test(start_paused = true)]
 async fn standing_enable_counts() {
     for on in BOTH {
-        let bench = Bench::new();
-        bench.choose(|it| it.standing_enable_counts = on);
-        bench.control(&[0x06, 0x0F]).await;
-        assert_eq!(bench.state(), 0x23);
-        bench.wait(10).await;
-        assert_eq!(bench.axis.has_torque(), on);
+        let rig = Rig::new();
+        rig.choose(|it| it.standing_enable_counts = on);
+        rig.control(&[0x06, 0x0F]).await;
+        assert_eq!(rig.state(), 0x23);
+        rig.wait(10).await;
+        assert_eq!(rig.axis.has_torque(), on);
     }
 }
 
@@ -201,10 +198,10 @@ async fn target_reached_in_every_mode() {
         for (mode, stop) in
             [1, 3, 6, 8, 9, 10, -9, -128].map(|it| [(it, 0x10F), (it, 0x02)]).concat()
         {
-            let bench = Bench::enabled(mode).await;
-            bench.choose(|it| it.target_reached_in_every_mode = on);
-            bench.control(&[stop]).await;
-            assert_eq!(bench.status() & REACHED != 0, on || matches!(mode, 1 | 3 | 6), "{mode}");
+            let rig = Rig::enabled(mode).await;
+            rig.choose(|it| it.target_reached_in_every_mode = on);
+            rig.control(&[stop]).await;
+            assert_eq!(rig.status() & REACHED != 0, on || matches!(mode, 1 | 3 | 6), "{mode}");
         }
     }
 }
@@ -212,22 +209,22 @@ async fn target_reached_in_every_mode() {
 #[tokio::test(start_paused = true)]
 async fn target_reached_after_homing() {
     for on in BOTH {
-        let bench = Bench::enabled(6).await;
-        bench.choose(|it| it.target_reached_after_homing = on);
-        assert_eq!(bench.status() & 0x3400, 0x0400);
-        bench.control(&[0x1F; 5]).await;
-        assert_eq!(bench.status() & 0x3400, if on { 0x1400 } else { 0x1000 });
+        let rig = Rig::enabled(6).await;
+        rig.choose(|it| it.target_reached_after_homing = on);
+        assert_eq!(rig.status() & 0x3400, 0x0400);
+        rig.control(&[0x1F; 5]).await;
+        assert_eq!(rig.status() & 0x3400, if on { 0x1400 } else { 0x1000 });
     }
 }
 
 /// Whether a search for the limit switch is moving some time after these controlwords.
 async fn searches_after(words: &[u16], change: impl FnOnce(&mut Readings)) -> bool {
-    let bench = Bench::enabled(6).await;
-    bench.choose(change);
-    bench.write(0x6098, 0, 17);
-    bench.control(words).await;
-    bench.wait(100).await;
-    bench.axis.velocity() != 0.0
+    let rig = Rig::enabled(6).await;
+    rig.choose(change);
+    rig.write(0x6098, 0, 17);
+    rig.control(words).await;
+    rig.wait(100).await;
+    rig.axis.velocity() != 0.0
 }
 
 #[tokio::test(start_paused = true)]
@@ -252,28 +249,28 @@ async fn homing_resumes_after_halt() {
 #[tokio::test(start_paused = true)]
 async fn full_queue_blocks_immediate() {
     for on in BOTH {
-        let bench = Bench::enabled(1).await;
-        bench.choose(|it| it.full_queue_blocks_immediate = on);
+        let rig = Rig::enabled(1).await;
+        rig.choose(|it| it.full_queue_blocks_immediate = on);
         for (target, word) in [(9000, 0x1F), (1000, 0x1F), (5000, 0x3F)] {
-            bench.write(0x607A, 0, target);
-            bench.control(&[word, 0x0F]).await;
+            rig.write(0x607A, 0, target);
+            rig.control(&[word, 0x0F]).await;
         }
-        bench.wait(1000).await;
-        assert_eq!(bench.axis.position(), if on { 1000 } else { 5000 });
+        rig.wait(1000).await;
+        assert_eq!(rig.axis.position(), if on { 1000 } else { 5000 });
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn limit_bit_at_software_limits() {
     for on in BOTH {
-        let bench = Bench::enabled(1).await;
-        bench.choose(|it| it.limit_bit_at_software_limits = on);
-        bench.write(0x607D, 2, 800);
-        bench.write(0x607A, 0, 20_000);
-        bench.control(&[0x1F, 0x0F]).await;
-        bench.wait(500).await;
+        let rig = Rig::enabled(1).await;
+        rig.choose(|it| it.limit_bit_at_software_limits = on);
+        rig.write(0x607D, 2, 800);
+        rig.write(0x607A, 0, 20_000);
+        rig.control(&[0x1F, 0x0F]).await;
+        rig.wait(500).await;
         assert_eq!(
-            (bench.axis.position(), bench.status() & 0xC00),
+            (rig.axis.position(), rig.status() & 0xC00),
             (800, if on { 0xC00 } else { 0x400 })
         );
     }
@@ -282,12 +279,12 @@ async fn limit_bit_at_software_limits() {
 #[tokio::test(start_paused = true)]
 async fn limit_switch_faults_at_rest() {
     for on in BOTH {
-        let bench = Bench::enabled(3).await;
-        bench.choose(|it| it.limit_switch_faults_at_rest = on);
-        bench.write(0x2303, 1, 2);
-        bench.axis.set_position(50_100);
-        bench.jog(-60).await;
-        assert_eq!(bench.read(0x603F, 0), if on { 0xFF03 } else { 0 });
-        assert_eq!(bench.axis.position() < 50_000, !on);
+        let rig = Rig::enabled(3).await;
+        rig.choose(|it| it.limit_switch_faults_at_rest = on);
+        rig.write(0x2303, 1, 2);
+        rig.axis.set_position(50_100);
+        rig.jog(-60).await;
+        assert_eq!(rig.read(0x603F, 0), if on { 0xFF03 } else { 0 });
+        assert_eq!(rig.axis.position() < 50_000, !on);
     }
 }

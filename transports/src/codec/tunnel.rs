@@ -78,32 +78,32 @@ fn checksum(bytes: &[u8]) -> u8 {
 /// Finds the frames in a stream of bytes, however it is cut up and whatever lies between them.
 #[derive(Clone, Debug, Default)]
 pub struct Decoder {
-    window: Packet,
+    pending: Packet,
     skipping: bool,
 }
 
 impl Decoder {
     /// A decoder that waits for the start of a frame.
     pub const fn new() -> Self {
-        Self { window: Packet::EMPTY, skipping: false }
+        Self { pending: Packet::EMPTY, skipping: false }
     }
 
     /// Takes the next byte, and gives the message that it completes.
     pub fn push(&mut self, byte: u8) -> Option<Message> {
-        self.window.extend(&[byte]);
-        let is_full = self.window.len() == FRAME_LEN;
+        self.pending.extend(&[byte]);
+        let is_full = self.pending.len() == FRAME_LEN;
         if is_full {
-            if let Some(message) = parse(&self.window) {
+            if let Some(message) = parse(&self.pending) {
                 *self = Self::new();
                 return Some(message);
             }
-        } else if may_start_frame(&self.window) {
+        } else if may_start_frame(&self.pending) {
             return None;
         }
         // Nothing is escaped, so the next frame may start inside the one that failed.
-        self.window.remove_first();
-        while !may_start_frame(&self.window) {
-            self.window.remove_first();
+        self.pending.remove_first();
+        while !may_start_frame(&self.pending) {
+            self.pending.remove_first();
         }
         let was_skipping = mem::replace(&mut self.skipping, true);
         (is_full || !was_skipping).then_some(Message::Garbled)

@@ -47,7 +47,7 @@ pub(crate) async fn open(
     let clock = Clock::real();
     let running = Running {
         device,
-        window: Window::default(),
+        in_flight: Window::default(),
         spare: (0..Window::SIZE).map(|_| Buffer::new(32)).collect(),
         backlog: VecDeque::with_capacity(BACKLOG + 1),
         health: BusHealth::default(),
@@ -69,7 +69,7 @@ struct GsUsb {
 
 struct Running {
     device: Device,
-    window: Window,
+    in_flight: Window,
     spare: Vec<Buffer>,
     backlog: VecDeque<Incoming>,
     health: BusHealth,
@@ -82,7 +82,7 @@ struct Running {
 
 impl Running {
     fn has_room(&self) -> bool {
-        !self.window.is_full() && !self.spare.is_empty()
+        !self.in_flight.is_full() && !self.spare.is_empty()
     }
 
     /// Takes in the transfers that have finished.
@@ -124,7 +124,7 @@ impl Running {
     fn check_echoes(&mut self, cx: &mut Context<'_>, info: &LinkInfo) -> Result<(), LinkError> {
         while self.echo_check.poll_until(cx, self.next_check).is_ready() {
             let now = info.clock.now();
-            if self.window.oldest().is_some_and(|sent| sent + ECHO_PATIENCE <= now) {
+            if self.in_flight.oldest().is_some_and(|sent| sent + ECHO_PATIENCE <= now) {
                 let advice = "the adapter could not send a frame; check that a device is powered, \
                     and the bit rate, the wiring and the termination";
                 let error = Arc::new(io::Error::new(io::ErrorKind::TimedOut, advice));
@@ -153,7 +153,7 @@ impl Running {
             Content::Received(frame) => {
                 self.backlog.push_back(Incoming::Frame(frame, info.clock.now()));
             }
-            Content::Echo(echo_id) => self.window.echoed(echo_id),
+            Content::Echo(echo_id) => self.in_flight.echoed(echo_id),
             Content::Error { can_id, data } => self.handle_error(can_id, data),
             Content::Fd => {}
         }
@@ -218,7 +218,7 @@ impl Transport for GsUsb {
         let mut state = self.state();
         let running = state.as_mut().map_err(|error| error.clone())?;
         let Some(mut buffer) = running.spare.pop() else { return Ok(Sent::Busy) };
-        let Some(echo_id) = running.window.take(self.info.clock.now()) else {
+        let Some(echo_id) = running.in_flight.take(self.info.clock.now()) else {
             running.spare.push(buffer);
             return Ok(Sent::Busy);
         };
@@ -252,7 +252,7 @@ impl Transport for GsUsb {
         let echoed = poll_fn(|cx| {
             self.poll(cx, |running, _| {
                 running.backlog.clear();
-                running.window.oldest().is_none().then_some(())
+                running.in_flight.oldest().is_none().then_some(())
             })
         });
         self.info.clock.timeout(patience, echoed).await;

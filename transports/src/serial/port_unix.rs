@@ -92,19 +92,19 @@ impl Port {
         buffer: &mut [u8],
     ) -> Poll<io::Result<usize>> {
         loop {
-            let mut guard = ready!(self.0.poll_read_ready(cx))?;
+            let mut readiness = ready!(self.0.poll_read_ready(cx))?;
             match self.0.get_ref().read(buffer) {
                 Ok(0) => break,
                 Ok(count) => {
                     // A short read emptied the port, which spares the read that would say so.
                     if count < buffer.len() {
-                        guard.clear_ready();
+                        readiness.clear_ready();
                     }
                     return Poll::Ready(Ok(count));
                 }
                 Err(error) => match error.kind() {
-                    ErrorKind::WouldBlock if guard.ready().is_read_closed() => break,
-                    ErrorKind::WouldBlock => guard.clear_ready(),
+                    ErrorKind::WouldBlock if readiness.ready().is_read_closed() => break,
+                    ErrorKind::WouldBlock => readiness.clear_ready(),
                     ErrorKind::Interrupted => {}
                     _ => return Poll::Ready(Err(error)),
                 },

@@ -95,7 +95,7 @@ impl Window {
     /// How many frames an adapter is given at once. Firmware is written for Linux's ten.
     pub const SIZE: usize = 10;
 
-    /// The echo ID for a frame sent `now`, unless the window is full.
+    /// The echo ID for a frame sent `now`, unless all IDs are in use.
     pub fn take(&mut self, now: Instant) -> Option<u32> {
         let (echo_id, slot) = (0..).zip(&mut self.0).find(|(_, slot)| slot.is_none())?;
         *slot = Some(now);

@@ -35,7 +35,7 @@ pub(crate) async fn next_frame(link: &dyn Transport) -> (Frame, u64) {
 }
 
 /// One drive at node 1.
-pub(crate) struct Bench {
+pub(crate) struct Rig {
     pub(crate) simulation: Simulation,
     pub(crate) drive: DeviceHandle,
     pub(crate) axis: AxisHandle,
@@ -44,7 +44,7 @@ pub(crate) struct Bench {
     service: Box<dyn Transport>,
 }
 
-impl Bench {
+impl Rig {
     pub(crate) fn new() -> Self {
         let simulation = Simulation::new(Clock::simulated());
         let drive = simulation.add_welcon(NodeId::MIN);
@@ -100,7 +100,7 @@ impl Bench {
         assert_eq!(self.link.try_send(&frame(text)).unwrap(), Sent::Accepted);
     }
 
-    /// Checks what has come since the last check, apart from the SDO calls of this bench.
+    /// Checks what has come since the last check, apart from the SDO calls of this rig.
     #[track_caller]
     pub(crate) fn expect(&self, frames: &[&str]) {
         let mut received = drain(&*self.link);
