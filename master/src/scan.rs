@@ -57,6 +57,7 @@ impl Master {
             link.bitrate.and_then(|rate| Duration::from_secs(bits.into()).checked_div(rate));
         let patience = patience.saturating_add(on_wire.unwrap_or_default());
 
+        tracing::debug!("scan: asking {total} node IDs, with {patience:?} for each answer");
         let mut waiting = ids.into_iter();
         let mut probes = JoinSet::new();
         let mut found = Vec::new();
@@ -69,6 +70,7 @@ impl Master {
             progress(ScanProgress { done, total, found: identity.as_ref() });
             found.extend(identity);
         }
+        tracing::debug!("scan: {} of {total} node IDs answered", found.len());
         found.sort_by_key(|identity| identity.node);
         Ok(found)
     }
@@ -85,5 +87,6 @@ async fn probe(node: Node, patience: Duration) -> Result<Option<Identity>> {
             Some(_) => None,
         },
     };
+    tracing::debug!("scan: node {} answers; reading its identity", node.id());
     node.identity_after(device_type).await.map(Some)
 }

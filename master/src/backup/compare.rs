@@ -118,6 +118,7 @@ impl Backup {
     ) -> Result<Comparison> {
         let (all, boots) = (self.wanted(node, &self.description(node))?, node.boot_count());
         node.ping().await?;
+        tracing::debug!("node {}: comparing {} parameters with the backup", node.id(), all.len());
         let mut comparison = Comparison { compared: all.len(), ..Comparison::default() };
         for (wanted, done) in all.iter().zip(1..) {
             let list =

@@ -48,12 +48,17 @@ impl Backup {
         all.retain(|wanted| options.links || !wanted.is_link);
         node.ping().await?;
         if !options.any_device {
+            tracing::debug!(
+                "node {}: checking that it is the kind of device in the backup",
+                node.id()
+            );
             self.check_kind(node).await?;
         }
         if !options.dry_run
             && description.could_move()
             && description.entry(Address::new(0x6041, 0)).is_some()
         {
+            tracing::debug!("node {}: checking that no axis has power", node.id());
             let profile = description.family().unwrap_or(Generic.into()).profile;
             if let Some(axis) = node.powered_axis(profile).await? {
                 return Err(Error::AxisPowered { node: node.id(), axis, before: "a restore" });
@@ -63,6 +68,11 @@ impl Backup {
         // pass that finds nothing to write is the one that reads everything back.
         let mut done = Restored::default();
         for pass in 1.. {
+            tracing::debug!(
+                "node {}: restore pass {pass} over {} parameters",
+                node.id(),
+                all.len()
+            );
             let (mut left, mut refusal, before) = (Vec::new(), None, done.written.len());
             for (wanted, count) in all.iter().zip(1..) {
                 progress(Progress { done: count, total: Some(all.len() as u32) });
@@ -71,12 +81,14 @@ impl Backup {
                     left.push(difference);
                     continue;
                 }
+                tracing::debug!("node {}: restoring, because {difference}", node.id());
                 match write(node, wanted, size, &all).await {
                     Ok(()) => done.written.push(difference),
                     Err(error)
                         if error.sdo().is_none_or(|it| it.abort_code().is_some())
                             && !matches!(error, Error::Link(_) | Error::Closed) =>
                     {
+                        tracing::debug!("node {}: the value was refused: {error}", node.id());
                         refusal = refusal.or(left.is_empty().then(|| Box::new(error)));
                         left.push(difference);
                     }

@@ -36,6 +36,7 @@ impl Backup {
             !entry.refuse_scan && (is_identity || is_kept)
         };
         let total = Some(known.entries().filter(|entry| is_wanted(entry)).count() as u32);
+        tracing::debug!("node {}: reading the parameters for a backup", node.id());
         let (mut held, mut skipped, mut done) = (Dictionary::default(), Vec::new(), 0);
         for object in known.objects() {
             for entry in object.entries() {
@@ -61,6 +62,11 @@ impl Backup {
         }
         // The generic profile lists all that any drive may have.
         skipped.retain(|&address| description.presence(address) != Presence::Unknown);
+        tracing::debug!(
+            "node {}: the backup is taken, without {} entries",
+            node.id(),
+            skipped.len()
+        );
         let mut file = description.to_device_file();
         let identity = |sub| {
             held.get(Address::new(0x1018, sub))?

@@ -85,13 +85,15 @@ impl Node {
             let program = ("program number", i128::from(options.program), 1..=254);
             return Err(Error::out_of_range(program, "a program number is 1 to 254"));
         }
-        let mut stage = Stage::Check;
+        let mut stage = None;
         let report = |reached, done| {
-            stage = reached;
+            if stage.replace(reached) != Some(reached) {
+                tracing::debug!("node {}: firmware download: {reached}", self.id());
+            }
             progress(reached, Progress { done, total: Some(size) });
         };
         let outcome = Download { node: self, options }.run(image, size, report).await;
-        let node = self.id();
+        let (node, stage) = (self.id(), stage.unwrap_or(Stage::Check));
         outcome.map_err(|failure| Error::Firmware { node, stage, failure })
     }
 }

@@ -76,12 +76,16 @@ impl Lss {
         serial_numbers: RangeInclusive<u32>,
     ) -> Result<bool> {
         let (revisions, serial_numbers) = (revisions.into_inner(), serial_numbers.into_inner());
+        tracing::debug!(
+            "LSS: asking for devices of vendor {vendor_id:#X}, product {product_code:#X}"
+        );
         self.is_answered(Request::Identify { vendor_id, product_code, revisions, serial_numbers })
             .await
     }
 
     /// Whether a device with no node ID is there.
     pub async fn identify_unconfigured(&mut self) -> Result<bool> {
+        tracing::debug!("LSS: asking whether a device has no node ID");
         self.is_answered(Request::IdentifyUnconfigured).await
     }
 
@@ -97,6 +101,7 @@ impl Lss {
                 format!("a switch delay is at most 65535 ms, not {delay:?}"),
             )
         })?;
+        tracing::debug!("LSS: all devices change their bit rates after {delay:?}");
         let release = self.begin().await?;
         tell(&self.master, Request::SelectAll).await?;
         tell(&self.master, Request::ActivateBitRate { delay_ms }).await?;
@@ -133,6 +138,7 @@ impl Lss {
 
     /// Whether a device other than `address` has `id`, as far as can be told.
     pub(super) async fn is_taken(&self, id: NodeId, address: LssAddress) -> Result<bool> {
+        tracing::debug!("LSS: checking that node ID {id} is free");
         Ok(self.given.iter().any(|&(other, given)| given == id && other != address)
             || !self.master.scan_nodes([id], |_| {}).await?.is_empty()
             // A stopped node answers no SDO.

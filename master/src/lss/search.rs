@@ -116,9 +116,10 @@ impl Lss {
                 message,
             ));
         }
+        tracing::debug!("LSS: timing the answers of unconfigured devices");
         tell(&self.master, Request::ReleaseAll).await?;
-        let window = self.patience().max(config.step);
-        let answers = self.ask(Request::FastscanReset, window, Listen::ToAll).await?;
+        let span = self.patience().max(config.step);
+        let answers = self.ask(Request::FastscanReset, span, Listen::ToAll).await?;
         let step = config.step.max(answers.slowest.saturating_mul(2));
         Ok(Search { scan: Fastscan::new(config.known), step, answered: answers.count != 0 })
     }
@@ -139,9 +140,14 @@ impl Lss {
                 // Answers that are still on their way must not count in the next attempt.
                 self.master.clock().sleep(self.patience()).await;
             }
+            tracing::debug!(
+                "LSS: fastscan for the next device, with {:?} for each step",
+                search.step
+            );
             match self.walk(search, progress).await? {
                 Finding::End => return Ok(None),
                 Finding::Candidate(address) if self.confirms(address).await? => {
+                    tracing::debug!("LSS: found device {address}");
                     progress(Progress::Found(address));
                     return Ok(Some(address));
                 }
@@ -162,8 +168,8 @@ impl Lss {
             progress(Progress::Asking(search.scan.part()));
             // Silence after a reset ends the search, so it gets more time than a single bit.
             let is_reset = request == Request::FastscanReset;
-            let window = if is_reset { search.step.max(self.patience()) } else { search.step };
-            let answers = self.ask(request, window, Listen::ToAll).await?;
+            let span = if is_reset { search.step.max(self.patience()) } else { search.step };
+            let answers = self.ask(request, span, Listen::ToAll).await?;
             finding = search.scan.handle_answer(answers.count != 0);
         }
         release.now().await?;

@@ -14,6 +14,7 @@ use crate::error::Result;
 impl Lss {
     /// Switches the device with this address to configuration, and no other.
     pub async fn select(&mut self, address: LssAddress) -> Result<Selected<'_>> {
+        tracing::debug!("LSS: selecting device {address}");
         let release = self.begin().await?;
         match self.ask(Request::Select(address), self.patience(), Listen::ToAll).await?.count {
             0 => Err(Error::NoDevice(Some(address)).into()),
@@ -24,6 +25,7 @@ impl Lss {
 
     /// Reads the address of a node by SDO, and [`select`](Self::select)s that.
     pub async fn select_node(&mut self, id: NodeId) -> Result<Selected<'_>> {
+        tracing::debug!("LSS: reading the address of node {id}");
         let node = self.master.node_at(id);
         let address = LssAddress {
             vendor_id: node.read(objects::VENDOR_ID).await?,
@@ -44,6 +46,7 @@ impl Lss {
     /// other, so the device is then selected by its address, and no other can be changed.
     pub async fn select_only(&mut self) -> Result<Selected<'_>> {
         let release = self.begin().await?;
+        tracing::debug!("LSS: asking all devices for their addresses");
         tell(&self.master, Request::SelectAll).await?;
         let mut parts = [0; 4];
         for part in Part::ALL {
@@ -125,6 +128,7 @@ impl<'a> Selected<'a> {
     /// Switches it back to waiting. If it was unconfigured and has been given a node ID, this
     /// waits for its boot-up message.
     pub async fn release(self) -> Result<()> {
+        tracing::debug!("LSS: releasing device {}", self.address);
         match self.pending.filter(|_| self.active.is_none()) {
             Some(id) => self.lss.master.node_at(id).boot_after(self.release.now()).await,
             None => self.release.now().await,
@@ -137,6 +141,7 @@ impl<'a> Selected<'a> {
         service: &'static str,
         waited: Duration,
     ) -> Result<[u8; 4]> {
+        tracing::debug!("LSS: asking device {} to {service}", self.address);
         let answer = self.lss.ask(request, waited, Listen::ForFirst).await?.first;
         Ok(answer.ok_or(Error::NoAnswer { service, waited })?.to_le_bytes())
     }

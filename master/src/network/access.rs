@@ -70,6 +70,11 @@ impl ObjectAccess for Booting {
     }
 
     async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
+        tracing::debug!(
+            "node {}: boot-up writes {address} = {}",
+            self.node.id(),
+            Excerpt::of(data)
+        );
         let resized = self.resized(address, data).await?;
         self.node.write_raw(address, resized.as_deref().unwrap_or(data)).await
     }
@@ -120,6 +125,7 @@ impl BootAccess for Booting {
                 period.saturating_mul(u32::from(life_factor) + 1)
             }
         };
+        tracing::debug!("node {}: boot-up waits until it reports Operational", self.node.id());
         let settled = self
             .node
             .until(|| self.has_rebooted() || self.node.nmt_state() == Some(NmtState::Operational));
@@ -135,6 +141,7 @@ impl BootAccess for Booting {
         address: Address,
         expected: &[u8],
     ) -> Result<Option<Excerpt>, sdo::Error> {
+        tracing::debug!("node {}: boot-up reads {address} back", self.node.id());
         let resized = self.resized(address, expected).await?;
         let found = self.node.read_any_length(address).await?;
         Ok((!same_value(&found, resized.as_deref().unwrap_or(expected)))
@@ -142,6 +149,7 @@ impl BootAccess for Booting {
     }
 
     fn pdo_configured(&mut self, pdo: PdoId, config: &PdoConfig) {
+        tracing::debug!("node {}: boot-up has configured PDO {pdo}", self.node.id());
         self.configured_pdos.push((pdo, config.clone()));
     }
 }
