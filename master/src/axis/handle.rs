@@ -80,7 +80,7 @@ impl Node {
 }
 
 /// One axis of a CiA 402 drive, over any link. A position or a velocity is an integer in the
-/// drive's units, or a [`Position`] or [`Velocity`] in real ones.
+/// drive's units, or a [`Position`](crate::Position) or [`Velocity`](crate::Velocity) in real ones.
 ///
 /// ```
 /// use canvoy::{HomingMethod, Master, Welcon};
