@@ -1,6 +1,6 @@
 //! How a call fails.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::{
     Address, CanId, Frame, InvalidNodeId, NodeId,
@@ -12,6 +12,8 @@ use canopen_transports::LinkError;
 use canvoy_toml_file::error::FileError;
 
 use crate::{
+    cause::{Amount, NodeCause, OutOfRange, PdoCause, ProfileCause, SettingCause},
+    firmware::stage::Stage,
     holder::{Holder, Resource},
     stop_cause::StopCause,
 };
@@ -125,7 +127,7 @@ pub enum Error {
     },
     /// An LSS service failed.
     #[error(transparent)]
-    Lss(#[from] crate::lss::Error),
+    Lss(#[from] crate::lss::error::Error),
     /// The drive stores and restores parameters only in Pre-operational, with no axis powered.
     #[error("{}", describe_store_obstacle(*node, *powered_axis))]
     #[non_exhaustive]
@@ -141,8 +143,10 @@ pub enum Error {
     DriveSetting {
         /// The node.
         node: NodeId,
-        /// What is wrong.
+        /// What is wrong, in words.
         what: String,
+        /// What is wrong, for a program.
+        cause: SettingCause,
     },
     /// A recording ended before its time.
     #[error("the recording ended: {0}")]
@@ -304,14 +308,67 @@ pub enum Error {
         /// The node.
         node: NodeId,
         /// How far it came.
-        stage: crate::firmware::Stage,
+        stage: Stage,
         /// Why.
-        failure: crate::firmware::Failure,
+        failure: firmware::Failure,
     },
     /// A backup could not be taken, read or restored.
     #[error(transparent)]
-    Backup(Box<crate::backup::Failure>),
+    Backup(Box<backup::Failure>),
+    /// A value lies outside the limits of its setting.
+    #[error(transparent)]
+    OutOfRange(Box<OutOfRange>),
+    /// A PDO cannot be mapped, sent or requested.
+    #[error("{}", cause.describe(*node, *pdo))]
+    #[non_exhaustive]
+    PdoUse {
+        /// The node.
+        node: NodeId,
+        /// The PDO.
+        pdo: PdoId,
+        /// Why.
+        cause: PdoCause,
+    },
+    /// The objects of a cyclic plan need more PDOs than a node has.
+    #[error(
+        "the {} of node {node} do not fit its {pdos} PDOs",
+        if *inputs { "inputs" } else { "outputs" }
+    )]
+    #[non_exhaustive]
+    PlanTooLarge {
+        /// The node.
+        node: NodeId,
+        /// Whether it is the inputs that do not fit, and not the outputs.
+        inputs: bool,
+        /// How many PDOs a group uses each way.
+        pdos: u16,
+    },
+    /// The call needs all axes of the node without power. It has written nothing.
+    #[error("axis {axis} of node {node} has power; disable it before {before}")]
+    #[non_exhaustive]
+    AxisPowered {
+        /// The node.
+        node: NodeId,
+        /// The first axis that has power.
+        axis: cia402::AxisNumber,
+        /// What was refused, in words.
+        before: &'static str,
+    },
+    /// A network has no such node, or the node is not ready.
+    #[error(transparent)]
+    NetworkNode(NodeCause),
+    /// A drive's profile does not suit the call.
+    #[error(transparent)]
+    Profile(ProfileCause),
+    /// The writes of a service reached this node too far apart. Another try may succeed.
+    #[error("the writes to {1} reached node {0} too slowly to count; try again")]
+    ServiceTooSlow(NodeId, cia402::Service),
+    /// The system refused to start the thread of the cycle.
+    #[error("cannot start the cycle thread: {0}")]
+    Thread(std::sync::Arc<std::io::Error>),
     /// The device is not in a state for the call; the text says what to do first.
+    ///
+    /// For an axis that has power, the master returns [`AxisPowered`](Self::AxisPowered) instead.
     #[error("{0}")]
     NotNow(String),
     /// The call makes no sense as it stands; the text says why.
@@ -342,7 +399,7 @@ impl Error {
             | Self::Pdo { error: pdo::Error { failure: Failure::Sdo(error), .. }, .. } => {
                 Some(error)
             }
-            Self::Firmware { failure: crate::firmware::Failure::Access(error), .. } => error.sdo(),
+            Self::Firmware { failure: firmware::Failure::Access(error), .. } => error.sdo(),
             Self::Boot { error, .. } => error.failure.sdo(),
             _ => None,
         }
@@ -351,6 +408,134 @@ impl Error {
     /// The code that a node aborted with, if one did.
     pub fn abort_code(&self) -> Option<AbortCode> {
         self.sdo()?.abort_code()
+    }
+
+    /// Whether this is [`Invalid`](Self::Invalid) or a more exact form of it: a value out of range,
+    /// a PDO used wrongly, a plan that is too large, an unknown node, or an unsuitable profile.
+    pub fn is_invalid_call(&self) -> bool {
+        match self {
+            Self::Invalid(_)
+            | Self::OutOfRange(_)
+            | Self::PlanTooLarge { .. }
+            | Self::Profile(_) => true,
+            Self::PdoUse { cause, .. } => *cause != PdoCause::Timeout,
+            Self::NetworkNode(cause) => !matches!(cause, NodeCause::NotReady { .. }),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn out_of_range<T: Into<Amount>>(
+        (setting, value, limits): (&'static str, T, RangeInclusive<T>),
+        message: impl Into<String>,
+    ) -> Self {
+        let (lowest, highest) = limits.into_inner();
+        let (value, limits) = (value.into(), lowest.into()..=highest.into());
+        Self::OutOfRange(Box::new(OutOfRange { setting, value, limits, message: message.into() }))
+    }
+}
+
+/// Here because a failure and an [`Error`] can hold each other.
+pub(crate) mod firmware {
+    use std::time::Duration;
+
+    use super::Error;
+    use crate::firmware::status::describe;
+
+    /// Why a download failed.
+    #[derive(Clone, Debug, thiserror::Error)]
+    #[non_exhaustive]
+    pub enum Failure {
+        /// A read, a write or the link failed.
+        #[error(transparent)]
+        Access(Box<Error>),
+        /// The device lacks this program.
+        #[error("it has no 0x1F51:{0:02X}, so it takes no such firmware after CiA 302-3")]
+        NoProgram(u8),
+        /// The device is a drive with this axis enabled.
+        #[error("axis {0} is enabled; stop and disable it first")]
+        AxisEnabled(u8),
+        /// The error code in bits 1 to 7 of 0x1F57.
+        #[error("it reports {} (flash error {})", describe(*.0), .0)]
+        Status(u8),
+        /// The stage did not end in this time.
+        #[error("it was not done within {0:?}")]
+        Timeout(Duration),
+        /// The new program is not the one that was expected.
+        #[error("0x1F56 shows 0x{found:08X}, not 0x{expected:08X}")]
+        Identification {
+            /// From the options.
+            expected: u32,
+            /// From the device.
+            found: u32,
+        },
+    }
+
+    impl From<Error> for Failure {
+        fn from(error: Error) -> Self {
+            Self::Access(Box::new(error))
+        }
+    }
+}
+
+/// Here because a failure and an [`Error`] can hold each other.
+pub(crate) mod backup {
+    use canopen_core::{Address, NodeId};
+
+    use super::Error;
+    use crate::backup::difference::{Difference, Restored};
+
+    /// Why a backup could not be taken, read or restored.
+    #[derive(Clone, Debug, thiserror::Error)]
+    #[non_exhaustive]
+    pub enum Failure {
+        /// The file cannot be used; the text says why.
+        #[error("{0}")]
+        File(String),
+        /// The node is another kind of device than the backup is of. Nothing was written.
+        #[error(
+            "node {node} is not the kind of device in the backup: {address} is 0x{found:08X}, not 0x{wanted:08X}"
+        )]
+        #[non_exhaustive]
+        WrongDevice {
+            /// The node.
+            node: NodeId,
+            /// The part of its identity that differs.
+            address: Address,
+            /// What the backup says.
+            wanted: u32,
+            /// What the node says.
+            found: u32,
+        },
+        /// The node rebooted meanwhile, so what was read or written before may not hold.
+        #[error("node {0} rebooted meanwhile; try again")]
+        Rebooted(NodeId),
+        /// Some parameters do not have their values. Nothing was stored.
+        #[error("{}", incomplete(done, left, refusal.as_deref()))]
+        #[non_exhaustive]
+        Incomplete {
+            /// What was written.
+            done: Restored,
+            /// What still differs.
+            left: Vec<Difference>,
+            /// Why the node refused the first of them, if it did.
+            refusal: Option<Box<Error>>,
+        },
+    }
+
+    fn incomplete(done: &Restored, left: &[Difference], refusal: Option<&Error>) -> String {
+        let first = left.first().map(ToString::to_string).unwrap_or_default();
+        let why = refusal.map(|error| format!("; {error}")).unwrap_or_default();
+        format!(
+            "the restore is incomplete and nothing was stored: {} written, {} not; the first: {first}{why}",
+            done.written.len(),
+            left.len()
+        )
+    }
+
+    impl From<Failure> for Error {
+        fn from(failure: Failure) -> Self {
+            Self::Backup(Box::new(failure))
+        }
     }
 }
 
