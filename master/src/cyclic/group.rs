@@ -192,7 +192,7 @@ impl<'a> Group<'a> {
         self.progress = Arc::new(Progress::new(interlocks));
         let (progress, mut calls) = (&self.progress, Vec::new());
         // After `calls`, so that it is dropped first.
-        let mut guard = StopUnlessEnded(Some(Arc::clone(progress)));
+        let mut stop_on_drop = StopUnlessEnded(Some(Arc::clone(progress)));
         for (place, Member { axis, mode, .. }) in self.members.iter().enumerate() {
             let follower =
                 Follower::new((Arc::clone(progress), place), (*mode, axis.profile()), self.period);
@@ -222,7 +222,7 @@ impl<'a> Group<'a> {
         if let Some(Ok(())) = started {
             progress.until(|state| state.retired).await;
         }
-        guard.0 = None;
+        stop_on_drop.0 = None;
         let trouble = progress.state().trouble;
         match trouble {
             None => output.lock().take().ok_or(Error::Closed),

@@ -225,6 +225,7 @@ impl NodeManager {
             self.stop_axes().await.map_err(BootFailure::Stop)?;
         }
         let (node, config) = (self.access.node.clone(), self.access.config.clone());
+        tracing::debug!("node {}: boot-up checks its identity", node.id());
         boot::check(node.id(), &found, &config.identity)?;
         if let Some(before) = self.accepted.replace(found).filter(|before| *before != found) {
             self.publish(Event::Replaced { node: node.id(), before, after: found });
@@ -279,6 +280,7 @@ impl NodeManager {
         // A node that was there may be stuck in a transfer, which only an abort ends.
         let node = &self.access.node;
         let mut node = if self.accepted.is_some() { node.clone() } else { node.probing() };
+        tracing::debug!("node {}: boot-up reads its identity", node.id());
         let outcome = boot::identify(&mut node).await;
         let silent = outcome.is_err_and(|error| {
             error.failure.sdo().is_some_and(|error| error.cause == Cause::Timeout)

@@ -20,6 +20,7 @@ impl Node {
     /// another way. Cancel-safe.
     pub async fn read_pdo(&self, pdo: PdoId) -> Result<PdoConfig> {
         self.engine().require_can("PDOs")?;
+        tracing::debug!("node {}: reading PDO {pdo}", self.id);
         let boots = self.boot_count();
         self.adopt(pdo, None, boots, pdo::read(&mut self.clone(), pdo).await)
     }
@@ -81,6 +82,7 @@ impl Node {
             self.check_mappable(pdo, object.address)?;
         }
         let boots = self.boot_count();
+        tracing::debug!("node {}: configuring PDO {pdo}", self.id);
         let outcome = pdo::configure(&mut self.clone(), pdo, settings).await;
         if outcome.as_ref().is_err_and(|error| error.unchanged && error.step != pdo::Step::Read) {
             // The PDO works as before, so it should be received as before.
@@ -110,6 +112,7 @@ impl Node {
         outcome: Result<PdoConfig, pdo::Error>,
     ) -> Result<PdoConfig> {
         let config = self.settled(pdo, boots, outcome)?;
+        tracing::debug!("node {}: PDO {pdo} is known, at {}", self.id, config.cob_id.can_id());
         self.engine().image().bind(self.id, pdo, &config, settings)?;
         Ok(config)
     }

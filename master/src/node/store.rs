@@ -91,6 +91,7 @@ impl Node {
 
     async fn sign(&self, address: Address, signature: &[u8]) -> Result<()> {
         self.check_ready_to_store().await?;
+        tracing::debug!("node {}: writing `{}` to {address}", self.id, signature.escape_ascii());
         self.patient().write_bytes(address, signature).await
     }
 
@@ -114,6 +115,7 @@ impl Node {
             if step > 0 {
                 clock.sleep(cia402::Timeouts::DEFAULT.hold).await;
             }
+            tracing::debug!("node {}: writing {} to {service}", self.id, write.address);
             let sent = clock.now();
             if write.wide {
                 node.write(Object::<u32>::at(write.address), write.value).await?;
@@ -163,6 +165,7 @@ impl Node {
     }
 
     async fn check_power_off(&self, profile: &Profile) -> Result<()> {
+        tracing::debug!("node {}: checking that no axis has power", self.id);
         match self.powered_axis(profile).await? {
             None => Ok(()),
             powered_axis => Err(Error::NotReadyToStore { node: self.id, powered_axis }),
