@@ -1,53 +1,29 @@
 //! The `_axis` commands. One client at a time moves an axis; any client may stop it.
 
 use std::{
-    collections::{HashMap, HashSet},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+    collections::HashSet,
+    sync::atomic::{AtomicU64, Ordering},
+    task::{Context, Waker},
     time::Duration,
 };
 
-use canvoy_master::{Address, Axis, Error, Generic, HomingMethod, Master, Node, NodeId, objects};
-use cia402::{AxisNumber, Drive, Family, objects::CONTROLWORD};
+use canvoy_master::{Address, Error, HomingMethod, Master, Node, objects};
+use cia402::{AxisNumber, Drive, objects::CONTROLWORD};
 use parking_lot::Mutex;
-use tokio::{
-    runtime,
-    sync::{Mutex as AsyncMutex, watch},
-    task::JoinSet,
-};
+use tokio::{runtime, sync::watch, task::JoinSet};
 
 use crate::{
+    holds::{AxisId, ClientId, Holds, Use, family},
     reply::{Code, Reply, ok, unsupported},
     syntax::Words,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ClientId(u64);
-
 #[derive(Debug, Default)]
 pub(crate) struct Axes {
     clients: AtomicU64,
-    slots: Mutex<HashMap<(NodeId, AxisNumber), Arc<Slot>>>,
+    holds: Holds,
     /// What `stop_all` stops, such as axes whose controlword a client has written itself.
-    written: Mutex<HashSet<(NodeId, AxisNumber)>>,
-}
-
-#[derive(Debug, Default)]
-struct Slot {
-    held: AsyncMutex<Option<Held>>,
-    /// Ends the running command, to make way for a stop.
-    interrupt: watch::Sender<()>,
-    /// Who has the axis, known without waiting for a running command.
-    owner: Mutex<Option<ClientId>>,
-}
-
-#[derive(Debug)]
-struct Held {
-    axis: Axis,
-    /// Another client has stopped it, which the owner's waiting commands must not undo.
-    stopped: bool,
+    written: Mutex<HashSet<AxisId>>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,24 +37,16 @@ enum Order {
     Watchdog(Duration),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Stop {
     Halt,
     Quick,
     Disable,
 }
 
-fn family(node: &Node) -> &'static Family {
-    node.description().family().unwrap_or(Generic.into())
-}
-
 impl Axes {
     pub(crate) fn new_client(&self) -> ClientId {
         ClientId(self.clients.fetch_add(1, Ordering::Relaxed))
-    }
-
-    fn slot(&self, node: NodeId, axis: AxisNumber) -> Arc<Slot> {
-        Arc::clone(self.slots.lock().entry((node, axis)).or_default())
     }
 
     pub(crate) fn note_write(&self, node: &Node, address: Address) {
@@ -92,21 +60,21 @@ impl Axes {
         client: ClientId,
         node: Node,
         words: &mut Words<'_>,
-        gone: watch::Receiver<bool>,
+        mut gone: watch::Receiver<bool>,
     ) -> Reply {
         let number = family(&node).profile.axis(words.number("an axis")?).map_err(Error::from)?;
-        let slot = self.slot(node.id(), number);
+        let used = || self.holds.begin_use((node.id(), number));
         let verb = words.keyword("what the axis is to do")?;
         let order = match verb.as_str() {
             "status" => return words.end().map(|()| status(node, number))?.await,
             "halt" | "quick_stop" | "disable" => {
                 words.end()?;
-                let stop = match verb.as_str() {
+                let how = match verb.as_str() {
                     "halt" => Stop::Halt,
                     "quick_stop" => Stop::Quick,
                     _ => Stop::Disable,
                 };
-                return Ok(slot.stop(Some(client), &node, number, stop).await.map(ok)?);
+                return Ok(stop(used(), &node, Some(client), how).await.map(ok)?);
             }
             "reset" => Order::Reset,
             "enable" => Order::Enable,
@@ -118,34 +86,44 @@ impl Axes {
             _ => return unsupported(&verb),
         };
         words.end()?;
-        slot.command(client, &node, number, order, gone).await.map(ok)
+        tokio::select! {
+            biased;
+            _ = gone.wait_for(|&gone| gone) => Err(Code::State.because(
+                "an axis moves only while the client's input is open, with under 256 KiB waiting",
+            )),
+            outcome = command(used(), &node, client, order) => outcome.map(ok),
+        }
     }
 
-    /// Stops and disables what `client` holds, by dropping it.
+    /// Ends the holds of `client`, and disables the axes that it has enabled or moved.
     pub(crate) fn let_go(&self, runtime: &runtime::Handle, client: ClientId) {
-        for slot in self.slots.lock().values().filter(|it| *it.owner.lock() == Some(client)) {
-            let slot = Arc::clone(slot);
-            runtime.spawn(async move {
-                let mut held = slot.held.lock().await;
-                if slot.owner.lock().take_if(|owner| *owner == client).is_some() {
-                    *held = None;
+        for (id, hold) in self.holds.all().into_iter().filter(|(_, hold)| hold.client == client) {
+            let (used, kept_open) = (self.holds.begin_use(id), self.holds.begin_use(id));
+            // The axis stays open while it stops, so that a quick stop can still reach it.
+            let mut disable = Box::pin(async move {
+                if let Some(axis) = kept_open.opened().filter(|_| hold.motions > 0) {
+                    // Closing the axis repeats a stop that failed, and reports it as an event.
+                    let _ = axis.clone().disable().await;
                 }
             });
+            // The first poll asks for the stop, which has to come before another client's command.
+            if disable.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
+                runtime.spawn(disable);
+            }
+            used.release(hold);
         }
     }
 
     /// Has `stop_all` confirm the stop of the axes that clients hold now.
     pub(crate) fn note_held(&self) {
-        let slots = self.slots.lock();
-        let held = slots.iter().filter(|(_, slot)| slot.owner.lock().is_some());
-        self.written.lock().extend(held.map(|(&axis, _)| axis));
+        self.written.lock().extend(self.holds.all().into_iter().map(|(id, _)| id));
     }
 
     /// All at once, so that a silent node delays no other.
     pub(crate) async fn stop_all(&self, master: &Master) -> Vec<Error> {
         let mut stops = JoinSet::new();
         for (id, number) in std::mem::take(&mut *self.written.lock()) {
-            let (node, slot) = (master.node(id), self.slot(id, number));
+            let (node, used) = (master.node(id), self.holds.begin_use((id, number)));
             stops.spawn(async move {
                 let node = node?;
                 // Other device profiles give the controlword's index other meanings.
@@ -158,7 +136,7 @@ impl Axes {
                 {
                     return Ok(());
                 }
-                slot.stop(None, &node, number, Stop::Disable).await
+                stop(used, &node, None, Stop::Disable).await
             });
         }
         let failures = stops.join_all().await.into_iter().filter_map(Result::err);
@@ -166,93 +144,46 @@ impl Axes {
     }
 }
 
-impl Slot {
-    async fn command(
-        &self,
-        client: ClientId,
-        node: &Node,
-        number: AxisNumber,
-        order: Order,
-        mut gone: watch::Receiver<bool>,
-    ) -> Reply<()> {
-        let mut interrupt = self.interrupt.subscribe();
-        let work = async {
-            let taken = || Code::State.because("another client holds the axis");
-            let mut held = self.held.try_lock().map_err(|_| taken())?;
-            if self.owner.lock().is_some_and(|owner| owner != client) {
-                return Err(taken());
-            }
-            let held = match &mut *held {
-                Some(held) => held,
-                free => {
-                    let axis = node.axis(family(node), number.get()).await?;
-                    if matches!(order, Order::Reset) {
-                        return Ok(axis.reset_fault().await?);
-                    }
-                    *self.owner.lock() = Some(client);
-                    free.insert(Held { axis, stopped: false })
-                }
-            };
-            held.carry_out(order).await
-        };
-        tokio::select! {
-            biased;
-            _ = gone.wait_for(|&gone| gone) => Err(Code::State.because(
-                "an axis moves only while the client's input is open, with under 256 KiB waiting",
-            )),
-            _ = interrupt.changed() => Err(Code::State.because("another client stopped the axis")),
-            outcome = work => outcome,
-        }
+async fn command(used: Use, node: &Node, client: ClientId, order: Order) -> Reply<()> {
+    let axis = used.open(node).await?;
+    let is_allowed = match order {
+        Order::Reset => used.hold().is_none_or(|hold| hold.client == client),
+        Order::Watchdog(_) => used.take(client, false),
+        _ => used.take(client, true),
+    };
+    if !is_allowed {
+        return Err(Code::State.because("another client holds the axis"));
     }
-
-    async fn stop(
-        &self,
-        client: Option<ClientId>,
-        node: &Node,
-        number: AxisNumber,
-        stop: Stop,
-    ) -> canvoy_master::Result<()> {
-        self.interrupt.send_replace(());
-        let (mut held, mut borrowed) = (self.held.lock().await, None);
-        let axis = match &mut *held {
-            Some(held) => {
-                held.stopped |= *self.owner.lock() != client;
-                &mut held.axis
-            }
-            None => borrowed.insert(node.axis(family(node), number.get()).await?),
-        };
-        match stop {
-            Stop::Halt => axis.halt().await?,
-            Stop::Quick => axis.quick_stop().await?,
-            Stop::Disable => {
-                axis.disable().await?;
-                (*held, *self.owner.lock()) = (None, None);
-            }
-        }
-        Ok(())
+    match order {
+        Order::Reset => axis.reset_fault().await?,
+        Order::Watchdog(limit) => axis.set_watchdog(Some(limit).filter(|it| !it.is_zero())),
+        Order::Enable => axis.enable().await?,
+        Order::Home(method) => axis.home(method).await?,
+        Order::MoveTo(position) => axis.move_to(position).await?,
+        Order::MoveBy(distance) => axis.move_by(distance).await?,
+        Order::Velocity(velocity) => axis.start_velocity(velocity).await?,
     }
+    Ok(())
 }
 
-impl Held {
-    async fn carry_out(&mut self, order: Order) -> Reply<()> {
-        let axis = &mut self.axis;
-        match order {
-            Order::Reset => axis.reset_fault().await?,
-            Order::Watchdog(limit) => axis.set_watchdog(Some(limit).filter(|it| !it.is_zero())),
-            Order::Enable => {
-                axis.enable().await?;
-                self.stopped = false;
-            }
-            _ if self.stopped => {
-                return Err(Code::State.because("another client stopped the axis; enable it again"));
-            }
-            Order::Home(method) => axis.home(method).await?,
-            Order::MoveTo(position) => axis.move_to(position).await?,
-            Order::MoveBy(distance) => axis.move_by(distance).await?,
-            Order::Velocity(velocity) => axis.start_velocity(velocity).await?,
+async fn stop(
+    used: Use,
+    node: &Node,
+    client: Option<ClientId>,
+    how: Stop,
+) -> canvoy_master::Result<()> {
+    let own = used.open(node).await?;
+    let (hold, other) = (used.hold(), own.clone());
+    let axis = if hold.is_some_and(|hold| Some(hold.client) == client) { own } else { &other };
+    match how {
+        Stop::Halt => axis.halt().await?,
+        Stop::Quick => axis.quick_stop().await?,
+        Stop::Disable => {
+            axis.disable().await?;
+            hold.into_iter().for_each(|hold| used.release(hold));
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// It only reads, so it needs no hold on the axis.

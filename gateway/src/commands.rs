@@ -6,7 +6,7 @@ use canvoy_master::{Address, Error, NmtCommand, Node, NodeId, Value};
 use tokio::{runtime, sync::watch};
 
 use crate::{
-    axes::ClientId,
+    holds::ClientId,
     lss,
     reply::{Code, Reply, ok, unsupported},
     shared::{Settings, Shared},
@@ -29,6 +29,7 @@ pub(crate) struct Client<'a> {
 
 impl Drop for Client<'_> {
     fn drop(&mut self) {
+        tracing::debug!("client {} has gone", self.id.0);
         self.shared.axes.let_go(&self.runtime, self.id);
     }
 }

@@ -129,6 +129,7 @@ async fn converse(
             (_, Err(refusal), _) => reply::line(0, Err(refusal)),
             (_, Ok(sequence), Some(flaw)) => reply::line(sequence, Err(Code::Syntax.because(flaw))),
             (_, Ok(sequence), None) => {
+                tracing::debug!("client {}: {:.80}", id.0, text.trim());
                 let blind = lines.ended || lines.is_full();
                 let (gone, seen) = watch::channel(peer == Peer::Socket && blind);
                 let mut work = std::pin::pin!(client.obey(words, seen));
@@ -145,6 +146,7 @@ async fn converse(
                 reply::line(sequence, outcome)
             }
         };
+        tracing::debug!("reply to client {}: {:.200}", id.0, answer.trim());
         let write = async {
             output.write_all(answer.as_bytes()).await?;
             output.flush().await

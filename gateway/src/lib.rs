@@ -18,6 +18,7 @@ mod axes;
 mod commands;
 mod connection;
 mod gateway;
+mod holds;
 mod listener;
 mod lss;
 mod reply;

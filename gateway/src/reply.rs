@@ -64,6 +64,7 @@ impl From<Error> for Refusal {
             (Error::Lss(lss::Error::NoDevice(_) | lss::Error::NoAnswer { .. }), _) => Code::Timeout,
             (Error::Lss(lss::Error::NodeIdTaken(_)), _) => Code::LssNodeId,
             (Error::Lss(lss::Error::Refused { code: 255, .. }), _) => Code::LssManufacturer,
+            // Also a latched stop, a busy axis and a lease: all pass once the state has changed.
             _ => Code::State,
         };
         code.because(error)

@@ -53,6 +53,95 @@ async fn another_client_can_stop_an_axis_but_not_move_it() {
     assert!(bench.motor.velocity() > 0.0);
     bench.wait(2000).await;
     assert_eq!(bench.motor.velocity(), 0.0);
+    owner.play("1 _axis 1 velocity 60 => ERROR:102\n1 _axis 1 velocity 60 => ERROR:102").await;
+}
+
+/// The holder runs the axis at 600 rpm. A halt then takes 10 s, and a quick stop 0.1 s.
+const SLOW_TO_HALT: &str = "1 w 0x6081 0 u32 600 => OK
+    1 w 0x6083 0 u32 6000 => OK
+    1 w 0x6084 0 u32 60 => OK
+    1 w 0x6085 0 u32 6000 => OK
+    1 _axis 1 enable => OK";
+
+#[tokio::test(start_paused = true)]
+async fn a_quick_stop_waits_for_no_other_command() {
+    for case in ["move", "own halt", "own disable", "third client's halt", "holder leaves"] {
+        let bench = Bench::new().await;
+        let (mut holder, mut third, mut other) =
+            (bench.connect(), bench.connect(), bench.connect());
+        holder.play(SLOW_TO_HALT).await;
+        match case {
+            "move" => holder.send("1 _axis 1 move 900000000").await,
+            _ => holder.play("1 _axis 1 velocity 600 => OK").await,
+        }
+        bench.wait(500).await;
+        match case {
+            "own halt" => holder.send("1 _axis 1 halt").await,
+            "own disable" => holder.send("1 _axis 1 disable").await,
+            "third client's halt" => third.send("1 _axis 1 halt").await,
+            "holder leaves" => holder.0.shutdown().await.unwrap(),
+            _ => {}
+        }
+        bench.wait(500).await;
+        // 10,000 counts are one turn.
+        assert!(bench.motor.velocity() > 90_000.0, "{case}");
+        other.send("1 _axis 1 quick_stop").await;
+        bench.wait(120).await;
+        assert_eq!(bench.motor.velocity(), 0.0, "{case}");
+        assert_eq!(other.reply().await, "OK", "{case}");
+        match case {
+            "move" => assert_eq!(holder.reply().await, "ERROR:102"),
+            "own halt" | "own disable" => assert_eq!(holder.reply().await, "OK", "{case}"),
+            "third client's halt" => assert_eq!(third.reply().await, "OK"),
+            _ => {}
+        }
+        let position = bench.motor.position();
+        if case != "holder leaves" {
+            holder.play("1 _axis 1 velocity 600 => ERROR:102").await;
+        }
+        bench.wait(1000).await;
+        assert_eq!(bench.motor.position(), position, "{case}");
+        if matches!(case, "own disable" | "holder leaves") {
+            assert!(!bench.motor.has_torque(), "{case}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_next_client_gets_the_axis_once_it_has_stopped_and_without_the_watchdog() {
+    let bench = Bench::new().await;
+    let (mut first, mut next) = (bench.connect(), bench.connect());
+    first.play(SLOW_TO_HALT).await;
+    first.play("1 _axis 1 watchdog 900 => OK\n1 _axis 1 velocity 60 => OK").await;
+    bench.wait(300).await;
+    drop(first);
+    bench.wait(10).await;
+    assert!(bench.motor.velocity() > 0.0);
+    next.play("1 _axis 1 enable => OK").await;
+    assert_eq!((bench.motor.velocity(), bench.motor.has_torque()), (0.0, true));
+    // A holder's own halt needs no new `enable`.
+    next.play("1 _axis 1 halt => OK\n1 _axis 1 velocity 60 => OK").await;
+    bench.wait(3000).await;
+    assert_eq!(bench.motor.velocity().round(), 10_000.0);
+    bench.connect().play("1 _axis 1 disable => OK").await;
+    // Nobody holds the axis now, so the program that runs the gateway can have it.
+    bench.master.node(1).unwrap().axis(canvoy::Welcon, 1).await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn what_would_drop_or_unprotect_a_held_axis_is_refused() {
+    let bench = Bench::new().await;
+    let (mut holder, mut other) = (bench.connect(), bench.connect());
+    holder.play("1 _axis 1 enable => OK").await;
+    let script = "1 preop => ERROR:102
+        0 reset comm => ERROR:102
+        1 w 0x1016 1 u32 0 => ERROR:102
+        1 _axis 1 reset => ERROR:102
+        1 _axis 1 quick_stop => OK
+        1 w 0x6040 0 u16 15 => ERROR:102
+        1 _axis 1 disable => OK
+        1 preop => OK";
+    other.play(script).await;
 }
 
 #[tokio::test(start_paused = true)]
