@@ -7,13 +7,14 @@ use canopen_core::{
     pdo::{Mapping, PdoConfig, PdoId, PdoSettings, Transmission},
 };
 use canopen_nmt::{NmtCommand, NmtState};
-use canvoy_master::{Error, Node, Result, link::LinkKind};
+use canvoy_master::{Error, Lease, Node, Result, link::LinkKind};
 
 use crate::{optional::offered, power::powered_axes};
 
 /// What has been changed on the node. Each is noted before the write, which may fail half done.
 #[derive(Debug, Default)]
 pub(crate) struct BorrowedPdos {
+    lease: Option<Lease>,
     heartbeat: bool,
     pdos: Vec<(PdoId, PdoConfig)>,
     started: bool,
@@ -34,6 +35,11 @@ impl BorrowedPdos {
         if node.master().link().kind != LinkKind::Can {
             return refuse("the link carries no PDOs");
         }
+        let lease = node.lease_pdos("a recorder").or_else(|error| match error {
+            Error::Leased { holder, .. } => refuse(&format!("{holder} holds the node's PDOs")),
+            other => Err(other),
+        })?;
+        let node = &self.lease.insert(lease).node().clone();
         let millis = u16::try_from(period.as_millis()).ok();
         let Some(millis) = millis.filter(|_| period.subsec_nanos().is_multiple_of(1_000_000))
         else {
@@ -69,6 +75,7 @@ impl BorrowedPdos {
             // Otherwise each change would send one, and a moving axis would fill the bus.
             settings.inhibit_time = before.inhibit_time.map(|_| millis.saturating_mul(10));
             settings.event_timer = Some(millis);
+            tracing::debug!("node {}: the recorder borrows PDO {pdo}", node.id());
             self.pdos.push((pdo, before));
             node.configure_pdo(pdo, &settings).await?;
         }
@@ -117,7 +124,11 @@ impl BorrowedPdos {
         Ok(())
     }
 
-    pub(crate) async fn give_back(&mut self, node: &Node) -> Result<()> {
+    /// The lease ends only once all is put back.
+    pub(crate) async fn give_back(&mut self) -> Result<()> {
+        let Some(node) = &self.lease.as_ref().map(|lease| lease.node().clone()) else {
+            return Ok(());
+        };
         self.end_heartbeat(node).await?;
         if self.started {
             if !powered_axes(node).await?.is_empty() {
@@ -135,8 +146,10 @@ impl BorrowedPdos {
             (settings.inhibit_time, settings.event_timer) =
                 (before.inhibit_time, before.event_timer);
             node.configure_pdo(*pdo, &settings).await?;
+            tracing::debug!("node {}: the recorder has put PDO {pdo} back", node.id());
             self.pdos.pop();
         }
+        self.lease = None;
         Ok(())
     }
 }

@@ -16,8 +16,8 @@ const MAX_CELSIUS: f64 = 70.0;
 const MAX_LATENCY: Duration = Duration::from_millis(20);
 const ROUND_TRIPS: usize = 50;
 
-pub(crate) async fn run(test: Test, axis: &mut Axis, plan: &Plan) -> Judged {
-    let is_welcon = axis.welcon().is_ok();
+pub(crate) async fn run(test: Test, axis: &Axis, plan: &Plan) -> Judged {
+    let is_welcon = axis.clone().welcon().is_ok();
     match test {
         Test::Identity => identity(axis, plan).await,
         Test::Supply => supply(axis, plan, is_welcon).await,
@@ -94,10 +94,10 @@ async fn supply(axis: &Axis, plan: &Plan, is_welcon: bool) -> Judged {
     Ok((Verdict::of(within), format!("{supply} V; {}", limits.join(" and "))))
 }
 
-async fn faults(axis: &mut Axis, plan: &Plan, is_welcon: bool) -> Judged {
+async fn faults(axis: &Axis, plan: &Plan, is_welcon: bool) -> Judged {
     let status = axis.status().await?;
     let past = if is_welcon {
-        Some(axis.welcon()?.fault_history().await?)
+        Some(axis.clone().welcon()?.fault_history().await?)
     } else if let Some(count) = offered(axis.node().read(standard::ERROR_HISTORY_COUNT).await)? {
         let family = axis.node().description().family().unwrap_or(Generic.into());
         let mut past = Vec::new();

@@ -16,10 +16,12 @@
 mod borrow;
 mod check;
 mod inspect;
+mod master_loss;
 mod motion;
 mod optional;
 mod plan;
 mod plot;
+mod poll;
 mod power;
 mod recorder;
 mod recording;
@@ -29,7 +31,7 @@ mod text;
 mod travel;
 
 pub use self::{
-    check::check,
+    check::{check, check_standing},
     plan::Plan,
     recorder::{Recorder, Source},
     recording::{Recording, Series},

@@ -3,16 +3,17 @@
 use std::time::Duration;
 
 use canopen_core::Object;
-use canvoy_master::{Axis, Error, Protection, Result};
+use canvoy_master::{Axis, Error, Result};
 use cia402::{
-    HomingMethod, PowerState, Statusword, objects,
+    HomingMethod, objects,
     units::{Position, Units},
 };
 
 use crate::{
+    master_loss::{MAX_REACTION, MasterLoss, Proof},
     optional::offered,
     plan::Plan,
-    power::powered_axes,
+    power::refuse_held_load,
     report::{Judged, Test, Verdict},
     travel::{Bounds, TravelLimit},
 };
@@ -25,8 +26,6 @@ const DWELL: Duration = Duration::from_millis(100);
 const CRUISE: Duration = Duration::from_millis(500);
 const REPEATS: u8 = 3;
 const MAX_SPEED_ERROR: f64 = 5.0;
-/// Twice the silence that an armed drive waits for. The ramp is added.
-const MAX_REACTION: Duration = Duration::from_millis(500);
 
 /// What the tests that move share: the travel, the speed, and the parameters to put back.
 #[derive(Debug)]
@@ -55,13 +54,9 @@ fn scales(units: &Units) -> Option<(f64, f64)> {
 
 impl MotionTests {
     /// Finds a speed that suits the travel. It writes nothing.
-    pub(crate) async fn survey(axis: &mut Axis, plan: &Plan, travel: Position) -> Result<Self> {
+    pub(crate) async fn survey(axis: &Axis, plan: &Plan, travel: Position) -> Result<Self> {
         let refuse = |why: String| Error::Invalid(format!("not moved: {why}"));
-        if axis.status().await?.statusword.state().is_driving() {
-            return Err(refuse(
-                "the drive is under power, and may hold a load; disable it first".into(),
-            ));
-        }
+        refuse_held_load(axis).await?;
         let units = axis.units().await?;
         let reach =
             f64::from(units.position(travel).map_err(|it| refuse(format!("{travel}: {it}")))?);
@@ -105,7 +100,13 @@ impl MotionTests {
         })
     }
 
-    pub(crate) async fn run(&mut self, test: Test, axis: &mut Axis, plan: &Plan) -> Judged {
+    pub(crate) async fn run(
+        &mut self,
+        test: Test,
+        axis: &Axis,
+        plan: &Plan,
+        master_loss: &mut MasterLoss<'_>,
+    ) -> Judged {
         match test {
             Test::StateMachine => {
                 let speed = self.speed;
@@ -115,16 +116,7 @@ impl MotionTests {
             Test::Homing => self.homing(axis, plan).await,
             Test::Repeatability => self.limit.confine(self.repeatability(axis, plan)).await,
             Test::SpeedTracking => self.limit.confine(self.speed_tracking(axis, plan)).await,
-            _ => match powered_axes(axis.node()).await?.into_iter().find(|&it| it != axis.number())
-            {
-                Some(other) => Ok((
-                    Verdict::Skipped,
-                    format!(
-                        "axis {other} is under power, and could drop its load with no heartbeat"
-                    ),
-                )),
-                None => self.limit.confine(self.master_loss(axis, plan)).await,
-            },
+            _ => self.limit.confine(self.master_loss(axis, plan, master_loss)).await,
         }
     }
 
@@ -140,7 +132,7 @@ impl MotionTests {
     }
 
     /// Disables the drive, and only then restores its speeds, which may be higher.
-    pub(crate) async fn put_back(self, axis: &mut Axis) -> Result<(), String> {
+    pub(crate) async fn put_back(self, axis: &Axis) -> Result<(), String> {
         axis.disable().await.map_err(|error| {
             format!("the drive may still be enabled, and has the test's speeds: {error}")
         })?;
@@ -157,7 +149,7 @@ impl MotionTests {
         if errors.is_empty() { Ok(()) } else { Err(errors.join("; ")) }
     }
 
-    async fn homing(&mut self, axis: &mut Axis, plan: &Plan) -> Judged {
+    async fn homing(&mut self, axis: &Axis, plan: &Plan) -> Judged {
         let own = offered(axis.read(objects::HOMING_METHOD).await)?;
         let seeking =
             own.map(HomingMethod::from_number).filter(|it| it.number() != 0 && !it.is_in_place());
@@ -186,11 +178,11 @@ impl MotionTests {
         })
     }
 
-    async fn go(&self, axis: &mut Axis, share: f64) -> Result<()> {
+    async fn go(&self, axis: &Axis, share: f64) -> Result<()> {
         axis.move_to(self.limit.target(share)?).await
     }
 
-    async fn repeatability(&self, axis: &mut Axis, plan: &Plan) -> Judged {
+    async fn repeatability(&self, axis: &Axis, plan: &Plan) -> Judged {
         let (repeats, mut low, mut high) = (plan.repeats.unwrap_or(REPEATS), i32::MAX, i32::MIN);
         // From both sides in turn, so that play and friction show.
         for side in [REACH, -REACH].into_iter().cycle().take(repeats.into()) {
@@ -208,12 +200,12 @@ impl MotionTests {
     }
 
     /// Brings the axis to speed, with most of the travel ahead of it.
-    async fn launch(&self, axis: &mut Axis) -> Result<()> {
+    async fn launch(&self, axis: &Axis) -> Result<()> {
         self.go(axis, -REACH).await?;
         axis.run_at(i32::try_from(self.speed).unwrap_or(i32::MAX)).await
     }
 
-    async fn speed_tracking(&self, axis: &mut Axis, plan: &Plan) -> Judged {
+    async fn speed_tracking(&self, axis: &Axis, plan: &Plan) -> Judged {
         self.launch(axis).await?;
         let start = self.limit.latest();
         axis.watch(CRUISE).await?;
@@ -231,49 +223,52 @@ impl MotionTests {
         Ok((Verdict::of(error <= max), words))
     }
 
-    async fn master_loss(&self, axis: &mut Axis, plan: &Plan) -> Judged {
-        let unarmed = match axis.arm().await? {
-            Protection::Armed => None,
-            Protection::Unavailable(why) => Some(format!("the drive cannot be armed: {why}")),
-            _ => Some("the protection is switched off".into()),
+    async fn master_loss(&self, axis: &Axis, plan: &Plan, test: &mut MasterLoss<'_>) -> Judged {
+        let standing = match test.prove_standing().await? {
+            Proof::Given(words) => words,
+            Proof::Ended(verdict, words) => return Ok((verdict, words)),
         };
-        if let Some(why) = unarmed {
-            let demanded = plan.max_stop_time.is_some();
-            return Ok((if demanded { Verdict::Failed } else { Verdict::Skipped }, why));
+        axis.enable().await?;
+        if let Some(why) = test.why_unarmed().await? {
+            return Ok((Verdict::Failed, format!("{standing}; but then {why}")));
         }
         self.launch(axis).await?;
         let max = plan.max_stop_time.unwrap_or(MAX_REACTION + self.ramp_time);
-        let (clock, _silence) = (axis.node().master().clock(), axis.withhold_heartbeat());
+        let (reaction, took) = test.withhold(max, self.time_to_rest(axis, max)).await?;
+        let (passed, words) = match (reaction, took) {
+            (Some(reaction), Some(took)) => (
+                took <= max,
+                format!(
+                    "stood {took:.0?} after the heartbeat ceased, in {reaction}; at most {max:.0?}"
+                ),
+            ),
+            _ => (false, format!("had not stopped {max:.0?} after the heartbeat ceased")),
+        };
+        Ok((Verdict::of(passed), format!("{standing}; at speed it {words}")))
+    }
+
+    /// How long the axis moves on from now; `None` if that is clearly longer than `max`.
+    async fn time_to_rest(&self, axis: &Axis, max: Duration) -> Option<Duration> {
+        let clock = axis.node().master().clock();
         let (start, mut rest) = (clock.now(), self.limit.latest());
         // A slow axis must not pass for one that stands.
         let slack = f64::from(self.tolerance).min(self.rate * DWELL.as_secs_f64() / 4.0);
-        // From here on nothing is commanded: the drive has to stop by itself.
-        loop {
+        while clock.now() - start <= max + 2 * DWELL {
             clock.sleep(DWELL / 20).await;
-            let state = Statusword::from_bits_retain(axis.read(objects::STATUSWORD).await?).state();
             let latest = self.limit.latest();
             if (latest.1 - rest.1).abs() > slack {
                 rest = latest;
             }
-            let took = rest.0.max(start) - start;
-            if latest.0 - rest.0 >= DWELL && state != PowerState::OperationEnabled {
-                let words = format!(
-                    "stood {took:.0?} after the heartbeat ceased, in {state}; at most {max:.0?}"
-                );
-                return Ok((Verdict::of(took <= max), words));
-            }
-            if clock.now() - start > max + 2 * DWELL {
-                return Ok((
-                    Verdict::Failed,
-                    format!("not stopped {max:.0?} after the heartbeat ceased; in {state}"),
-                ));
+            if latest.0 - rest.0 >= DWELL {
+                return Some(rest.0.max(start) - start);
             }
         }
+        None
     }
 }
 
 /// Each procedure fails unless the drive shows the state that it leads to.
-async fn state_machine(axis: &mut Axis) -> Judged {
+async fn state_machine(axis: &Axis) -> Judged {
     let mut states = Vec::new();
     for step in 0..5 {
         match step {

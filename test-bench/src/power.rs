@@ -1,7 +1,7 @@
 //! Which axes of a node may hold a load.
 
 use canopen_core::Object;
-use canvoy_master::{Node, Result};
+use canvoy_master::{Axis, Error, Node, Result};
 use cia402::{AxisNumber, Generic, Statusword, objects::STATUSWORD};
 
 use crate::optional::offered;
@@ -18,4 +18,13 @@ pub(crate) async fn powered_axes(node: &Node) -> Result<Vec<AxisNumber>> {
         }
     }
     Ok(powered)
+}
+
+/// Fails for an axis that has power, since a test would end by disabling it.
+pub(crate) async fn refuse_held_load(axis: &Axis) -> Result<()> {
+    if axis.status().await?.statusword.state().is_driving() {
+        let why = "not moved: the drive is under power, and may hold a load; disable it first";
+        return Err(Error::Invalid(why.into()));
+    }
+    Ok(())
 }

@@ -2,17 +2,16 @@
 
 use std::{convert::Infallible, time::Duration};
 
-use canopen_core::{Address, Instant, sdo::Cause};
-use canopen_eds::Value;
+use canopen_core::Address;
 use canvoy_master::{Error, Node, Result};
 
 use crate::{
     borrow::BorrowedPdos,
-    recording::{Recording, Series},
+    poll::poll,
+    recording::{Recording, Series, number},
 };
 
 const MAX_OBJECTS: usize = 16;
-const MAX_SAMPLES: usize = 4_000_000;
 
 /// How the values travel.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,7 +19,8 @@ const MAX_SAMPLES: usize = 4_000_000;
 pub enum Source {
     /// The node sends them at its own pace.
     Pdo,
-    /// They are read one after the other, for this reason.
+    /// They are read one after the other, for this reason. An object is not read while a PDO that
+    /// the master knows, such as one of a network or a cyclic group, brings it in every period.
     Sdo(String),
 }
 
@@ -72,7 +72,8 @@ impl Recorder {
     }
 
     /// Goes over to PDOs if the node is Pre-operational, has no axis under power and can map the
-    /// objects. That remaps transmit PDOs and starts the node. Otherwise it stays with SDO.
+    /// objects, and if nothing else holds its PDOs. That [leases](Node::lease_pdos) and remaps
+    /// transmit PDOs, and starts the node. Otherwise it stays with SDO.
     ///
     /// Afterwards call [`restore`](Self::restore), also if this failed or was cancelled.
     pub async fn prefer_pdos(&mut self) -> Result<()> {
@@ -81,6 +82,7 @@ impl Recorder {
         match self.borrowed.take(&self.node, &addresses, self.recording.period).await {
             Ok(()) => self.source = Source::Pdo,
             Err(why) => {
+                tracing::debug!("node {}: the recorder borrows no PDOs: {why}", self.node.id());
                 self.source = Source::Sdo(why.to_string());
                 self.restore().await?;
             }
@@ -91,7 +93,7 @@ impl Recorder {
     /// Puts back the PDOs and the NMT state. It refuses while an axis is under power, which a
     /// change of NMT state could cut. If it fails or is cancelled, it can be called again.
     pub async fn restore(&mut self) -> Result<()> {
-        self.borrowed.give_back(&self.node).await
+        self.borrowed.give_back().await
     }
 
     /// How the values travel.
@@ -112,8 +114,12 @@ impl Recorder {
         self.recording.series.iter_mut().for_each(|series| series.samples.clear());
         self.recording.start = self.node.master().clock().now();
         self.recording.span = Duration::ZERO;
+        tracing::debug!("node {}: recording every {:?}", self.node.id(), self.recording.period);
         let sampling = async {
-            if self.source == Source::Pdo { self.listen().await } else { self.poll().await }
+            match self.source {
+                Source::Pdo => self.listen().await,
+                Source::Sdo(_) => poll(&self.node, &mut self.recording).await,
+            }
         };
         let outcome = tokio::select! {
             biased;
@@ -121,6 +127,7 @@ impl Recorder {
             Err(error) = sampling => Err(error),
         };
         self.recording.span = self.node.master().clock().now() - self.recording.start;
+        tracing::debug!("node {}: recorded for {:?}", self.node.id(), self.recording.span);
         outcome
     }
 
@@ -142,56 +149,8 @@ impl Recorder {
             };
             heard_at = sample.at;
             for (address, value) in self.node.values_in(&sample) {
-                if let Some(place) =
-                    self.recording.series.iter().position(|it| it.address == address)
-                {
-                    self.note(place, sample.at, &value)?;
-                }
+                self.recording.note(address, sample.at, &value)?;
             }
         }
-    }
-
-    async fn poll(&mut self) -> Result<Infallible> {
-        let (clock, mut due, mut silences) = (self.node.master().clock(), self.recording.start, 0);
-        loop {
-            for place in 0..self.recording.series.len() {
-                match self.node.read_value(self.recording.series[place].address, None).await {
-                    Ok(value) => {
-                        silences = 0;
-                        self.note(place, clock.now(), &value)?;
-                    }
-                    Err(error)
-                        if silences < 2
-                            && error.sdo().is_some_and(|it| it.cause == Cause::Timeout) =>
-                    {
-                        silences += 1;
-                    }
-                    Err(error) => return Err(error),
-                }
-            }
-            // A round that came late is not made up for.
-            due = (due + self.recording.period).max(clock.now());
-            clock.sleep_until(due).await;
-        }
-    }
-
-    fn note(&mut self, place: usize, at: Instant, value: &Value) -> Result<()> {
-        let Recording { start, span, series, .. } = &mut self.recording;
-        if series[place].samples.len() >= MAX_SAMPLES / series.len() {
-            return Err(Error::Recording(format!("it is full at {MAX_SAMPLES} values")));
-        }
-        *span = at.max(*start) - *start;
-        series[place].samples.extend(number(value).map(|value| (span.as_secs_f64(), value)));
-        Ok(())
-    }
-}
-
-fn number(value: &Value) -> Option<f64> {
-    match *value {
-        Value::Bool(value) => Some(u8::from(value).into()),
-        Value::Signed(value) => Some(value as f64),
-        Value::Unsigned(value) => Some(value as f64),
-        Value::Real(value) => Some(value),
-        _ => None,
     }
 }

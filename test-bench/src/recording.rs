@@ -3,8 +3,12 @@
 use std::time::Duration;
 
 use canopen_core::{Address, Instant};
+use canopen_eds::Value;
+use canvoy_master::{Error, Result};
 
 use crate::{plot, text};
+
+const MAX_SAMPLES: usize = 4_000_000;
 
 /// The values of one object.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,8 +36,34 @@ pub struct Recording {
     pub series: Vec<Series>,
 }
 
+pub(crate) fn number(value: &Value) -> Option<f64> {
+    match *value {
+        Value::Bool(value) => Some(u8::from(value).into()),
+        Value::Signed(value) => Some(value as f64),
+        Value::Unsigned(value) => Some(value as f64),
+        Value::Real(value) => Some(value),
+        _ => None,
+    }
+}
+
 impl Recording {
-    /// How many periods have brought no value, added up over the objects.
+    /// Adds a sample, if `address` is one of the recorded objects.
+    pub(crate) fn note(&mut self, address: Address, at: Instant, value: &Value) -> Result<()> {
+        let room = MAX_SAMPLES / self.series.len();
+        let Some(series) = self.series.iter_mut().find(|it| it.address == address) else {
+            return Ok(());
+        };
+        if series.samples.len() >= room {
+            return Err(Error::Recording(format!("it is full at {MAX_SAMPLES} values")));
+        }
+        let time = at.max(self.start) - self.start;
+        self.span = self.span.max(time);
+        series.samples.extend(number(value).map(|value| (time.as_secs_f64(), value)));
+        Ok(())
+    }
+
+    /// How many periods have brought no value, added up over the objects. A node whose event timer
+    /// runs late sends fewer PDOs than were asked for, which counts here too.
     pub fn missed(&self) -> u64 {
         // The last period may not have been answered yet.
         let due = (self.span.div_duration_f64(self.period) as u64).saturating_sub(1);

@@ -29,7 +29,7 @@ pub enum Test {
     Repeatability,
     /// Its position changes at the commanded speed.
     SpeedTracking,
-    /// It stops by itself when the master's heartbeat ceases.
+    /// It leaves Operation enabled and stops by itself when the master's heartbeat ceases.
     MasterLoss,
 }
 
@@ -110,7 +110,7 @@ pub struct Report {
     pub axis: AxisNumber,
     /// One for each test, in the order of running.
     pub findings: Vec<Finding>,
-    /// The skipped tests that the plan has a key for.
+    /// The skipped tests that the plan has a key for, or that the caller asked for.
     pub unchecked: Vec<Test>,
     /// Why the axis may not have been left disabled and with its own parameters.
     pub cleanup_error: Option<String>,
@@ -169,7 +169,7 @@ impl Report {
             self.cleanup_error.iter().map(|it| format!("<p class='failed'>{}</p>\n", markup(it))),
         );
         html.extend(self.unchecked.iter().map(|test| {
-            format!("<p class='incomplete'>The plan sets {}, which did not run.</p>\n", test.name())
+            format!("<p class='incomplete'>{} was asked for, and did not run.</p>\n", test.name())
         }));
         html += "<table><tr><th>Test</th><th>Result</th><th>Detail</th></tr>\n";
         for Finding { test, verdict, detail, .. } in &self.findings {

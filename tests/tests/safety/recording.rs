@@ -1,12 +1,17 @@
 //! A recording disturbs nothing and invents nothing.
 
-use std::{f64::consts::PI, time::Duration};
+use std::{f64::consts::PI, ops::ControlFlow, time::Duration};
 
 use canvoy::{
-    Address, NmtCommand, Welcon,
+    Address, Clock, Error, Master, NmtCommand, NodeId, Welcon,
     bench::{Recorder, Source, StepResponse},
     cia402::objects::{POSITION_ACTUAL_VALUE, STATUSWORD, VELOCITY_ACTUAL_VALUE},
+    cyclic::Plan,
+    network::{Network, NetworkConfig},
+    pdo::{PdoId, PdoSettings},
+    sim::{Readings, Simulation},
 };
+use canvoy_tests::ms;
 
 use crate::bench::{Bench, axis, running};
 
@@ -22,9 +27,108 @@ async fn recorder(master: &canvoy::Master) -> Recorder {
     recorder
 }
 
+/// A drive whose event timers are exact. Its manual lets them run 2 ms late.
+fn punctual() -> Bench {
+    let (bench, mut readings) = (Bench::new(), Readings::default());
+    readings.pdo_timers_run_late = false;
+    bench.device.set_readings(readings);
+    bench
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_late_event_timer_shows_in_the_times_and_as_missed_periods() {
+    let bench = Bench::new();
+    let (master, _) = bench.connect(false);
+    let mut recorder = recorder(&master).await;
+    recorder.during(bench.pass(ms(1206))).await.unwrap();
+    for series in &recorder.recording().series {
+        assert_eq!(series.samples.len(), 100);
+        assert!(series.samples.windows(2).all(|it| (it[1].0 - it[0].0 - 0.012).abs() < 5e-4));
+    }
+    // The last of the 120 periods is not counted.
+    assert_eq!(recorder.recording().missed(), 3 * 19);
+}
+
+#[tokio::test(start_paused = true)]
+async fn borrowed_pdos_are_leased() {
+    let bench = Bench::new();
+    let (master, _) = bench.connect(false);
+    let (node, mut first) = (master.node(1).unwrap(), recorder(&master).await);
+    let refusal = node.configure_pdo(PdoId::TX1, &PdoSettings::default()).await.unwrap_err();
+    assert!(matches!(refusal, Error::Leased { .. }) && refusal.to_string().contains("a recorder"));
+    let mut second = recorder(&master).await;
+    assert_eq!(*second.source(), Source::Sdo("a recorder holds the node's PDOs".into()));
+    second.restore().await.unwrap();
+    assert_eq!(bench.device.nmt_state(), 0x05);
+    first.restore().await.unwrap();
+    drop(node.lease_pdos("a test").unwrap());
+}
+
+#[tokio::test(start_paused = true)]
+async fn it_runs_beside_a_network_and_a_cyclic_group() {
+    const NETWORK: &str = "version = 1\nbitrate = 1_000_000\nmaster.sync = '2ms'
+        [[node]]\nid = 1\nprofile = 'welcon'
+        tx1 = ['statusword', 'position_actual_value']
+        tx2 = { map = ['velocity_actual_value'], transmission = 20 }";
+    for period in [ms(2), ms(10)] {
+        let simulation = Simulation::new(Clock::simulated()).with_bitrate(1_000_000);
+        let motor = simulation.add_welcon(NodeId::MIN).axis(1).unwrap();
+        let master = Master::new(simulation.link());
+        let network = Network::start(&master, NetworkConfig::parse(NETWORK, ".").unwrap()).unwrap();
+        network.ready().await.unwrap();
+        let (node, mut axis) = (master.node(1).unwrap(), axis(&master, 1).await);
+        let mut group = Plan::new(ms(2)).position(&mut axis).configure().await.unwrap();
+        motor.start_trace();
+        let run = group.run(|cycle| {
+            let angle = cycle.index as f64 / 500.0 * PI;
+            cycle.axes[0].set_target((5000.0 * (1.0 - angle.cos())).round() as i64);
+            if cycle.index < 1000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        let record = async {
+            while motor.position() == 0 {
+                master.clock().sleep(ms(1)).await;
+            }
+            let mut recorder = Recorder::new(&node, &OBJECTS, period).await.unwrap();
+            recorder.prefer_pdos().await.unwrap();
+            simulation.start_log();
+            recorder.during(master.clock().sleep(ms(1500))).await.unwrap();
+            let log = simulation.take_log();
+            recorder.restore().await.unwrap();
+            (recorder, log)
+        };
+        let (ran, (recorder, log)) = tokio::join!(run, record);
+        ran.unwrap();
+        let report = group.report();
+        assert_eq!((report.overruns, report.incomplete), (0, 0), "{period:?}");
+        assert_eq!(*recorder.source(), Source::Sdo("a network holds the node's PDOs".into()));
+
+        let reads = |[low, high]: [u8; 2]| {
+            let requests = log.iter().filter(|it| it.frame.id().get() == 0x601);
+            requests.filter(|it| it.frame.data()[..3] == [0x40, low, high]).count()
+        };
+        let (recording, periods) = (recorder.recording(), ms(1500).div_duration_f64(period));
+        let [positions, speeds] = [0, 1].map(|place| &recording.series[place].samples);
+        assert!((positions.len() as f64 - periods).abs() <= 2.0, "{}", positions.len());
+        assert!(reads([0x64, 0x60]) <= 2, "the position comes in every cycle");
+        // The velocity comes only every 40 ms, so it is read.
+        assert!(speeds.len() >= 149 && reads([0x6C, 0x60]) >= speeds.len(), "{}", speeds.len());
+
+        let trace = motor.take_trace();
+        let shaft = |at| trace.iter().rfind(|it| it.0 <= at).map_or(0, |it| it.1);
+        for &(time, position) in positions {
+            // A value is at most one cycle old when it arrives.
+            let at = recording.start + Duration::from_secs_f64(time);
+            let before = canvoy::Instant::from_micros(at.as_micros() - 2000);
+            let (old, new) = (shaft(before), shaft(at));
+            assert!((old.min(new)..=old.max(new)).contains(&(position as i64)), "{time}");
+        }
+        assert!(positions.iter().any(|it| it.1 > 9990.0));
+    }
+}
+
 #[tokio::test(start_paused = true)]
 async fn borrowed_pdos_are_put_back_but_not_under_power() {
-    let bench = Bench::new();
+    let bench = punctual();
     let (master, _) = bench.connect(false);
     let node = master.node(1).unwrap();
     let before = node.inspect_pdos().await.unwrap();
@@ -65,7 +169,7 @@ async fn a_node_in_use_is_read_by_sdo() {
 
 #[tokio::test(start_paused = true)]
 async fn a_silence_stays_a_gap_and_a_lost_node_ends_the_recording() {
-    let bench = Bench::new();
+    let bench = punctual();
     let (master, loss) = bench.connect(false);
     let mut recorder = recorder(&master).await;
     let outages = async {
