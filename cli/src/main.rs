@@ -7,6 +7,8 @@ mod commands;
 mod device_file;
 mod failure;
 mod file;
+mod frame_words;
+mod logging;
 mod object;
 mod output;
 mod parse;
@@ -21,6 +23,7 @@ use clap::{CommandFactory, Parser};
 use crate::{
     commands::Command,
     failure::{Failure, Outcome},
+    logging::Log,
     output::Output,
     report::Report,
     session::Options,
@@ -46,8 +49,10 @@ fn main() -> ExitCode {
         Ok(arguments) => arguments,
         Err(error) => return explain_usage(&error),
     };
-    let output = options.output();
-    match run(command, &options).and_then(|report| output.report(&report)) {
+    let (output, log) = (options.output(), Log::start(options.verbose));
+    let outcome = run(command, &options);
+    log.into_iter().for_each(Log::finish);
+    match outcome.and_then(|report| output.report(&report)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             // The failure itself matters more than a failure to print its report.

@@ -4,6 +4,7 @@ use std::{collections::HashMap, mem, path::PathBuf, time::Duration};
 
 use canvoy::{
     Clock, Description, Event, Master, Node, NodeId, Subscription,
+    capture::Decoder,
     cia402::{Family, Quirks},
     eds::DeviceFile,
     link::{Bus, BusHealth},
@@ -14,6 +15,7 @@ use tokio::task::JoinHandle;
 use crate::{
     device_file,
     failure::{Failure, Outcome},
+    logging,
     output::{self, Output},
     parse,
 };
@@ -44,6 +46,10 @@ pub(crate) struct Options {
     /// The wait for each answer [default: 1s, 5s to write]
     #[arg(long, global = true, value_name = "TIME", value_parser = parse::duration)]
     pub(crate) timeout: Option<Duration>,
+
+    /// Show each step on stderr; -vv also each frame
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    pub(crate) verbose: u8,
 }
 
 pub(crate) fn family(name: &str) -> Result<&'static Family, String> {
@@ -126,6 +132,7 @@ impl Session {
             description = description.with_dictionary(file.dictionary);
         }
         let description = description.with_drive_quirks(options.quirks.iter().copied().collect());
+        logging::show_frames(&master, || Decoder::new(description.clone()));
         Ok(Self {
             warnings: tokio::spawn(collect_warnings(master.events())),
             master,

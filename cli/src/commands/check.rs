@@ -34,6 +34,9 @@ pub(crate) struct Check {
     /// Also run the tests that enable and move the axis
     #[arg(long, requires = "travel")]
     allow_motion: bool,
+    /// Also enable the standing axis, to prove that it reacts to a lost master; nothing moves
+    #[arg(long, conflicts_with = "allow_motion")]
+    allow_enable: bool,
     /// How far the axis may go to either side of where it stands, such as 2rev or 30mm
     #[arg(long, value_name = "DISTANCE", requires = "allow_motion")]
     travel: Option<Position>,
@@ -73,7 +76,11 @@ impl Check {
         }
         let mut caught = None;
         let abort = async { Failure::interrupted(caught.insert(signals.next().await)).to_string() };
-        let found = bench::check(&mut axis, &plan, self.travel, abort).await;
+        let found = if self.allow_enable {
+            bench::check_standing(&axis, &plan, abort).await
+        } else {
+            bench::check(&mut axis, &plan, self.travel, abort).await
+        };
         let failed = found.findings.iter().filter(|it| it.verdict == Verdict::Failed);
         let mut causes: Vec<_> = failed.map(|it| it.test.name()).collect();
         causes.extend(found.cleanup_error.as_deref());
@@ -85,13 +92,23 @@ impl Check {
             None if found.passed() => Ok(()),
             None if found.verdict() == Verdict::Incomplete => {
                 let (node, tests) = (self.node, unchecked(&found).join(", "));
-                let hint = self.travel.map_or("; give --allow-motion and --travel", |_| "");
+                let hint = match self.travel {
+                    None if !self.allow_enable => "; give --allow-motion and --travel",
+                    _ => "",
+                };
                 Err(Failure::new(format!(
                     "the check of node {node} is incomplete: {tests} did not run{hint}"
                 )))
             }
             None => Err(Failure::new(format!("node {} failed: {}", self.node, causes.join(", ")))),
         };
+        if let Err(failure) = outcome {
+            let status = signals.interruptible(axis.status()).await;
+            outcome = Err(match status {
+                Ok(status) => drive::with_reset_hint(failure, &axis, &status),
+                Err(_) => failure,
+            });
+        }
         for (path, text) in [(&self.html, found.to_html()), (&self.junit, found.to_junit())] {
             if let Some(path) = path {
                 outcome = both(outcome, file::replace(path, text.as_bytes()));
@@ -120,7 +137,10 @@ fn report(found: &bench::Report) -> Report {
     });
     let lines = output::table(rows.map(|row| row.map(str::to_owned)));
     let incomplete = (found.verdict() == Verdict::Incomplete).then(|| {
-        format!("INCOMPLETE: the plan sets tests that did not run: {}", unchecked(found).join(", "))
+        format!(
+            "INCOMPLETE: tests that were asked for did not run: {}",
+            unchecked(found).join(", ")
+        )
     });
     Report::new(json, lines.into_iter().chain([found.summary()]).chain(incomplete))
 }

@@ -42,7 +42,7 @@ pub(crate) struct Record {
     /// The time between samples
     #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = parse::duration)]
     period: Duration,
-    /// Read by SDO, and leave the node's PDOs and NMT state alone
+    /// Read by SDO, and leave the node's PDOs alone
     #[arg(long)]
     sdo: bool,
     /// Write the samples to this file [default: print them, unless there is a --plot or a --move]

@@ -7,13 +7,15 @@ use std::{
 };
 
 use canvoy::{
-    Error, Event, Master, NodeChange, NodeId, Subscription,
+    Description, Error, Event, Master, NodeChange, NodeId, Subscription,
+    capture::Decoder,
     network::{BusLoad, Network, NetworkConfig, NodeConfig},
 };
 use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
+    logging,
     output::{self, Output},
     parse,
     report::Report,
@@ -39,11 +41,6 @@ pub(crate) struct Up {
 impl Up {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         let config = load(&self.file, options)?;
-        if let [first, others @ ..] = &config.warnings[..] {
-            let more = format!(" (and {} more; see: canvoy eds lint FILE)", others.len());
-            let more = if others.is_empty() { "" } else { &more };
-            output::message(format_args!("warning: {first}{more}"));
-        }
         if self.check {
             return Ok(load_report(&config, &config.check()?));
         }
@@ -100,13 +97,19 @@ pub(super) fn load(file: &Path, options: &Options) -> Outcome<NetworkConfig> {
         .any(|word| word == "--bus" || word.as_encoded_bytes().starts_with(b"--bus="));
     let choose =
         |named: Option<&str>| options.bus().filter(|_| typed || named.is_none()).map(str::to_owned);
-    NetworkConfig::load_with_bus(file, choose).map_err(|error| {
+    let config = NetworkConfig::load_with_bus(file, choose).map_err(|error| {
         let Error::File(error) = error else { return error.into() };
         error.excerpt.iter().for_each(output::message);
         let (line, column) = error.position.unzip();
         let place = json!({ "file": file.to_string_lossy(), "line": line, "column": column });
         Failure::new(error.summary()).with_report(Report::new(place, []))
-    })
+    })?;
+    if let [first, others @ ..] = &config.warnings[..] {
+        let more = format!(" (and {} more; see: canvoy eds lint FILE)", others.len());
+        let more = if others.is_empty() { "" } else { &more };
+        output::message(format_args!("warning: {first}{more}"));
+    }
+    Ok(config)
 }
 
 pub(super) async fn open(
@@ -121,6 +124,7 @@ pub(super) async fn open(
     if let Some(timeout) = options.timeout {
         master.set_timeouts(master.timeouts().with_answer(timeout));
     }
+    logging::show_frames(&master, || Decoder::new(Description::default()).with_network(config));
     Ok(master)
 }
 
@@ -213,6 +217,7 @@ pub(super) fn describe(event: &Event, nodes: &[NodeConfig]) -> Option<(Json, Str
     let mut json = json!({ "event": kind, "node": node.map(NodeId::get), "name": name });
     match event {
         Event::Emcy(_, emcy) => json["code"] = emcy.code.into(),
+        Event::AxisStopped { axis, .. } => json["axis"] = axis.get().into(),
         Event::Node(_, NodeChange::State(state) | NodeChange::Returned(state)) => {
             json["nmt_state"] = state.to_string().into();
         }
@@ -236,6 +241,7 @@ fn classify(event: &Event) -> Option<(&'static str, Option<NodeId>)> {
         Event::Configured(node) => ("configured", node),
         Event::BootFailed(node, _) => ("boot_failed", node),
         Event::Replaced { node, .. } => ("replaced", node),
+        Event::AxisStopped { node, .. } => ("axis_stopped", node),
         Event::LinkDown(_) => return Some(("link_down", None)),
         Event::LinkUp => return Some(("link_up", None)),
         Event::BusHealth(_) => return Some(("bus_state", None)),

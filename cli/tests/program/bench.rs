@@ -2,7 +2,13 @@
 
 use std::{env, fs, process};
 
-use crate::support::{SIM, canvoy, json};
+use canvoy::{
+    Object,
+    objects::{COMMUNICATION_ERROR_BEHAVIOR, PRODUCER_HEARTBEAT_TIME},
+    sim::PtyProtocol::Slcan,
+};
+
+use crate::support::{Bench, SIM, canvoy, json, wait_until};
 
 #[test]
 fn the_exit_status_of_check_is_the_verdict() {
@@ -48,4 +54,39 @@ fn a_recording_outlives_a_failed_move() {
         .exits(1);
     assert!(fs::read_to_string(&path).unwrap().lines().count() > 10);
     fs::remove_file(path).unwrap();
+}
+
+#[test]
+fn the_standing_proof_moves_nothing() {
+    let bench = Bench::new(Slcan);
+    bench.axis().start_trace();
+    let result = json(&bench.bus, "--profile welcon check 1 --allow-enable");
+    assert_eq!(result["tests"][9]["verdict"], "passed", "{result}");
+    assert!(bench.axis().take_trace().iter().all(|it| it.1 == 0));
+    assert_eq!(json(&bench.bus, "drive 1 status")["state"], "Switch on disabled");
+    canvoy(SIM, "check 1 --allow-enable --allow-motion --travel 1rev").exits(2);
+}
+
+#[test]
+fn a_recorded_move_leaves_the_node_as_it_was() {
+    let bench = Bench::new(Slcan);
+    let settings = || {
+        let drive = &bench.drive;
+        let consumer = drive.read(Object::<u32>::new(0x1016, 1));
+        let pdos = json(&bench.bus, "pdo 1");
+        (
+            consumer,
+            drive.read(COMMUNICATION_ERROR_BEHAVIOR),
+            drive.read(PRODUCER_HEARTBEAT_TIME),
+            pdos,
+        )
+    };
+    let before = settings();
+    for (option, source, end) in [("", "pdo", 2500), ("--sdo", "sdo", 5000)] {
+        let line = format!("--profile welcon record 1 --move {end} --for 100ms {option}");
+        assert_eq!(json(&bench.bus, &line)["source"], source);
+        wait_until(|| bench.drive.nmt_state() == 0x7F);
+        assert_eq!((bench.axis().position(), bench.axis().has_torque()), (end, false));
+        assert_eq!(settings(), before);
+    }
 }

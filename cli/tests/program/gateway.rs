@@ -40,6 +40,17 @@ fn a_piped_script_runs_to_its_end() {
 }
 
 #[test]
+fn it_shows_the_warnings_of_its_network_file_as_up_does() {
+    let [file, eds] = ["warns.toml", "warns.eds"].map(socket_path);
+    fs::write(&eds, canvoy("", "eds export welcon").exits(0).stdout + "a stray line\n").unwrap();
+    let text = format!("version = 1\nbus = 'sim:'\n[[node]]\nid = 1\neds = '{}'", eds.display());
+    fs::write(&file, text).unwrap();
+    let up = canvoy("", &format!("up --check {}", file.display())).exits(0).says("warning: ");
+    canvoy("", &format!("gateway {}", file.display())).exits(0).says(&up.stderr);
+    [file, eds].into_iter().try_for_each(fs::remove_file).unwrap();
+}
+
+#[test]
 fn sigterm_stops_an_axis_that_plain_writes_started() {
     let (bench, path) = (Bench::new(Slcan), socket_path("stop"));
     drop(UnixListener::bind(&path).unwrap());

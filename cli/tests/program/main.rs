@@ -13,6 +13,7 @@ mod drive;
 mod gateway;
 mod held_load;
 mod links;
+mod logging;
 mod lss;
 mod monitor;
 mod network;

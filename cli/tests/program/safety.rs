@@ -33,9 +33,27 @@ fn the_drive_stops_after_a_kill_and_the_next_run_clears_up() {
     let running = jogging(&bench);
     stop_by(Signal::SIGKILL, &running, &bench);
     running.wait();
+    let status = canvoy(&bench.bus, "--profile welcon drive 1 status").exits(0).stdout;
+    assert!(status.contains("0x7500") && status.contains("canvoy drive 1 reset"), "{status}");
+    for line in ["drive 1 move 0", "record 1 --move 0", "check 1"] {
+        let line = format!("--profile welcon {line}");
+        canvoy(&bench.bus, &line).exits(1).says("try: canvoy drive 1 reset");
+    }
+    canvoy(&bench.bus, "drive 1 reset").exits(0);
     canvoy(&bench.bus, "--profile welcon drive 1 move 0").exits(0);
     for object in ["0x1016:1", "0x6007"] {
         assert_eq!(json(&bench.bus, &format!("--profile welcon read 1 {object}"))["value"], 0);
+    }
+}
+
+#[test]
+fn the_drive_stops_after_each_of_two_kills() {
+    let bench = Bench::new(Slcan);
+    for _ in 0..2 {
+        let running = jogging(&bench);
+        stop_by(Signal::SIGKILL, &running, &bench);
+        running.wait();
+        canvoy(&bench.bus, "drive 1 reset").exits(0);
     }
 }
 

@@ -15,6 +15,7 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     failure::{Failure, Outcome},
+    frame_words::frame_words,
     object,
     output::Output,
     session::Options,
@@ -126,11 +127,7 @@ impl Sink {
 
 fn words(record: &Record, decoded: &Decoded) -> String {
     let time = record.time.map(|it| format!("{:4}.{:06} ", it.as_secs(), it.subsec_micros()));
-    let node = decoded.node.map(|node| node.to_string()).unwrap_or_default();
-    let (time, channel, frame) =
-        (time.unwrap_or_default(), &record.channel, record.frame.to_string());
-    let Decoded { service, text, .. } = decoded;
-    format!("{time}{channel} {frame:20} {node:>3} {service:9} {text}").trim_end().to_owned()
+    format!("{}{} {}", time.unwrap_or_default(), record.channel, frame_words(record.frame, decoded))
 }
 
 fn to_json(record: &Record, decoded: &Decoded) -> Json {

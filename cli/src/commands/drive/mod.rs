@@ -134,7 +134,12 @@ impl Drive {
         }
         match axis.status().await {
             Ok(status) => {
-                report(&mut axis, &status).await.after(outcome.and_then(|()| self.verify(&status)))
+                let outcome = outcome.and_then(|()| self.verify(&status));
+                let outcome = match self.action {
+                    Action::Motion(_) => outcome.map_err(|it| with_reset_hint(it, &axis, &status)),
+                    _ => outcome,
+                };
+                report(&mut axis, &status).await.after(outcome)
             }
             Err(error) => {
                 let unknown = "the final state could not be read";
@@ -167,6 +172,7 @@ impl Drive {
             return both(outcome, Err(failure.and("the drive may still be enabled")));
         }
         for (object, value) in before {
+            tracing::debug!("putting {} back to {value}", object.address());
             let restored = axis.write(object, value).await.map_err(Failure::from);
             outcome = both(outcome, restored.map_err(|it| it.and(format_args!("it was {value}"))));
         }
@@ -209,6 +215,14 @@ impl Drive {
         }
         Err(Failure::new(format!("the motion ended, but node {} is now in {state}", self.node)))
     }
+}
+
+/// Tells how to go on, if the drive has a fault.
+pub(super) fn with_reset_hint(failure: Failure, axis: &Axis, status: &Status) -> Failure {
+    if !status.statusword.state().is_fault() {
+        return failure;
+    }
+    failure.and(format_args!("once the cause is gone, try: {}", status::reset_command(axis)))
 }
 
 async fn is_holding(axis: &Axis) -> Outcome<bool> {

@@ -96,6 +96,7 @@ impl Motion {
         }
         for (object, value) in wanted {
             before.push((object, axis.read(object).await?));
+            tracing::debug!("setting {} to {value} for this motion", object.address());
             axis.write(object, value).await?;
         }
         Ok(())
