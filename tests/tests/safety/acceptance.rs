@@ -373,3 +373,11 @@ async fn a_hostile_name_stays_text() {
         );
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_check_can_run_in_a_task_of_its_own() {
+    let (master, _) = Bench::new().connect(false);
+    let mut axis = axis(&master, 1).await;
+    let task = async move { bench::check(&mut axis, &Plan::default(), None, pending()).await };
+    assert!(tokio::spawn(task).await.unwrap().passed());
+}

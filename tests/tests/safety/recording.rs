@@ -220,3 +220,14 @@ fn step_figures_agree_with_analytic_curves() {
     let stuck = respond(|t| t.min(0.5));
     assert_eq!((stuck.rise_time, stuck.settling_time), (None, None));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_recording_can_run_in_a_task_of_its_own() {
+    let (master, _) = Bench::new().connect(true);
+    let task = tokio::spawn(async move {
+        let mut recorder = recorder(&master).await;
+        recorder.during(master.clock().sleep(PERIOD * 10)).await.unwrap();
+        recorder.recording().series[0].samples.len()
+    });
+    assert!(task.await.unwrap() >= 5);
+}
