@@ -343,17 +343,6 @@ pub enum Error {
         /// How many PDOs a group uses each way.
         pdos: u16,
     },
-    /// The call needs all axes of the node without power. It has written nothing.
-    #[error("axis {axis} of node {node} has power; disable it before {before}")]
-    #[non_exhaustive]
-    AxisPowered {
-        /// The node.
-        node: NodeId,
-        /// The first axis that has power.
-        axis: cia402::AxisNumber,
-        /// What was refused, in words.
-        before: &'static str,
-    },
     /// A network has no such node, or the node is not ready.
     #[error(transparent)]
     NetworkNode(NodeCause),
@@ -367,8 +356,6 @@ pub enum Error {
     #[error("cannot start the cycle thread: {0}")]
     Thread(std::sync::Arc<std::io::Error>),
     /// The device is not in a state for the call; the text says what to do first.
-    ///
-    /// For an axis that has power, the master returns [`AxisPowered`](Self::AxisPowered) instead.
     #[error("{0}")]
     NotNow(String),
     /// The call makes no sense as it stands; the text says why.

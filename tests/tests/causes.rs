@@ -181,9 +181,7 @@ async fn a_call_that_needs_the_power_off_names_the_axis() {
         failure(configured, "axis 2 of node 1 has power; disable it before a group is configured"),
     ] {
         assert!(!error.is_invalid_call());
-        assert!(
-            matches!(error, Error::AxisPowered { node: ONE, axis, .. } if axis == second.number())
-        );
+        assert!(matches!(error, Error::NotNow(_)));
     }
 }
 

@@ -143,7 +143,7 @@ impl Restore {
                     _ => error,
                 });
             }
-            Err(error @ Error::AxisPowered { .. }) => return Err(error.into()),
+            Err(error @ Error::NotNow(_)) => return Err(error.into()),
             Err(error) if self.dry_run => return Err(error.into()),
             Err(error) => return Err(Failure::from(error).and(MIXED)),
         };

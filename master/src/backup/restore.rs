@@ -61,7 +61,10 @@ impl Backup {
             tracing::debug!("node {}: checking that no axis has power", node.id());
             let profile = description.family().unwrap_or(Generic.into()).profile;
             if let Some(axis) = node.powered_axis(profile).await? {
-                return Err(Error::AxisPowered { node: node.id(), axis, before: "a restore" });
+                let node = node.id();
+                let why =
+                    format!("axis {axis} of node {node} has power; disable it before a restore");
+                return Err(Error::NotNow(why));
             }
         }
         // Each entry is read just before its turn, since an earlier write may have changed it. The

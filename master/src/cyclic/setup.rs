@@ -79,8 +79,10 @@ impl Setup {
             let mut nmt_state = None;
             if !changes.is_empty() {
                 if let Some(axis) = node.powered_axis(profile).await? {
-                    let before = "a group is configured";
-                    return Err(Error::AxisPowered { node: node.id(), axis, before });
+                    return Err(Error::NotNow(format!(
+                        "axis {axis} of node {} has power; disable it before a group is configured",
+                        node.id()
+                    )));
                 }
                 let leases = node.master().leases();
                 nmt_state = Some(leases.claim(node.id(), Holder::Group, Resource::NmtState)?);
