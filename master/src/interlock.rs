@@ -76,6 +76,8 @@ struct Latch {
     ended_motion: bool,
     /// An `enable` is under way, so a further stop is news.
     lifting: bool,
+    /// The program has dealt with it, so the run of a group may count as the `enable`.
+    acknowledged: bool,
 }
 
 /// What the axis's task knows of the axis, for those who cannot wait for it.
@@ -127,7 +129,7 @@ pub(crate) struct Interlock {
     node: NodeId,
     axis: AxisNumber,
     controlword: Address,
-    /// The objects that the axis follows, each with whether it stands at zero.
+    /// The mode and the objects that the axis follows, each with whether it stands at zero.
     set_points: Vec<(Address, bool)>,
     events: Events,
     state: Mutex<State>,
@@ -142,7 +144,10 @@ impl Interlock {
         let mut set_points: Vec<_> = points
             .filter(|point| point.standstill != Standstill::Any)
             .map(|point| (point.address, point.standstill == Standstill::Zero))
-            .chain([(objects::TARGET_POSITION.address(), false)])
+            .chain(
+                [objects::TARGET_POSITION.address(), objects::MODES_OF_OPERATION.address()]
+                    .map(|it| (it, false)),
+            )
             .chain(OFFSETS.map(|offset| (offset, true)))
             .map(|(first, stands_at_zero)| (locate(first), stands_at_zero))
             .collect();
@@ -157,8 +162,19 @@ impl Interlock {
     /// lifted by a controlword that does not enable, with which enabling begins.
     pub(crate) fn ownerless(mut self, contact_limit: Duration) -> Self {
         let state = self.state.get_mut();
-        (state.ownerless, state.facts.contact_limit) = (true, Some(contact_limit));
+        (state.ownerless, state.facts.in_use) = (true, true);
+        state.facts.contact_limit = Some(contact_limit);
         self
+    }
+
+    pub(crate) fn is_ownerless(&self) -> bool {
+        self.state.lock().ownerless
+    }
+
+    /// Whether its stop is latched, and no task was there to carry that out.
+    pub(crate) fn awaits_an_owner(&self) -> bool {
+        let state = self.state.lock();
+        state.ownerless && state.latch.is_some() && state.facts.driven_directly
     }
 
     pub(crate) fn node(&self) -> NodeId {
@@ -248,9 +264,17 @@ impl Interlock {
         state.blocked = true;
         if state.latch.as_ref().is_none_or(|latch| latch.lifting) {
             let ended_motion = state.facts.moving || state.facts.driven_directly;
-            state.latch = Some(Latch { cause, detail, untold, ended_motion, lifting: false });
+            state.latch = Some(Latch {
+                cause,
+                detail,
+                untold,
+                ended_motion,
+                lifting: false,
+                acknowledged: false,
+            });
             self.events.publish(Event::AxisStopped { node: self.node, axis: self.axis, cause });
         }
+        state.latch.iter_mut().for_each(|latch| latch.acknowledged = false);
         state.last_cause = state.latch.as_ref().map(|latch| latch.cause);
     }
 
@@ -274,6 +298,25 @@ impl Interlock {
         let latch = state.latch.as_mut().filter(|latch| latch.untold)?;
         latch.untold = false;
         Some(latch.detail.take().unwrap_or_else(|| self.error(latch.cause)))
+    }
+
+    /// The program knows that the axis stands, and has done something about the cause.
+    pub(crate) fn acknowledge(&self) {
+        for latch in self.state.lock().latch.iter_mut() {
+            (latch.untold, latch.acknowledged) = (false, true);
+        }
+    }
+
+    /// As [`acknowledge`](Self::acknowledge), if a call has failed with the stop.
+    pub(crate) fn acknowledge_if_told(&self) {
+        self.state.lock().latch.iter_mut().for_each(|latch| latch.acknowledged |= !latch.untold);
+    }
+
+    /// Fails if a stop is latched that the program has not acknowledged.
+    pub(crate) fn check_acknowledged(&self) -> Result<()> {
+        let cause =
+            self.state.lock().latch.as_ref().filter(|it| !it.acknowledged).map(|it| it.cause);
+        cause.map_or(Ok(()), |cause| Err(self.take_untold().unwrap_or_else(|| self.error(cause))))
     }
 
     /// Whether a latched stop cut a motion short that its caller believes to be going on.
@@ -376,8 +419,10 @@ impl Interlock {
         }
         if set_point.is_none() {
             state.facts.switched_off_directly = !can_move;
-            if state.ownerless && !can_move {
-                (state.latch, state.blocked) = (None, false);
+            // With this a program begins to enable a drive by itself, after a stop of its own.
+            let is_off = state.latch.is_none() && state.requests.is_empty() && !state.facts.in_use;
+            if !can_move && (state.ownerless || is_off) {
+                (state.latch, state.blocked, state.facts.driven_directly) = (None, false, false);
             }
         }
         if can_move

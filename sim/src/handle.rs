@@ -219,6 +219,12 @@ impl AxisHandle {
         self.change(|axis| axis.runaway = speed.filter(|speed| speed.is_finite()));
     }
 
+    /// Makes a [runaway](Self::set_runaway) go on through a halt and a quick stop, until the motor
+    /// has no torque.
+    pub fn set_cannot_brake(&self, cannot_brake: bool) {
+        self.change(|axis| axis.cannot_brake = cannot_brake);
+    }
+
     /// Starts a new trace of the true [`position`](Self::position): one sample now, and one at
     /// each 1 ms cycle of the drive. It keeps the latest 1,048,576 and outlasts reboots.
     ///

@@ -94,4 +94,8 @@ impl Transport for Tapped {
     async fn close(&self, patience: Duration) {
         self.0.close(patience).await;
     }
+
+    async fn reopen(&self) -> Result<(), LinkError> {
+        self.0.reopen().await
+    }
 }

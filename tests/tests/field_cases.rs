@@ -156,10 +156,11 @@ async fn m2_a_drive_that_stopped_in_an_outage_stays_stopped_until_it_is_enabled(
 
 #[tokio::test(start_paused = true)]
 async fn m2_the_same_holds_for_a_drive_that_the_network_file_arms() {
-    for phase in 0..4 {
+    for phase in 0..8 {
         let rig = Rig::new(0);
         let mut readings = Readings::default();
         readings.abort_option_on_heartbeat_loss = true;
+        readings.leaving_operational_faults_quick_stop = false;
         rig.device.set_readings(readings);
         let file = NETWORK.replace("\"100ms\"", "\"1s\"\nwatch_master = \"200ms\"");
         let _network =
@@ -176,10 +177,13 @@ async fn m2_the_same_holds_for_a_drive_that_the_network_file_arms() {
         };
         switch_on().await;
         rig.simulation.clock().sleep(Duration::from_micros(500 * phase)).await;
-        rig.tap.lose(true, true);
+        // The frames vanish, or the adapter is unplugged and the network boots the node again.
+        rig.tap.lose(phase < 4, phase < 4);
+        rig.simulation.set_unplugged(phase >= 4);
         rig.stream(500).await;
         rig.tap.lose(false, false);
-        rig.stays("after the outage", rig.stream(1000)).await;
+        rig.simulation.set_unplugged(false);
+        rig.stays(&format!("phase {phase}"), rig.stream(3000)).await;
         switch_on().await;
     }
 }

@@ -94,6 +94,19 @@ async fn a_move_that_runs_away_is_stopped_within_a_second() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_runaway_that_cannot_brake_loses_its_power_also_if_the_call_is_dropped() {
+    for millis in [1500, 10_000] {
+        let bench = Bench::enabled().await;
+        bench.shaft.set_runaway(Some(-600.0 * RPM));
+        bench.shaft.set_cannot_brake(true);
+        let outcome = bench.clock.timeout(ms(millis), bench.axis.move_to(50_000)).await;
+        assert_eq!(outcome.map(|it| it.is_err()), (millis > 1500).then_some(true));
+        bench.clock.sleep(ms(6000)).await;
+        assert_eq!((bench.shaft.has_torque(), bench.shaft.velocity()), (false, 0.0), "{millis}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_move_that_passes_its_target_and_keeps_going_is_stopped() {
     let mut bench = Bench::enabled().await;
     bench.shaft.set_runaway(Some(3000.0 * RPM));

@@ -96,6 +96,8 @@ pub struct Drive<A> {
     pub(super) course: Course,
     /// The drive may hold a set-point that it has not finished.
     pub(super) holds_set_point: bool,
+    /// The axis has gone the wrong way, and has not been seen to stand since.
+    pub(super) ran_away: bool,
     /// The reason for the last [`Failed`].
     pub(super) failure: ErrorKind,
 }
@@ -123,6 +125,7 @@ impl<A: DriveAccess> Drive<A> {
             earlier_targets: Stretch::at(0),
             course: Course::default(),
             holds_set_point: false,
+            ran_away: false,
             failure: ErrorKind::NotEnabled,
         })
     }
@@ -169,6 +172,11 @@ impl<A: DriveAccess> Drive<A> {
         let error = self.report(failed);
         let faulted = matches!(error.kind, ErrorKind::Fault);
         Err(Error { fault: if faulted { Some(self.read_fault().await) } else { None }, ..error })
+    }
+
+    /// Reads how far from its target the axis counts as being there: 0x6067, or else 16 units.
+    pub async fn arrival_window(&mut self) -> Result<u32, Error> {
+        self.position_window().await.map_err(|failed| self.report(failed))
     }
 
     /// Reads the state, mode, position, velocity and fault. It writes nothing, even if it fails.

@@ -196,7 +196,7 @@ impl<A: DriveAccess> Drive<A> {
             .await_state(off)
             .await?
             .ok_or_else(|| self.failed(ErrorKind::Transition { wanted }))?;
-        self.motion = Motion::None;
+        (self.motion, self.ran_away) = (Motion::None, false);
         Ok(state)
     }
 

@@ -100,16 +100,18 @@ impl<A: DriveAccess> Drive<A> {
     /// Does what it can to stop the axis. `motion` tells whether it did.
     pub(super) async fn stop_after(&mut self, failure: &ErrorKind) {
         // A halt needs an answer first. A quick stop is safe in any state, so it goes out blind.
-        let ran_away = matches!(failure, ErrorKind::WrongDirection);
+        self.ran_away |= matches!(failure, ErrorKind::WrongDirection);
         let hopeless =
-            ran_away || failure.is_link_failure() || matches!(failure, ErrorKind::NotStopping);
+            self.ran_away || failure.is_link_failure() || matches!(failure, ErrorKind::NotStopping);
         let halted = if hopeless { None } else { self.halt_axis().await.ok() };
         match halted {
             Some(state) if state.is_driving() => {}
             // Left at Enable operation, some drives start again once their trouble has passed.
             Some(_) => _ = self.command_stop(Controlword::DISABLE_VOLTAGE).await,
             // With its feedback reversed, a drive cannot brake at all.
-            None if self.quick_stop_axis().await.is_err() && ran_away => _ = self.cut_power().await,
+            None if self.quick_stop_axis().await.is_err() && self.ran_away => {
+                _ = self.cut_power().await
+            }
             None => {}
         }
     }
@@ -147,7 +149,7 @@ impl<A: DriveAccess> Drive<A> {
                 last = position;
             }
         }
-        self.motion = Motion::None;
+        (self.motion, self.ran_away) = (Motion::None, false);
         Ok(statusword.state())
     }
 }

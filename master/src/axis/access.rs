@@ -48,13 +48,22 @@ pub(crate) struct AxisAccess {
     pub(super) purpose: Purpose,
     /// A controlword that stops the axis has been written since this was last cleared.
     pub(super) has_stopped: bool,
+    /// The last controlword enables the drive, which its last statusword may not show yet.
+    pub(super) has_enabled: bool,
     /// Set in the copy for a procedure that runs in its caller's task, and has to ask the owner.
     pub(super) owner: Option<mpsc::Sender<Errand>>,
 }
 
 impl AxisAccess {
     pub(super) fn new(node: Node, controlword: Address) -> Self {
-        Self { node, controlword, purpose: Purpose::Command, has_stopped: false, owner: None }
+        Self {
+            node,
+            controlword,
+            purpose: Purpose::Command,
+            has_stopped: false,
+            has_enabled: false,
+            owner: None,
+        }
     }
 
     pub(super) async fn perform(
@@ -72,6 +81,9 @@ impl AxisAccess {
         };
         if let Operation::Output(data, _) | Operation::Stop(data) = &operation {
             tracing::debug!("node {}: writing {address} = {:#X}", node.id(), bits_of(data));
+            if address == self.controlword {
+                self.has_enabled = enables(bits_of(data));
+            }
         }
         let written = match operation {
             Operation::Read => return node.read_raw(address).await,

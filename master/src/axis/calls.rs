@@ -123,8 +123,7 @@ impl Axis {
     /// Halts the axis, switches the power off, and puts back what arming changed.
     pub async fn disable(&self) -> Result<()> {
         self.stop(Stop::Disable).await?;
-        // The caller knows that the axis stands.
-        self.interlock().take_untold();
+        self.interlock().acknowledge();
         Ok(())
     }
 
@@ -132,7 +131,7 @@ impl Axis {
     pub async fn reset_fault(&self) -> Result<()> {
         command!(self, "reset a fault", Plain, |axis| async {
             let outcome = axis.drive.reset_fault().await;
-            outcome.inspect(|()| _ = axis.interlock().take_untold())
+            outcome.inspect(|()| axis.interlock().acknowledge())
         })
     }
 

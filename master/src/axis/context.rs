@@ -62,6 +62,8 @@ pub(crate) struct Context {
     pub(super) lent: bool,
     /// The last command failed, and halted the axis because of that.
     pub(super) has_halted: bool,
+    /// A disable was not confirmed, and has to be tried again.
+    pub(super) owes_disable: bool,
     /// Keeps the node Operational while the motor has power.
     nmt_state: Option<Claim>,
 }
@@ -75,6 +77,7 @@ impl Context {
             engaged: false,
             lent: false,
             has_halted: false,
+            owes_disable: false,
             nmt_state: None,
         }
     }
@@ -100,7 +103,9 @@ impl Context {
 
     /// Tells the interlock and the leases what is known of the axis now.
     pub(super) fn publish_facts(&mut self) {
-        let driving = self.state().is_some_and(PowerState::is_driving);
+        let is_enabling =
+            self.drive.access().has_enabled && self.state() == Some(PowerState::SwitchedOn);
+        let driving = is_enabling || self.state().is_some_and(PowerState::is_driving);
         let moving = self.drive.may_be_moving() || self.lent;
         self.interlock()
             .note(|facts| (facts.powered, facts.moving) = (facts.in_use && driving, moving));
@@ -157,6 +162,7 @@ impl Context {
         node.await_configuration().await?;
         interlock.note(|facts| facts.in_use = true);
         if kind.enables() {
+            self.owes_disable = false;
             interlock.begin_enable();
             protector.renew();
         }
@@ -176,7 +182,7 @@ impl Context {
     }
 
     /// Lets the axis move, and lets the program's own commands through again.
-    fn lift(&self) -> Result<()> {
+    pub(crate) fn lift(&self) -> Result<()> {
         let own = self.interlock();
         if !own.lift(self.epoch) {
             return Err(own.error(own.last_cause()));
@@ -196,6 +202,7 @@ impl Context {
         // A network keeps a latch of its own for a node that watches the master.
         let others = self.shared.node.engine().image().interlocks(own.node());
         for other in others.iter().filter(|it| it.axis() == own.axis() && !Arc::ptr_eq(it, own)) {
+            other.note(|facts| facts.driven_directly = false);
             other.lift(other.epoch());
         }
         Ok(())
@@ -249,7 +256,12 @@ impl Context {
             Stop::Quick => self.drive.quick_stop().await,
         };
         self.lent = false;
-        let failure = outcome.err().filter(|error| error.may_be_moving);
+        if stop == Stop::Disable {
+            self.owes_disable = interlock.may_have_power()
+                && outcome.is_err_and(|error| matches!(error.kind, ErrorKind::Sdo(_)));
+        }
+        let owed = stop == Stop::Disable && self.owes_disable;
+        let failure = outcome.err().filter(|error| error.may_be_moving || owed);
         match (failure, outcome.err().and_then(|error| cause_in(&error.into()))) {
             (Some(_), _) => interlock.latch(StopCause::CallFailed),
             (None, Some(cause)) => interlock.latch(cause),
@@ -258,7 +270,7 @@ impl Context {
         interlock.set_failure(failure.map(Error::from));
         interlock.note(|facts| facts.driven_directly &= failure.is_some());
         self.publish_facts();
-        outcome.map_err(|error| shared.explain(error))?;
+        outcome?;
         if stop == Stop::Disable {
             self.engaged = false;
             interlock.note(|facts| facts.in_use = false);

@@ -65,15 +65,8 @@ impl Node {
             owner.run(released).await;
             drop(turn);
         });
-        let (id, stops_commanded, stops_told) = Default::default();
-        let axis = Axis {
-            shared,
-            inbox,
-            id,
-            stops_commanded,
-            stops_told,
-            keeps: Arc::new((taken, alive)),
-        };
+        let (id, stops_commanded) = Default::default();
+        let axis = Axis { shared, inbox, id, stops_commanded, keeps: Arc::new((taken, alive)) };
         axis.read(cia402::objects::STATUSWORD).await?;
         Ok(axis)
     }
@@ -127,8 +120,6 @@ pub struct Axis {
     id: u64,
     /// Up to this count, every stop that a handle asked for was this one's own or was lifted.
     stops_commanded: AtomicU64,
-    /// Up to this count, a call of this handle has failed with the stops of the others.
-    stops_told: AtomicU64,
     /// The drop of the last one releases the axis.
     keeps: Arc<(Arc<()>, oneshot::Sender<()>)>,
 }
@@ -142,7 +133,6 @@ impl Clone for Axis {
             inbox: Arc::clone(&self.inbox),
             id: inbox.handles,
             stops_commanded: self.stops_commanded.load(Relaxed).into(),
-            stops_told: self.stops_told.load(Relaxed).into(),
             keeps: Arc::clone(&self.keeps),
         }
     }
@@ -183,7 +173,6 @@ impl<T> Call<'_, T> {
         if let Some(failed) = received {
             return failed;
         }
-        axis.stops_told.store(axis.inbox.lock().stops, Relaxed);
         let untold = interlock.take_untold();
         if axis.inbox.lock().closed {
             return Err(Error::Closed);
@@ -199,6 +188,9 @@ impl<T> Drop for Call<'_, T> {
             && inbox.end(self.serial)
             && let Some(stop) = self.kind.stop_if_dropped()
         {
+            if matches!(self.kind, Kind::Motion | Kind::Cyclic) {
+                self.axis.count_stop(&mut inbox);
+            }
             drop(self.axis.interlock().request(stop));
         }
     }
@@ -236,15 +228,10 @@ impl Axis {
         Ok(())
     }
 
-    /// Fails if the axis is busy, or if it was stopped and no call of this handle has said so.
-    pub(crate) fn check_unnoticed_stop(&self) -> Result<()> {
-        let inbox = self.inbox.lock();
-        self.check_free_in(&inbox)?;
-        let told = self.stops_told.swap(inbox.stops, Relaxed) == inbox.stops;
-        if let Some(error) = self.interlock().take_untold() {
-            return Err(error);
-        }
-        if self.is_stopped_by_another(&inbox) && !told {
+    /// Fails if a stop keeps the axis from a run, though that counts as an `enable`.
+    pub(crate) fn check_may_run(&self) -> Result<()> {
+        self.interlock().check_acknowledged()?;
+        if self.is_stopped_by_another(&self.inbox.lock()) {
             return Err(self.interlock().error(StopCause::Requested));
         }
         Ok(())
@@ -261,10 +248,7 @@ impl Axis {
         // First, so that a stop that comes from here on ends the command.
         let epoch = interlock.epoch();
         self.check_free_in(&inbox)?;
-        let is_news = self.stops_told.load(Relaxed) != inbox.stops;
-        let heeds_stops = kind == Kind::Motion || (kind == Kind::Cyclic && is_news);
-        if heeds_stops && self.is_stopped_by_another(&inbox) {
-            self.stops_told.store(inbox.stops, Relaxed);
+        if matches!(kind, Kind::Motion | Kind::Cyclic) && self.is_stopped_by_another(&inbox) {
             return Err(interlock.error(StopCause::Requested));
         }
         tracing::debug!("node {} axis {}: {name}", interlock.node(), interlock.axis());
@@ -300,14 +284,14 @@ impl Axis {
             self.stops_commanded.store(inbox.stops + 1, Relaxed);
         }
         inbox.stops += 1;
-        self.stops_told.store(inbox.stops, Relaxed);
     }
 
     /// Asks for a stop at once.
     pub(super) fn stop(&self, stop: Stop) -> impl Future<Output = Result<()>> + use<> {
         let mut inbox = self.inbox.lock();
         self.count_stop(&mut inbox);
-        self.interlock().request(stop)
+        let (outcome, shared) = (self.interlock().request(stop), Arc::clone(&self.shared));
+        async move { outcome.await.map_err(|error| shared.explain(error)) }
     }
 
     /// A drive for calls that start and stop nothing. They run beside any command, but after a

@@ -68,7 +68,10 @@ impl Monitor {
     pub(super) async fn look(&mut self, context: &mut Context) {
         let clock = context.shared.node.master().clock();
         if context.interlock().failure().is_some() {
-            let stopped = context.stop(Stop::Quick, true).await.is_ok();
+            let mut stopped = context.stop(Stop::Quick, true).await.is_ok();
+            if stopped && context.owes_disable {
+                stopped = context.stop(Stop::Disable, true).await.is_ok();
+            }
             let longer = (self.retry_pause * 2).min(RETRY_PAUSES.1);
             self.retry_pause = if stopped { RETRY_PAUSES.0 } else { longer };
         } else if let Some((cause, detail)) = self.find_trouble(context).await {
@@ -103,7 +106,11 @@ impl Monitor {
                 cause_in(&error).map(|cause| (cause, Some(error)))
             }
             // Something else has written a controlword to a drive that we had stopped.
-            Ok(()) if !was_enabled && !facts.driven_directly => {
+            Ok(())
+                if !was_enabled
+                    && !facts.driven_directly
+                    && !context.drive.access().has_enabled =>
+            {
                 Some((StopCause::Drive(PowerState::OperationEnabled), None))
             }
             _ => None,

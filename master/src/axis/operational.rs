@@ -5,9 +5,9 @@
 
 use std::time::Duration;
 
-use canopen_core::{Object, objects::PRODUCER_HEARTBEAT_TIME};
+use canopen_core::objects::PRODUCER_HEARTBEAT_TIME;
 use canopen_nmt::{NmtCommand, NmtState};
-use cia402::{Profile, Statusword, objects::STATUSWORD};
+use cia402::Profile;
 
 use super::registry::NodeArming;
 use crate::{
@@ -85,7 +85,10 @@ impl NodeArming {
     /// power.
     pub(super) async fn restore_state(&mut self, node: &Node, profile: &Profile) -> Result<()> {
         self.restore_heartbeat(node).await?;
-        if self.started_by == Some(node.report().commands) && !is_driving(node, profile).await {
+        // In doubt it stays, since leaving Operational would drop a load.
+        if self.started_by == Some(node.report().commands)
+            && matches!(node.powered_axis(profile).await, Ok(None))
+        {
             node.nmt(NmtCommand::EnterPreOperational).await?;
         }
         self.started_by = None;
@@ -99,17 +102,4 @@ async fn sends_pdos(node: &Node) -> Result<bool> {
     let latest = node.engine().image().latest(node.id());
     let is_likely = latest.iter().any(|sample| clock.now() - sample.at < RECENT);
     Ok(is_likely && clock.timeout(RECENT, samples.next()).await.flatten().is_some())
-}
-
-/// Errs towards yes, since leaving Operational would drop a load.
-async fn is_driving(node: &Node, profile: &Profile) -> bool {
-    for axis in profile.axes() {
-        let Ok(address) = profile.address(axis, STATUSWORD.address()) else { break };
-        match offered(node.read(Object::<u16>::at(address)).await) {
-            Ok(None) => {}
-            Ok(Some(bits)) if !Statusword::from_bits_retain(bits).state().is_driving() => {}
-            _ => return true,
-        }
-    }
-    false
 }

@@ -26,6 +26,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     event::{Event, Events},
+    stop_cause::StopCause,
     subscription::Subscription,
 };
 
@@ -188,7 +189,10 @@ impl Engine {
     /// Ends once the link is open again. `pause` carries the back-off from failure to failure.
     async fn recover(&self, pause: &mut Duration) {
         // A node may reboot or be replaced unseen, so nothing that we knew of it holds.
-        NodeId::all().for_each(|node| self.image.forget_node(node));
+        for node in NodeId::all() {
+            self.image.recall_commands(node, StopCause::LinkFailed);
+            self.image.forget_node(node);
+        }
         self.nmt.handle_link_failure();
         loop {
             *pause = (*pause * 2).clamp(FIRST_REOPEN_PAUSE, LONGEST_REOPEN_PAUSE);
@@ -243,7 +247,10 @@ impl Engine {
     fn handle_health(&self, health: BusHealth) -> Result<(), LinkError> {
         if self.port.handle_health(health) {
             // They would pile up in the controller's queue, and go out when a node returns.
-            NodeId::all().for_each(|node| self.image.expire_outputs(node));
+            for node in NodeId::all() {
+                self.image.recall_commands(node, StopCause::NoContact);
+                self.image.expire_outputs(node);
+            }
             self.port.drop_waiting_frames();
         }
         match health.state {
@@ -275,8 +282,7 @@ impl Engine {
             self.sdo.handle_heartbeat(at);
             self.nmt.handle_state(node, frame, at, || {
                 self.sdo.interrupt(node, Cause::Rebooted);
-                // Its PDOs are back at their stored mappings, which ours would misread.
-                self.image.forget_node(node);
+                self.image.handle_boot(node);
             });
         } else if let Some(time) = TimeOfDay::from_frame(frame) {
             self.port.publish(Event::Time(time));

@@ -2,10 +2,8 @@
 
 use std::{sync::Arc, time::Duration};
 
-use canopen_core::{Object, ObjectAccess};
-use cia402::{
-    Control, DriveAccess, ErrorKind, Mode, PowerState, Procedure, Profile, Timeouts, objects,
-};
+use canopen_core::ObjectAccess;
+use cia402::{Control, DriveAccess, ErrorKind, Mode, PowerState, Procedure, Profile, Timeouts};
 
 use super::{
     error::Cause,
@@ -16,9 +14,6 @@ use crate::{
     error::Result,
     interlock::{Epoch, OFFSETS},
 };
-
-/// Stands in for the position window (0x6067) where a drive has none or has switched it off.
-const FALLBACK_WINDOW: u32 = 16;
 
 /// Enters a cyclic mode with the axis standing, and ends any halt, under which a drive would
 /// ignore its targets.
@@ -97,6 +92,7 @@ impl Follower {
         let positions = self.profile.supports_mode(Mode::ProfilePosition.number());
         let resting = if positions { Mode::ProfilePosition } else { Mode::ProfileVelocity };
         axis.drive.set_mode(resting).await?;
+        axis.lift()?;
         self.has_arrived = true;
         Ok(())
     }
@@ -115,10 +111,7 @@ impl Follower {
     /// Waits until the axis is at its last target, or gives the reason why it is not.
     async fn await_arrival(&self, axis: &mut Context) -> Result<Option<Cause>> {
         let (_, target) = self.progress.state().places[self.place].positions.unwrap_or_default();
-        let window =
-            self.profile.address(axis.interlock().axis(), objects::POSITION_WINDOW.address())?;
-        let window = axis.drive.access().read(Object::<u32>::at(window)).await.ok();
-        let window = window.filter(|&it| it != u32::MAX).unwrap_or(FALLBACK_WINDOW);
+        let window = axis.drive.arrival_window().await?;
         let deadline = axis.drive.access().now() + Timeouts::DEFAULT.stall;
         loop {
             let (late, status) =

@@ -22,6 +22,7 @@ use crate::{
     holder::{Holder, Resource},
     leases::Claim,
     master::Master,
+    stop_cause::StopCause,
     timing::Timing,
 };
 
@@ -161,8 +162,11 @@ impl<'a> Group<'a> {
     /// a profile mode, with each position reached.
     ///
     /// If the PDOs of a node have changed since the last time, it first maps them again, as
-    /// [`configure`](super::Plan::configure) does. It counts as an [`enable`](Axis::enable), but it
-    /// fails if an axis was stopped and no call has said so yet.
+    /// [`configure`](super::Plan::configure) does.
+    ///
+    /// It fails on an axis with a [latched stop](Axis#stops), unless the group's own control code
+    /// was the cause, or the program has since reset the fault, disabled the axis or configured a
+    /// group. After a stop from another handle, only an [`enable`](Axis::enable) helps.
     ///
     /// # Cancel safety
     ///
@@ -186,7 +190,7 @@ impl<'a> Group<'a> {
         let prepared = self.prepare().await?;
         self.keep_positions();
         // Each is asked, so that one failure tells of a stop that has met them all.
-        let stops: Vec<_> = self.members.iter().map(|it| it.axis.check_unnoticed_stop()).collect();
+        let stops: Vec<_> = self.members.iter().map(|it| it.axis.check_may_run()).collect();
         stops.into_iter().collect::<Result<()>>()?;
         let interlocks = self.members.iter().map(|it| Arc::clone(it.axis.interlock())).collect();
         self.progress = Arc::new(Progress::new(interlocks));
@@ -288,11 +292,14 @@ impl<'a> Group<'a> {
         mut outcomes: Vec<Result<()>>,
     ) -> Error {
         let mut may_be_moving = false;
-        for axis in self.members.iter().map(|it| &*it.axis) {
-            axis.interlock().settled().await;
-            may_be_moving |= axis.interlock().failure().is_some();
+        for (place, axis) in self.members.iter().map(|it| it.axis.interlock()).enumerate() {
+            axis.settled().await;
+            may_be_moving |= axis.failure().is_some();
             // This error tells of the stop.
-            let _ = axis.check_unnoticed_stop();
+            axis.take_untold();
+            if axis.latched() == Some(StopCause::Group) && !trouble.needs_enable(place) {
+                axis.acknowledge();
+            }
         }
         let (cause, place) = match trouble {
             _ if self.master.is_closing() => return Error::Closed,

@@ -132,6 +132,7 @@ impl<'a> Plan<'a> {
         let mut group = Group::new(master, members, self.period, bitrate, self.limits);
         group.prepare().await?;
         for Member { axis, mode, max_step, .. } in &mut group.members {
+            axis.interlock().acknowledge_if_told();
             if max_step.is_none() && *mode == Mode::CyclicPosition {
                 *max_step = top_step(axis, self.period).await?;
             }

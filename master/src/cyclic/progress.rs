@@ -36,6 +36,19 @@ pub(super) enum Trouble {
     Abandoned,
 }
 
+impl Trouble {
+    /// Whether it came from outside the program, and from the axis at `place` or from none.
+    pub(super) fn needs_enable(self, place: usize) -> bool {
+        use Cause::{BadOutput, BadTarget, NotArrived, Panicked};
+        match self {
+            Self::Cycle(BadTarget { .. } | BadOutput(_) | NotArrived(_) | Panicked, _) => false,
+            Self::Cycle(_, culprit) => culprit.is_none_or(|culprit| culprit == place),
+            Self::Command(culprit) => culprit == place,
+            Self::Abandoned => false,
+        }
+    }
+}
+
 /// One axis in a run.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Place {

@@ -1,10 +1,10 @@
 //! Keeps a run in the cycle until its axes stand, whether or not its caller is still there.
 
-use std::{sync::Arc, time::Duration};
+use std::{mem, pin::pin, sync::Arc, time::Duration};
 
 use super::{
     error::Cause,
-    progress::{Phase, Progress, Trouble},
+    progress::{Progress, Trouble},
 };
 use crate::{cycle::clock::Membership, master::Master};
 
@@ -40,17 +40,22 @@ pub(super) async fn supervise(
             membership.replace_blocked_thread();
         }
     };
-    while clock.timeout(stall / 4, progress.until(|it| it.phase == Phase::Ending)).await.is_none() {
+    // A drive that loses SYNC in a cyclic mode may fault, and coast.
+    let mut axes_stand = pin!(async {
+        progress.until(|state| state.places.iter().all(|place| place.is_done)).await;
+        for axis in progress.axes() {
+            axis.settled().await;
+        }
+    });
+    let mut has_stalled = false;
+    while clock.timeout(stall / 4, &mut axes_stand).await.is_none() {
         let synced_at = progress.state().synced_at;
-        if synced_at.is_some_and(|at| clock.now() - at > stall) {
+        if synced_at.is_some_and(|at| clock.now() - at > stall)
+            && !mem::replace(&mut has_stalled, true)
+        {
             progress.fail(Trouble::Cycle(Cause::Stalled, None));
             free_the_cycle();
         }
-    }
-    // A drive that loses SYNC in a cyclic mode may fault, and coast.
-    progress.until(|state| state.places.iter().all(|place| place.is_done)).await;
-    for axis in progress.axes() {
-        axis.settled().await;
     }
     clock.sleep(period * TRAILING_SYNCS).await;
     free_the_cycle();

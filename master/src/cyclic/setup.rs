@@ -104,7 +104,7 @@ impl Setup {
                 if image.config(pdo.node, pdo.id).is_none_or(|known| known.mapping != pdo.mapping) {
                     node.read_pdo(pdo.id).await?;
                 }
-                image.reserve(pdo.node, pdo.id);
+                image.reserve(pdo.node, pdo.id, true);
             }
             generations.push((node.id(), image.generation(node.id())));
         }

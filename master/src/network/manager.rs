@@ -7,12 +7,13 @@ use canopen_nmt::{
     NmtCommand, NmtState,
     boot::{self, BootAccess, Failure, Fingerprint, Plan, ResetPolicy, Step},
 };
+use cia402::Generic;
 use tokio::sync::Notify;
 
 use super::{
     access::Booting,
     config::{NodeConfig, Recovery, Supervision},
-    status::{NodeStatus, Shared},
+    status::{IN_FLIGHT, NodeStatus, Shared},
 };
 use crate::{
     error::{Error, Result},
@@ -24,8 +25,6 @@ use crate::{
     stop_cause::StopCause,
 };
 
-/// A report made before a command may still arrive this long after it.
-const IN_FLIGHT: Duration = Duration::from_millis(250);
 /// A node that keeps refusing its configuration is reset ever less often, down to this.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
@@ -111,6 +110,23 @@ impl NodeManager {
             axis.settled().await;
             axis.failure().map_or(Ok(()), Err)?;
         }
+        self.stop_ownerless_axes().await
+    }
+
+    /// Carries out the latched stop of each axis that the program has driven by PDOs alone.
+    async fn stop_ownerless_axes(&self) -> Result<()> {
+        let node = self.access.node.master().node_at(self.access.node.id());
+        let axes = node.engine().image().interlocks(node.id());
+        for axis in axes.iter().filter(|axis| axis.awaits_an_owner()) {
+            match axes.iter().find(|it| it.axis() == axis.axis() && !it.is_ownerless()) {
+                Some(owned) => owned.request(Stop::Quick).await?,
+                None => {
+                    let family = node.description().family().unwrap_or(Generic.into());
+                    node.axis(family, axis.axis().get()).await?.quick_stop().await?;
+                }
+            }
+            axis.note(|facts| facts.driven_directly = false);
+        }
         Ok(())
     }
 
@@ -136,9 +152,13 @@ impl NodeManager {
                 status = self.trouble() => (status, false),
                 () = request.notified() => (NodeStatus::Booting, true),
             };
+            let cause = if asked { StopCause::Reconfigured } else { StopCause::NoContact };
+            node.engine().image().recall_commands(node.id(), cause);
             node.engine().image().forget_node(node.id());
             if !asked && self.access.config.recovery == Recovery::Manual {
                 self.set_status(NodeStatus::Waiting);
+                // A node that cannot be reached stops by itself.
+                let _ = self.stop_ownerless_axes().await;
                 request.notified().await;
                 self.set_status(NodeStatus::Booting);
             } else {
@@ -154,8 +174,12 @@ impl NodeManager {
         let lost = || node.report().losses != self.losses;
         let has_strayed = || {
             let (report, now) = (node.report(), node.master().clock().now());
+            let wanted_since =
+                report.command.filter(|(it, _)| *it == NmtCommand::Start || it.is_reset());
+            let wanted_since =
+                wanted_since.filter(|(it, _)| self.access.config.start || *it == NmtCommand::Start);
             let is_out = report.state.is_some_and(|state| state != NmtState::Operational);
-            (is_out && report.started_at().is_some_and(|at| now - at > IN_FLIGHT))
+            (is_out && wanted_since.is_some_and(|(_, at)| now - at > IN_FLIGHT))
                 || report.unfinished_changes != self.unfinished_changes
         };
         node.until(|| self.access.has_rebooted() || lost() || has_strayed()).await;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use canopen_core::{Instant, NodeId};
-use canopen_nmt::NmtCommand;
+use canopen_nmt::{NmtCommand, NmtState};
 use tokio::{
     sync::{Notify, watch},
     task::JoinSet,
@@ -17,7 +17,7 @@ use super::{
     config::{NetworkConfig, NodeConfig, Supervision},
     holdings::Holdings,
     manager::NodeManager,
-    status::{NodeStatus, Shared, Standing, Standings},
+    status::{IN_FLIGHT, NodeStatus, Shared, Standing, Standings},
 };
 use crate::{
     axis::contact::keep_contact,
@@ -201,8 +201,13 @@ impl Network {
 
     /// A node that was ready is so no longer once this program has taken it out of Operational.
     fn refine(&self, node: &NodeConfig, status: NodeStatus) -> NodeStatus {
-        let command = self.master.engine().nmt().report(node.id).command;
-        let is_out = command.is_some_and(|(command, _)| command != NmtCommand::Start);
+        let report = self.master.engine().nmt().report(node.id);
+        // A command can be lost, which the node's later reports show.
+        let took_effect = |at| {
+            report.state != Some(NmtState::Operational) || report.heard_at <= Some(at + IN_FLIGHT)
+        };
+        let is_out =
+            report.command.is_some_and(|(it, at)| it != NmtCommand::Start && took_effect(at));
         match status {
             NodeStatus::Ready if node.start && is_out => NodeStatus::NotOperational,
             status => status,

@@ -7,6 +7,9 @@ use tokio::sync::watch;
 
 use crate::error::{Error, Result};
 
+/// A report made before a command may still arrive this long after it.
+pub(super) const IN_FLIGHT: Duration = Duration::from_millis(250);
+
 /// How far a node of a [`Network`](super::Network) has come.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -114,6 +114,10 @@ impl Node {
         let config = self.settled(pdo, boots, outcome)?;
         tracing::debug!("node {}: PDO {pdo} is known, at {}", self.id, config.cob_id.can_id());
         self.engine().image().bind(self.id, pdo, &config, settings)?;
+        if self.user.is_none() {
+            // The program takes it into use, also if a group has mapped it.
+            self.engine().image().reserve(self.id, pdo, false);
+        }
         Ok(config)
     }
 

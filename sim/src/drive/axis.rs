@@ -39,6 +39,8 @@ pub(crate) struct Axis {
     pub(crate) watches_sync: bool,
     /// The speed at which the shaft runs in place of any commanded motion.
     pub(crate) runaway: Option<f64>,
+    /// Once it runs away, only the loss of torque ends that.
+    pub(crate) cannot_brake: bool,
     trace: Option<Ring<(Instant, i64)>>,
     make: Make,
     /// When the last SYNC came, since the drive was enabled.
@@ -69,6 +71,7 @@ impl Axis {
             signals: Signals::default(),
             watches_sync: false,
             runaway: None,
+            cannot_brake: false,
             trace: None,
             last_sync: None,
             lagging_for: 0,
@@ -120,7 +123,7 @@ impl Axis {
         (self.obstacle, self.watches_sync) = (before.obstacle, before.watches_sync);
         (self.motor, self.held_fault) = (before.motor, before.held_fault);
         (self.runaway, self.trace) = (before.runaway, before.trace);
-        self.next_cycle = before.next_cycle;
+        (self.cannot_brake, self.next_cycle) = (before.cannot_brake, before.next_cycle);
     }
 
     pub(super) fn start(&mut self, objects: &mut AxisObjects) {
@@ -303,6 +306,12 @@ impl Axis {
             _ => false,
         };
         self.state = next;
+        let is_driven =
+            matches!(next, State::OperationEnabled | State::QuickStopActive | State::SlowingFor(_));
+        if self.cannot_brake && is_driven && self.runaway == Some(cycle.motor.velocity) {
+            cycle.motor.position += cycle.motor.velocity * STEP;
+            return Report::new(0, true);
+        }
         let mode = self.mode.take();
         match (self.state, objects.get(0x605A, 0)) {
             (State::OperationEnabled, _) => {

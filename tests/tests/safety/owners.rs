@@ -142,6 +142,26 @@ async fn a_stop_that_was_not_confirmed_is_tried_again() {
     assert_eq!(bench.motor.velocity(), 0.0);
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_disable_that_loses_the_link_halfway_is_reported_and_finished() {
+    let bench = Bench::new();
+    let (master, loss) = bench.connect(true);
+    let (axis, mut events) = (running(&master, 1).await, master.events());
+    axis.halt().await.unwrap();
+    let mut traffic = master.traffic();
+    assert!(master.clock().timeout(ms(1), axis.disable()).await.is_none());
+    // The halt is confirmed, and Disable operation is on its way.
+    while traffic.next().await.unwrap().unwrap().frame != frame("601#2B40600007000000") {}
+    loss.cut();
+    bench.pass(ms(8000)).await;
+    assert!(
+        std::iter::from_fn(|| events.try_next()).any(|it| matches!(it, Ok(Event::StopFailed(_))))
+    );
+    loss.set(0);
+    bench.pass(ms(5000)).await;
+    assert_eq!(axis.status().await.unwrap().statusword.state(), PowerState::SwitchOnDisabled);
+}
+
 /// It is not `Send`, and writes its velocity again and again.
 struct Insist(std::rc::Rc<()>);
 
@@ -288,7 +308,10 @@ async fn two_groups_share_the_cycle_and_a_stop_from_outside_ends_only_its_own() 
     ran.unwrap();
     assert!(other.position().abs_diff(20_000) <= 200, "{}", other.position());
 
-    // A stop between two runs is not passed over in silence.
-    stopper.halt().await.unwrap();
-    assert_stopped(pair.run(spin).await, StopCause::Requested);
+    // A loop that only tries again does not undo the stop.
+    for _ in 0..2 {
+        assert!(matches!(pair.run(spin).await, Err(Error::Stopped { .. })));
+    }
+    stopper.enable().await.unwrap();
+    pair.run(spin).await.unwrap();
 }

@@ -88,13 +88,17 @@ impl Image {
     /// Puts a value into every receive PDO that the program has filled, so that none brings the
     /// old one back. A stop also replaces the PDO that may wait in the node for a SYNC.
     pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
-        let now = self.port.now();
-        self.table.lock().for_outputs(node, |slot| {
+        let (mut table, now) = (self.table.lock(), self.port.now());
+        let is_controlword = table.is_controlword(node, address);
+        table.for_outputs(node, |slot| {
+            if !stop && is_controlword {
+                slot.end_recall(address);
+            }
             let Some(field) = slot.field(address) else { return };
             let before = slot.output.live;
             slot.output.amend(field, bits_of(data));
             let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
-            slot.output.ahead_of_sync &= stop;
+            slot.output.ahead_of_sync &= stop || !is_controlword;
             let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
             if outdated && !slot.is_event_driven() && (stop || cyclic) {
                 // The write by SDO follows, and reports a link that has failed.

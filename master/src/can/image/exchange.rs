@@ -26,11 +26,13 @@ pub(crate) struct Arrivals {
 pub(crate) struct Outdated;
 
 impl Image {
-    /// Keeps staged values out of a receive PDO, until it is forgotten.
-    pub(crate) fn reserve(&self, node: NodeId, pdo: PdoId) {
+    /// Sets whether staged values are kept out of a receive PDO.
+    pub(crate) fn reserve(&self, node: NodeId, pdo: PdoId, reserved: bool) {
         if let Some(slot) = self.table.lock().slot(node, pdo) {
-            slot.output.expire();
-            slot.reserved = true;
+            slot.reserved = reserved;
+            if reserved {
+                slot.output.expire();
+            }
         }
     }
 

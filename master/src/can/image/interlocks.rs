@@ -75,6 +75,10 @@ impl Table {
         }
     }
 
+    pub(super) fn is_controlword(&self, node: NodeId, address: Address) -> bool {
+        self.contacts.iter().any(|it| (it.axis.node(), it.axis.controlword()) == (node, address))
+    }
+
     /// Fails unless every axis of the node lets the program write `bits` to `address`.
     pub(super) fn admit(&self, node: NodeId, address: Address, bits: u64) -> Result<()> {
         let mut axes = self.contacts.iter().filter(|it| it.axis.node() == node);
@@ -90,6 +94,32 @@ impl Image {
 
     pub(crate) fn detach(&self, axis: &Arc<Interlock>) {
         self.table.lock().contacts.retain(|it| !Arc::ptr_eq(&it.axis, axis));
+    }
+
+    /// Stops each axis that a PDO keeps enabled, since the node's outputs are about to be dropped.
+    pub(crate) fn recall_commands(&self, node: NodeId, cause: StopCause) {
+        let (axes, mut table) = (self.interlocks(node), self.table.lock());
+        let is_kept = |axis: &&Arc<Interlock>| {
+            table.slots_of(node).any(|slot| would_enable(slot, axis.controlword()))
+        };
+        let kept: Vec<_> = axes.iter().filter(is_kept).collect();
+        for axis in &kept {
+            axis.trip(cause, Stop::Quick, None);
+        }
+        table.for_outputs(node, |slot| {
+            let mut fields = axes.iter().filter_map(|axis| slot.field(axis.controlword()));
+            // A controlword that is on its way to the node may not have replaced the last one yet.
+            let carries_one = fields.next().is_some() && !slot.is_event_driven();
+            for field in
+                kept.iter().filter_map(|axis| slot.field(axis.controlword())).collect::<Vec<_>>()
+            {
+                slot.output.amend(field, Controlword::QUICK_STOP.bits().into());
+            }
+            if let Some(recall) = slot.config.clone().zip(slot.output.live).filter(|_| carries_one)
+            {
+                slot.recall = Some(recall);
+            }
+        });
     }
 
     /// The interlocks of a node's axes.

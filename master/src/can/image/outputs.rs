@@ -57,8 +57,7 @@ impl Image {
         drop(carriers);
         table.admit(node, address, bits)?;
         table.nodes[node].written.values.remove(&address);
-        let mut axes = table.contacts.iter().map(|contact| &contact.axis);
-        let is_controlword = axes.any(|axis| (axis.node(), axis.controlword()) == (node, address));
+        let is_controlword = table.is_controlword(node, address);
         let mut outcome = Ok(());
         table.for_outputs(node, |slot| {
             let (Some(field), output) = (field_of(slot), &mut slot.output) else { return };
@@ -81,8 +80,9 @@ impl Image {
     pub(crate) fn commit(&self, node: NodeId) -> Result<()> {
         let (mut table, now) = (self.table.lock(), self.port.now());
         table.slots_of(node).filter(|slot| slot.output.touched).try_for_each(check_complete)?;
-        table.for_outputs(node, |Slot { output, .. }| {
+        table.for_outputs(node, |Slot { output, recall, .. }| {
             if std::mem::take(&mut output.touched) {
+                *recall = None;
                 (output.live, output.unsent) = (Some(output.staged), true);
             }
         });
@@ -113,6 +113,7 @@ impl Image {
         let slot = table.slot(node, pdo).filter(|_| !pdo.is_tx()).ok_or_else(unknown)?;
         let frame = slot.frame_with(slot.output.staged).ok_or_else(unknown)?;
         check_complete(slot)?;
+        slot.recall = None;
         let output = &mut slot.output;
         (output.live, output.sent_at) = (Some(output.staged), Some(now));
         (output.touched, output.unsent) = (false, false);
@@ -142,8 +143,8 @@ impl Image {
             return;
         }
         table.check_contacts(&self.port, now);
-        for slot in table.slots.iter_mut().filter(|slot| slot.output.ahead_of_sync) {
-            let _ = slot.send(&self.port, now, expires);
+        for slot in &mut table.slots {
+            let _ = slot.send_ahead(&self.port, now, expires);
         }
     }
 

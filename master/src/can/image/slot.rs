@@ -74,6 +74,10 @@ fn repeat_for(event_timer: Option<u16>) -> Option<Duration> {
     event_timer.filter(|&millis| millis != 0).map(|millis| Duration::from_millis(millis.into()) / 2)
 }
 
+fn frame(config: &PdoConfig, data: u64) -> Option<Frame> {
+    Frame::new(config.cob_id.can_id(), &Payload::from_bits(data, config.mapping.size()))
+}
+
 #[derive(Debug)]
 pub(super) struct Slot {
     pub(super) node: NodeId,
@@ -90,12 +94,15 @@ pub(super) struct Slot {
     pub(super) output: Output,
     /// A group has mapped this receive PDO for its targets, so nothing is staged in it.
     pub(super) reserved: bool,
+    /// A stop that replaces the last PDO, which may still wait in the node for a SYNC, though the
+    /// outputs were dropped. It holds only for a node that still has this configuration.
+    pub(super) recall: Option<(Arc<PdoConfig>, u64)>,
 }
 
 impl Slot {
     pub(super) fn new(node: NodeId, pdo: PdoId) -> Self {
-        let (config, latest, previous_at, received, output, reserved) = Default::default();
-        Self { node, pdo, config, latest, previous_at, received, output, reserved }
+        let (config, latest, previous_at, received, output, reserved, recall) = Default::default();
+        Self { node, pdo, config, latest, previous_at, received, output, reserved, recall }
     }
 
     pub(super) fn field(&self, address: Address) -> Option<Field> {
@@ -103,12 +110,26 @@ impl Slot {
     }
 
     pub(super) fn frame_with(&self, data: u64) -> Option<Frame> {
-        let config = self.config.as_ref()?;
-        Frame::new(config.cob_id.can_id(), &Payload::from_bits(data, config.mapping.size()))
+        frame(self.config.as_ref()?, data)
     }
 
     pub(super) fn is_event_driven(&self) -> bool {
         self.config.as_ref().is_some_and(|config| !config.transmission.is_synchronous())
+    }
+
+    /// Ends the [`recall`](Self::recall) of a PDO that carries `address`, which has a new value.
+    pub(super) fn end_recall(&mut self, address: Address) {
+        self.recall.take_if(|(config, _)| config.mapping.field(address).is_some());
+    }
+
+    /// Sends what has to reach the node before a SYNC does.
+    pub(super) fn send_ahead(&mut self, port: &Port, now: Instant, expires: Instant) -> Result<()> {
+        self.recall.take_if(|(then, _)| self.config.as_ref().is_some_and(|now| now != then));
+        match self.recall.as_ref().and_then(|(config, data)| frame(config, *data)) {
+            Some(frame) => port.post(frame, expires).map(drop),
+            None if self.output.ahead_of_sync => self.send(port, now, expires),
+            None => Ok(()),
+        }
     }
 
     /// Sends what was last committed, if anything was.

@@ -21,6 +21,7 @@ use crate::{
     can::port::Port,
     error::{Error, Result},
     per_node::PerNode,
+    stop_cause::StopCause,
     subscription::Feed,
 };
 
@@ -191,7 +192,16 @@ impl Image {
 
     /// Stops receiving or sending a PDO. Its outputs are dropped, so that none is sent again.
     pub(crate) fn forget(&self, node: NodeId, pdo: PdoId) {
-        self.table.lock().forget(node, pdo);
+        let mut table = self.table.lock();
+        table.forget(node, pdo);
+        table.slot(node, pdo).into_iter().for_each(|slot| slot.recall = None);
+    }
+
+    /// The node has booted, so it is back at its stored mappings, and no PDO waits in it.
+    pub(in crate::can) fn handle_boot(&self, node: NodeId) {
+        self.recall_commands(node, StopCause::Rebooted);
+        self.forget_node(node);
+        self.table.lock().for_outputs(node, |slot| slot.recall = None);
     }
 
     pub(crate) fn forget_node(&self, node: NodeId) {

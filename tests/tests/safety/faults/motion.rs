@@ -146,7 +146,7 @@ impl<'a> Machine<'a> {
             shaft.set_latched(false);
         }
         if let Some(Ok(())) = outcome {
-            shaft.must_stand_by(self.world.now());
+            shaft.said_to_stand(self.world.now());
         }
     }
 
@@ -174,6 +174,7 @@ impl<'a> Machine<'a> {
         let counter = world.device(shaft.node).read(POSITION_ACTUAL_VALUE).unwrap();
         let stood = shaft.motor.velocity() == 0.0;
         let permit = (!shaft.is_latched()).then(|| shaft.permit(start));
+        permit.inspect(|&permit| shaft.set_pending(permit, true));
         let call = async {
             match motion {
                 Motion::Move => axis.move_to(counter + STEP).await,
@@ -187,6 +188,7 @@ impl<'a> Machine<'a> {
             shaft.node,
             start.as_micros()
         ));
+        permit.inspect(|&permit| shaft.set_pending(permit, false));
         let turned = shaft.motor.position() - from;
         match (outcome, motion) {
             (Some(Ok(())), Motion::Run) => {
@@ -194,7 +196,7 @@ impl<'a> Machine<'a> {
             }
             (Some(Ok(())), _) => {
                 // A reboot or an outage may have come since the drive's last answer.
-                shaft.must_stand_by(world.now() + COASTING);
+                shaft.said_to_stand(world.now() + COASTING);
                 if motion == Motion::Move {
                     assert!(turned.abs_diff(STEP.into()) <= 20, "a move of {STEP} went {turned}");
                     world.count("moves that arrived");
@@ -267,7 +269,7 @@ impl<'a> Machine<'a> {
             let noted = Arc::clone(&starts);
             let control = move |cycle: &mut Cycle<'_>| {
                 for (axis, shaft) in cycle.axes.iter_mut().zip(&shafts) {
-                    if cycle.index == 0 {
+                    if cycle.index == 0 && !shaft.is_barred() {
                         shaft.permit(clock.now());
                         noted.lock().unwrap().push(shaft.motor.position());
                     }
@@ -291,7 +293,7 @@ impl<'a> Machine<'a> {
                         "a cyclic run went {turned}"
                     );
                     shaft.set_latched(!self.is_enabled(shaft));
-                    shaft.must_stand_by(world.now());
+                    shaft.said_to_stand(world.now());
                     world.count("cyclic runs that arrived");
                 } else {
                     shaft.stop_asked(world.now(), QUICK_STOP);
@@ -327,11 +329,11 @@ impl<'a> Machine<'a> {
                     if shaft.motor.velocity() != 0.0 {
                         world.count("quick stops during a halt");
                     }
-                    shaft.set_latched(true);
+                    shaft.bar();
                     self.stop(&axis, shaft, Stop::Quick, &mut other).await;
                 }
             };
-            shaft.set_latched(true);
+            shaft.bar();
             tokio::join!(self.stop(&axis, shaft, first, &mut dice), quick);
         }
     }
@@ -361,13 +363,7 @@ impl<'a> Machine<'a> {
     pub(super) async fn work_again(&self) {
         let work = async |Unit { axis, shaft }: &Unit| {
             axis.reset_fault().await.expect("no recovery");
-            // Only the first try may still meet a stop whose cause was a fault of the link.
-            if let Err(error) = axis.enable().await {
-                self.world.note(format!("node {} enable: {error}", shaft.node));
-                self.world.count("first calls after the faults that failed");
-                axis.reset_fault().await.expect("no recovery");
-                axis.enable().await.expect("no recovery");
-            }
+            axis.enable().await.expect("no recovery");
             let from = shaft.motor.position();
             shaft.permit(self.world.now());
             axis.move_by(STEP).await.expect("no recovery");

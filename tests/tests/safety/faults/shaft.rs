@@ -32,6 +32,8 @@ enum End {
 struct Permit {
     from: Instant,
     ends: Vec<End>,
+    /// Its call has not returned. It may be waiting for another call to end.
+    is_pending: bool,
 }
 
 #[derive(Debug, Default)]
@@ -39,6 +41,8 @@ struct State {
     permits: Vec<Permit>,
     /// It was stopped, and no `enable` has followed.
     latched: bool,
+    /// That stop came from a handle that moves nothing, so not even a group's run may lift it.
+    barred: bool,
 }
 
 /// Clones share it, since a group's control code has to be `Send`.
@@ -65,13 +69,33 @@ impl Shaft {
     }
 
     pub(super) fn set_latched(&self, latched: bool) {
-        self.state().latched = latched;
+        let mut state = self.state();
+        (state.latched, state.barred) = (latched, latched && state.barred);
+    }
+
+    pub(super) fn bar(&self) {
+        let mut state = self.state();
+        (state.latched, state.barred) = (true, true);
+    }
+
+    pub(super) fn is_barred(&self) -> bool {
+        self.state().barred
+    }
+
+    pub(super) fn set_pending(&self, permit: usize, is_pending: bool) {
+        self.state().permits[permit].is_pending = is_pending;
+    }
+
+    /// A call has said that the axis stands, which ends all commands before it.
+    pub(super) fn said_to_stand(&self, time: Instant) {
+        let permits = &mut self.state().permits;
+        permits.iter_mut().filter(|it| !it.is_pending).for_each(|it| it.ends.push(End::At(time)));
     }
 
     /// A command may turn the shaft from now on. Returns its number.
     pub(super) fn permit(&self, now: Instant) -> usize {
         let permits = &mut self.state().permits;
-        permits.push(Permit { from: now, ends: Vec::new() });
+        permits.push(Permit { from: now, ends: Vec::new(), is_pending: false });
         permits.len() - 1
     }
 
@@ -125,7 +149,7 @@ impl Shaft {
             stood_at = stood_at.filter(|_| !is_live).or(Some(position));
             assert!(
                 stood_at.is_some_and(|stood| position.abs_diff(stood) <= 2),
-                "the shaft of node {} turned at {} with no live command: {permits:?}",
+                "the shaft of node {} turned at {} with no live command: {spans:?}",
                 self.node,
                 at.as_micros()
             );

@@ -101,6 +101,7 @@ fn config(tunnel: bool) -> NetworkConfig {
                 (PdoId::RX1, cyclic([CONTROLWORD.into(), TARGET_VELOCITY.into()])),
                 (PdoId::TX1, cyclic([STATUSWORD.into(), POSITION_ACTUAL_VALUE.into()])),
             ];
+            node.watch_master = (number == DRIVES[1]).then_some(ms(400));
             node.unused_pdos = vec![PdoId::RX2, PdoId::TX2, PdoId::TX3];
         }
         config.nodes.push(node);
