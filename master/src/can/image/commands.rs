@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use canopen_core::{Address, Frame, Instant, NodeId, Payload};
+use cia402::Controlword;
 
 use super::{
     slot::{SHELF_LIFE, Slot},
@@ -89,16 +90,20 @@ impl Image {
     /// old one back. A stop also replaces the PDO that may wait in the node for a SYNC.
     pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
         let (mut table, now) = (self.table.lock(), self.port.now());
-        let is_controlword = table.is_controlword(node, address);
+        let is_quick_stop = bits_of(data) == Controlword::QUICK_STOP.bits().into();
+        let ends_stop = !is_quick_stop && table.is_controlword(node, address);
         table.for_outputs(node, |slot| {
-            if !stop && is_controlword {
-                slot.end_recall(address);
+            if let Some(recall) = &mut slot.recall
+                && let Some(field) = recall.config.mapping.field(address)
+            {
+                recall.data = field.insert(recall.data, bits_of(data));
+                recall.is_last |= ends_stop;
             }
             let Some(field) = slot.field(address) else { return };
             let before = slot.output.live;
             slot.output.amend(field, bits_of(data));
             let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
-            slot.output.ahead_of_sync &= stop || !is_controlword;
+            slot.output.ahead_of_sync &= !ends_stop;
             let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
             if outdated && !slot.is_event_driven() && (stop || cyclic) {
                 // The write by SDO follows, and reports a link that has failed.

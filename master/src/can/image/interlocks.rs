@@ -10,7 +10,7 @@ use cia402::Controlword;
 
 use super::{
     contact::Contact,
-    slot::{SHELF_LIFE, Slot},
+    slot::{Recall, SHELF_LIFE, Slot},
     table::{Image, Table},
 };
 use crate::{
@@ -115,9 +115,10 @@ impl Image {
             {
                 slot.output.amend(field, Controlword::QUICK_STOP.bits().into());
             }
-            if let Some(recall) = slot.config.clone().zip(slot.output.live).filter(|_| carries_one)
+            if let Some((config, data)) =
+                slot.config.clone().zip(slot.output.live).filter(|_| carries_one)
             {
-                slot.recall = Some(recall);
+                slot.recall = Some(Recall { config, data, is_last: false });
             }
         });
     }

@@ -74,6 +74,17 @@ fn repeat_for(event_timer: Option<u16>) -> Option<Duration> {
     event_timer.filter(|&millis| millis != 0).map(|millis| Duration::from_millis(millis.into()) / 2)
 }
 
+/// Replaces the last PDO of outputs that were dropped, since that may still wait in the node for a
+/// SYNC. It goes out ahead of each SYNC, with a quick stop for a controlword that enabled.
+#[derive(Debug)]
+pub(super) struct Recall {
+    /// It holds only for a node that still has this configuration.
+    pub(super) config: Arc<PdoConfig>,
+    pub(super) data: u64,
+    /// The axis has had a new controlword, so the next SYNC is the last to need it.
+    pub(super) is_last: bool,
+}
+
 fn frame(config: &PdoConfig, data: u64) -> Option<Frame> {
     Frame::new(config.cob_id.can_id(), &Payload::from_bits(data, config.mapping.size()))
 }
@@ -94,9 +105,7 @@ pub(super) struct Slot {
     pub(super) output: Output,
     /// A group has mapped this receive PDO for its targets, so nothing is staged in it.
     pub(super) reserved: bool,
-    /// A stop that replaces the last PDO, which may still wait in the node for a SYNC, though the
-    /// outputs were dropped. It holds only for a node that still has this configuration.
-    pub(super) recall: Option<(Arc<PdoConfig>, u64)>,
+    pub(super) recall: Option<Recall>,
 }
 
 impl Slot {
@@ -117,15 +126,12 @@ impl Slot {
         self.config.as_ref().is_some_and(|config| !config.transmission.is_synchronous())
     }
 
-    /// Ends the [`recall`](Self::recall) of a PDO that carries `address`, which has a new value.
-    pub(super) fn end_recall(&mut self, address: Address) {
-        self.recall.take_if(|(config, _)| config.mapping.field(address).is_some());
-    }
-
     /// Sends what has to reach the node before a SYNC does.
     pub(super) fn send_ahead(&mut self, port: &Port, now: Instant, expires: Instant) -> Result<()> {
-        self.recall.take_if(|(then, _)| self.config.as_ref().is_some_and(|now| now != then));
-        match self.recall.as_ref().and_then(|(config, data)| frame(config, *data)) {
+        self.recall.take_if(|it| self.config.as_ref().is_some_and(|config| *config != it.config));
+        let recall = self.recall.as_ref().and_then(|it| frame(&it.config, it.data));
+        self.recall.take_if(|it| it.is_last);
+        match recall {
             Some(frame) => port.post(frame, expires).map(drop),
             None if self.output.ahead_of_sync => self.send(port, now, expires),
             None => Ok(()),

@@ -270,6 +270,7 @@ impl<'a> Machine<'a> {
             let control = move |cycle: &mut Cycle<'_>| {
                 for (axis, shaft) in cycle.axes.iter_mut().zip(&shafts) {
                     if cycle.index == 0 && !shaft.is_barred() {
+                        shaft.set_latched(false);
                         shaft.permit(clock.now());
                         noted.lock().unwrap().push(shaft.motor.position());
                     }
