@@ -94,7 +94,7 @@ mod tests {
     fn the_help_names_each_command_option_and_profile_within_80_columns() {
         let mut program = Arguments::command();
         let help = program.render_help().to_string();
-        let words: Vec<_> = help.split([' ', '\n', ',']).collect();
+        let words: Vec<_> = help.split([' ', '\n', ',', '.']).collect();
         let commands = program.get_subcommands().map(|it| it.get_name().to_owned());
         let options =
             program.get_arguments().filter_map(|it| Some(format!("--{}", it.get_long()?)));
