@@ -3,10 +3,13 @@
 use std::time::Duration;
 
 use canopen_core::NodeId;
-use canopen_nmt::lss::{Fastscan, Finding, Request};
+use canopen_nmt::lss::{Fastscan, Finding, KnownIdentity, LssAddress, Part, Request};
 
-use super::{Error, KnownIdentity, Listen, Lss, LssAddress, NothingFound, Part};
-use crate::Result;
+use super::{
+    error::{Error, NothingFound},
+    handle::{Listen, Lss, tell},
+};
+use crate::error::Result;
 
 /// How often the search for one device is tried, each time with twice the step.
 const ATTEMPTS: u32 = 3;
@@ -88,7 +91,7 @@ impl Lss {
             let id = loop {
                 let id = ids.next().ok_or(Error::NoFreeNodeId(address))?;
                 match device.set_node_id(Some(id)).await {
-                    Err(crate::Error::Lss(Error::NodeIdTaken(_))) => {}
+                    Err(crate::error::Error::Lss(Error::NodeIdTaken(_))) => {}
                     outcome => break outcome.map(|()| id)?,
                 }
             };
@@ -105,13 +108,18 @@ impl Lss {
 
     /// Times the devices' answers, so that a slow device or link needs no setting.
     async fn start_search(&self, config: FastscanOptions) -> Result<Search> {
-        if !(Duration::from_millis(1)..=Duration::from_secs(10)).contains(&config.step) {
+        let steps = Duration::from_millis(1)..=Duration::from_secs(10);
+        if !steps.contains(&config.step) {
             let message = format!("a fastscan step is from 1 ms to 10 s, not {:?}", config.step);
-            return Err(crate::Error::Invalid(message));
+            return Err(crate::error::Error::out_of_range(
+                ("fastscan step", config.step, steps),
+                message,
+            ));
         }
-        super::tell(&self.master, Request::ReleaseAll).await?;
-        let window = self.patience().max(config.step);
-        let answers = self.ask(Request::FastscanReset, window, Listen::ToAll).await?;
+        tracing::debug!("LSS: timing the answers of unconfigured devices");
+        tell(&self.master, Request::ReleaseAll).await?;
+        let span = self.patience().max(config.step);
+        let answers = self.ask(Request::FastscanReset, span, Listen::ToAll).await?;
         let step = config.step.max(answers.slowest.saturating_mul(2));
         Ok(Search { scan: Fastscan::new(config.known), step, answered: answers.count != 0 })
     }
@@ -132,9 +140,14 @@ impl Lss {
                 // Answers that are still on their way must not count in the next attempt.
                 self.master.clock().sleep(self.patience()).await;
             }
+            tracing::debug!(
+                "LSS: fastscan for the next device, with {:?} for each step",
+                search.step
+            );
             match self.walk(search, progress).await? {
                 Finding::End => return Ok(None),
                 Finding::Candidate(address) if self.confirms(address).await? => {
+                    tracing::debug!("LSS: found device {address}");
                     progress(Progress::Found(address));
                     return Ok(Some(address));
                 }
@@ -155,8 +168,8 @@ impl Lss {
             progress(Progress::Asking(search.scan.part()));
             // Silence after a reset ends the search, so it gets more time than a single bit.
             let is_reset = request == Request::FastscanReset;
-            let window = if is_reset { search.step.max(self.patience()) } else { search.step };
-            let answers = self.ask(request, window, Listen::ToAll).await?;
+            let span = if is_reset { search.step.max(self.patience()) } else { search.step };
+            let answers = self.ask(request, span, Listen::ToAll).await?;
             finding = search.scan.handle_answer(answers.count != 0);
         }
         release.now().await?;
@@ -167,7 +180,7 @@ impl Lss {
     async fn confirms(&mut self, address: LssAddress) -> Result<bool> {
         match self.select(address).await {
             Ok(device) => Ok(device.node_id().is_none()),
-            Err(crate::Error::Lss(Error::NoDevice(_))) => Ok(false),
+            Err(crate::error::Error::Lss(Error::NoDevice(_))) => Ok(false),
             Err(error) => Err(error),
         }
     }

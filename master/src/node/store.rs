@@ -7,7 +7,10 @@ use canopen_nmt::NmtState;
 use cia402::{PowerState, Profile, Quirks, Service, Statusword, objects::STATUSWORD};
 
 use super::handle::Node;
-use crate::error::{Error, Result};
+use crate::{
+    cause::ProfileCause,
+    error::{Error, Result},
+};
 
 /// Erasing and writing flash can take many seconds.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -88,6 +91,7 @@ impl Node {
 
     async fn sign(&self, address: Address, signature: &[u8]) -> Result<()> {
         self.check_ready_to_store().await?;
+        tracing::debug!("node {}: writing `{}` to {address}", self.id, signature.escape_ascii());
         self.patient().write_bytes(address, signature).await
     }
 
@@ -100,10 +104,7 @@ impl Node {
     pub async fn run_service(&self, service: Service) -> Result<()> {
         let offered = self.profile().and_then(|profile| Some((profile, profile.service(service)?)));
         let Some((profile, writes)) = offered else {
-            let node = self.id;
-            return Err(Error::Invalid(format!(
-                "the profile of node {node} has no way to {service}"
-            )));
+            return Err(Error::Profile(ProfileCause::NoService(self.id, service)));
         };
         if service.needs_power_off() {
             self.check_power_off(profile).await?;
@@ -114,6 +115,7 @@ impl Node {
             if step > 0 {
                 clock.sleep(cia402::Timeouts::DEFAULT.hold).await;
             }
+            tracing::debug!("node {}: writing {} to {service}", self.id, write.address);
             let sent = clock.now();
             if write.wide {
                 node.write(Object::<u32>::at(write.address), write.value).await?;
@@ -121,10 +123,7 @@ impl Node {
                 node.write(Object::<u16>::at(write.address), write.value as u16).await?;
             }
             if write.within.is_some_and(|limit| clock.now() - previous > limit) {
-                let node = self.id;
-                return Err(Error::Invalid(format!(
-                    "the writes to {service} reached node {node} too slowly to count; try again"
-                )));
+                return Err(Error::ServiceTooSlow(self.id, service));
             }
             previous = sent;
         }
@@ -166,6 +165,7 @@ impl Node {
     }
 
     async fn check_power_off(&self, profile: &Profile) -> Result<()> {
+        tracing::debug!("node {}: checking that no axis has power", self.id);
         match self.powered_axis(profile).await? {
             None => Ok(()),
             powered_axis => Err(Error::NotReadyToStore { node: self.id, powered_axis }),

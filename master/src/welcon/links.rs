@@ -2,10 +2,14 @@
 
 use std::fmt;
 
-use canopen_core::Object;
+use canopen_core::{NodeId, Object};
+use cia402::welcon::{CAN_BIT_RATE, NODE_ID, RS485_BAUD_RATE, UART_BAUD_RATE};
 
-use super::{CAN_BIT_RATE, NODE_ID, RS485_BAUD_RATE, UART_BAUD_RATE};
-use crate::{Error, Node, NodeId, ParameterGroup, Result};
+use crate::{
+    cause::SettingCause,
+    error::{Error, Result},
+    node::{handle::Node, store::ParameterGroup},
+};
 
 #[rustfmt::skip]
 const CAN_RATES: &[(u8, u32)] =
@@ -108,7 +112,8 @@ impl Links {
 async fn check_free(node: &Node, id: NodeId) -> Result<()> {
     if id != node.id() && !node.master().scan_nodes([id], |_| {}).await?.is_empty() {
         let what = format!("it cannot take ID {id}, to which another node answers");
-        return Err(Error::DriveSetting { node: node.id(), what });
+        let cause = SettingCause::NodeIdTaken(id);
+        return Err(Error::DriveSetting { node: node.id(), what, cause });
     }
     Ok(())
 }
@@ -119,7 +124,8 @@ async fn write_checked(node: &Node, object: Object<u8>, value: u8) -> Result<()>
         held if held == value => Ok(()),
         held => {
             let what = format!("{} holds {held} after {value} was written", object.address());
-            Err(Error::DriveSetting { node: node.id(), what })
+            let cause = SettingCause::NotKept(object.address());
+            Err(Error::DriveSetting { node: node.id(), what, cause })
         }
     }
 }
