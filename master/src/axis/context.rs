@@ -95,6 +95,10 @@ impl Context {
         self.drive.last_statusword().map(Statusword::state)
     }
 
+    fn may_be_moving(&self) -> bool {
+        self.drive.may_be_moving() || self.lent || self.interlock().facts().driven_directly
+    }
+
     fn prepare(&mut self, purpose: Purpose) {
         self.drive.set_timeouts(self.shared.settings.lock().timeouts);
         let access = self.drive.access();
@@ -176,6 +180,10 @@ impl Context {
         protector.ensure().await?;
         self.engaged |= kind != Kind::Arm;
         if kind == Kind::Motion {
+            // A motion that the drive will refuse must not let a staged controlword enable it.
+            if self.state() != Some(PowerState::OperationEnabled) {
+                self.drive.verify_enabled().await?;
+            }
             self.lift()?;
         }
         Ok(())
@@ -211,7 +219,7 @@ impl Context {
     /// Deals with the stop that a failed command has led to, and completes it where that is needed.
     fn handle_failure(&mut self, error: &Error, was_enabled: bool, kind: Kind) {
         let has_stopped = self.drive.access().has_stopped && was_enabled;
-        let runs_on = self.drive.may_be_moving() && kind.stop_if_dropped().is_some();
+        let runs_on = self.may_be_moving() && kind.stop_if_dropped().is_some();
         let interlock = Arc::clone(self.interlock());
         let cause = cause_in(error).filter(|_| was_enabled);
         let (is_unconfirmed, ran_away) = match error {
@@ -239,7 +247,7 @@ impl Context {
     /// The one place where an axis is stopped on request.
     pub(super) async fn stop(&mut self, stop: Stop, is_retry: bool) -> Result<()> {
         let (shared, interlock) = (Arc::clone(&self.shared), Arc::clone(self.interlock()));
-        let moving = self.drive.may_be_moving() || self.lent || interlock.facts().driven_directly;
+        let moving = self.may_be_moving();
         self.prepare(match (is_retry, moving) {
             (true, _) => Purpose::Retry,
             (_, true) => Purpose::Stop,
@@ -262,10 +270,12 @@ impl Context {
         }
         let owed = stop == Stop::Disable && self.owes_disable;
         let failure = outcome.err().filter(|error| error.may_be_moving || owed);
-        match (failure, outcome.err().and_then(|error| cause_in(&error.into()))) {
-            (Some(_), _) => interlock.latch(StopCause::CallFailed),
-            (None, Some(cause)) => interlock.latch(cause),
-            (None, None) => {}
+        // A halt that fails goes on as a quick stop, which no caller has asked for.
+        let has_escalated = stop <= Stop::Halt && moving && outcome.is_err();
+        match outcome.err().and_then(|error| cause_in(&error.into())) {
+            Some(cause) if failure.is_none() => interlock.latch(cause),
+            _ if failure.is_some() || has_escalated => interlock.latch(StopCause::CallFailed),
+            _ => {}
         }
         interlock.set_failure(failure.map(Error::from));
         interlock.note(|facts| facts.driven_directly &= failure.is_some());
