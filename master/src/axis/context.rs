@@ -227,7 +227,10 @@ impl Context {
             _ => (false, false),
         };
         let is_halted = self.state() == Some(PowerState::OperationEnabled);
-        if cause.is_some() || is_unconfirmed || ran_away || (has_stopped && !is_halted) {
+        // Its caller takes the drive to be off, which it may not be.
+        let half_enabled = kind.enables() && !was_enabled && self.drive.access().has_enabled;
+        let is_off = has_stopped && !is_halted;
+        if cause.is_some() || is_unconfirmed || ran_away || is_off || half_enabled {
             interlock.latch(cause.unwrap_or(StopCause::CallFailed));
         } else if has_stopped || runs_on {
             // The halt is part of the call, and its caller hears of it.

@@ -10,7 +10,7 @@ use super::{
     table::Image,
     written::{Confirmed, Written},
 };
-use crate::interlock::bits_of;
+use crate::interlock::{bits_of, enables};
 
 /// An event-driven PDO that changes the entry and nothing else.
 fn frame_for(
@@ -58,9 +58,13 @@ impl Image {
     ) {
         let now = self.port.now();
         let repeatable_until = repeatable.then_some(now + SHELF_LIFE);
-        let written = &mut self.table.lock().nodes[node].written;
+        let (mut table, bits) = (self.table.lock(), bits_of(data));
+        if table.is_controlword(node, address) && bits != Controlword::QUICK_STOP.bits().into() {
+            table.for_outputs(node, |slot| slot.end_stop(address));
+        }
+        let written = &mut table.nodes[node].written;
         written.at = Some(now);
-        written.values.insert(address, Confirmed { bits: bits_of(data), repeatable_until });
+        written.values.insert(address, Confirmed { bits, repeatable_until });
     }
 
     /// The entry, if a PDO has brought all `size` bytes of it within `max_age`.
@@ -90,20 +94,25 @@ impl Image {
     /// old one back. A stop also replaces the PDO that may wait in the node for a SYNC.
     pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
         let (mut table, now) = (self.table.lock(), self.port.now());
-        let is_quick_stop = bits_of(data) == Controlword::QUICK_STOP.bits().into();
-        let ends_stop = !is_quick_stop && table.is_controlword(node, address);
+        let is_controlword = table.is_controlword(node, address);
         table.for_outputs(node, |slot| {
+            // Any other controlword may yet fail to arrive, and ends a stop once it is confirmed.
+            if is_controlword && enables(bits_of(data)) {
+                slot.end_stop(address);
+            }
             if let Some(recall) = &mut slot.recall
                 && let Some(field) = recall.config.mapping.field(address)
             {
                 recall.data = field.insert(recall.data, bits_of(data));
-                recall.is_last |= ends_stop;
+                // It goes ahead of the next SYNC as well, so that one lost frame does no harm.
+                if let Some(frame) = recall.frame_for(slot.config.as_ref()).filter(|_| stop) {
+                    let _ = self.port.post(frame, now + SHELF_LIFE);
+                }
             }
             let Some(field) = slot.field(address) else { return };
             let before = slot.output.live;
             slot.output.amend(field, bits_of(data));
             let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
-            slot.output.ahead_of_sync &= !ends_stop;
             let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
             if outdated && !slot.is_event_driven() && (stop || cyclic) {
                 // The write by SDO follows, and reports a link that has failed.

@@ -85,6 +85,13 @@ pub(super) struct Recall {
     pub(super) is_last: bool,
 }
 
+impl Recall {
+    /// Its frame, unless the node is known to have another configuration.
+    pub(super) fn frame_for(&self, known: Option<&Arc<PdoConfig>>) -> Option<Frame> {
+        frame(&self.config, self.data).filter(|_| known.is_none_or(|known| *known == self.config))
+    }
+}
+
 fn frame(config: &PdoConfig, data: u64) -> Option<Frame> {
     Frame::new(config.cob_id.can_id(), &Payload::from_bits(data, config.mapping.size()))
 }
@@ -128,13 +135,21 @@ impl Slot {
 
     /// Sends what has to reach the node before a SYNC does.
     pub(super) fn send_ahead(&mut self, port: &Port, now: Instant, expires: Instant) -> Result<()> {
-        self.recall.take_if(|it| self.config.as_ref().is_some_and(|config| *config != it.config));
-        let recall = self.recall.as_ref().and_then(|it| frame(&it.config, it.data));
+        let Some(frame) = self.recall.as_ref().and_then(|it| it.frame_for(self.config.as_ref()))
+        else {
+            self.recall = None;
+            return if self.output.ahead_of_sync { self.send(port, now, expires) } else { Ok(()) };
+        };
+        port.post(frame, expires)?;
         self.recall.take_if(|it| it.is_last);
-        match recall {
-            Some(frame) => port.post(frame, expires).map(drop),
-            None if self.output.ahead_of_sync => self.send(port, now, expires),
-            None => Ok(()),
+        Ok(())
+    }
+
+    /// The axis has a new `controlword`, so its stop need not go ahead of each SYNC any more.
+    pub(super) fn end_stop(&mut self, controlword: Address) {
+        self.output.ahead_of_sync &= self.field(controlword).is_none();
+        if let Some(recall) = &mut self.recall {
+            recall.is_last |= recall.config.mapping.field(controlword).is_some();
         }
     }
 
