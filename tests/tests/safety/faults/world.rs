@@ -78,6 +78,9 @@ fn id(number: u8) -> NodeId {
     NodeId::new(number).unwrap()
 }
 
+/// For CAN and for the tunnel. Building a drive's dictionary for each seed would take long.
+static CONFIGS: LazyLock<[NetworkConfig; 2]> = LazyLock::new(|| [false, true].map(config));
+
 fn config(tunnel: bool) -> NetworkConfig {
     let event = |object: Object<u32>, timer| {
         let mut settings = PdoSettings::map(Mapping::new([object.into()]).unwrap());
@@ -173,7 +176,7 @@ impl<'a> World<'a> {
         let mut timeouts = master.timeouts().with_answer(TIMEOUT);
         (timeouts.send, timeouts.boot) = (TIMEOUT, ms(200));
         master.set_timeouts(timeouts);
-        let network = Network::start(&master, config(tunnel)).unwrap();
+        let network = Network::start(&master, CONFIGS[usize::from(tunnel)].clone()).unwrap();
         network.ready().await.unwrap();
         // For the story of a seed that fails.
         if std::env::var_os("CANVOY_FRAMES").is_some() {
