@@ -95,6 +95,8 @@ pub(crate) struct Facts {
     pub(crate) driven_directly: bool,
     /// The program has left Operation enabled by a controlword of its own.
     pub(crate) switched_off_directly: bool,
+    /// The last stop, or one before it, came from a handle that did not enable or move the axis.
+    pub(crate) stopped_by_another: bool,
 }
 
 #[derive(Debug, Default)]
@@ -358,6 +360,7 @@ impl Interlock {
         self.change(|state| {
             if state.epoch == epoch {
                 (state.latch, state.blocked, state.failure) = (None, false, None);
+                state.facts.stopped_by_another = false;
             }
             state.epoch == epoch
         })
@@ -420,7 +423,8 @@ impl Interlock {
         if set_point.is_none() {
             state.facts.switched_off_directly = !can_move;
             // With this a program begins to enable a drive by itself, after a stop of its own.
-            let is_off = state.latch.is_none() && state.requests.is_empty() && !state.facts.in_use;
+            let is_own = state.latch.is_none() && !state.facts.stopped_by_another;
+            let is_off = is_own && state.requests.is_empty() && !state.facts.in_use;
             if !can_move && (state.ownerless || is_off) {
                 (state.latch, state.blocked, state.facts.driven_directly) = (None, false, false);
             }

@@ -369,3 +369,65 @@ async fn w1_a_lost_master_stops_the_motor_under_each_reading_and_each_time() {
         assert_eq!(rig.device.read(PRODUCER_HEARTBEAT_TIME), Ok(0));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn m2_a_loop_cannot_step_through_the_states_after_another_handle_has_stopped_the_axis() {
+    for is_disabled_by_the_other in [true, false] {
+        let rig = Rig::new(0);
+        let (node, _network) = (rig.master.node(1).unwrap(), rig.network(NETWORK).await);
+        let axis = rig.axis(1).await;
+        axis.set_mode(Mode::ProfileVelocity).await.unwrap();
+        axis.enable().await.unwrap();
+        rig.stream(300).await;
+        if is_disabled_by_the_other {
+            axis.clone().disable().await.unwrap();
+        } else {
+            axis.clone().halt().await.unwrap();
+            axis.disable().await.unwrap();
+        }
+        let step_through = async {
+            for controlword in [0x06, 0x07] {
+                node.stage(CONTROLWORD, controlword).and_then(|()| node.commit()).unwrap();
+                rig.pass(20).await;
+            }
+            rig.stream(300).await;
+        };
+        rig.stays("the loop started it again", step_through).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn m2_a_move_that_the_drive_refuses_lets_no_pdo_end_a_quick_stop() {
+    let rig = Rig::new(0);
+    let _network = rig.network(NETWORK).await;
+    let axis = rig.axis(1).await;
+    axis.set_mode(Mode::ProfileVelocity).await.unwrap();
+    axis.enable().await.unwrap();
+    rig.stream(100).await;
+    axis.quick_stop().await.unwrap();
+    rig.pass(100).await;
+    axis.move_by(100).await.unwrap_err();
+    rig.stays("the PDO started it again", rig.stream(300)).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn m3_a_lost_frame_does_not_keep_a_halting_axis_at_speed_for_an_sdo_timeout() {
+    // The halt's first frames are a read of the statusword, and then the controlword.
+    for lost_from in (0..6).map(|step| std::time::Duration::from_micros(100 * step)) {
+        let rig = Rig::new(0);
+        let axis = rig.axis(1).await;
+        axis.enable().await.unwrap();
+        axis.run_at(3000).await.unwrap();
+        let speed = rig.motor.velocity();
+        let outage = async {
+            rig.simulation.clock().sleep(lost_from).await;
+            rig.tap.lose(true, false);
+            rig.pass(5).await;
+            rig.tap.lose(false, false);
+            rig.pass(300).await;
+            assert!(rig.motor.velocity() < 0.98 * speed, "{lost_from:?}");
+        };
+        let _ = tokio::join!(biased; outage, axis.halt());
+        assert!(rig.motor.velocity().abs() < 500.0, "{lost_from:?}");
+    }
+}

@@ -50,6 +50,8 @@ pub(crate) struct AxisAccess {
     pub(super) has_stopped: bool,
     /// The last controlword enables the drive, which its last statusword may not show yet.
     pub(super) has_enabled: bool,
+    /// How long the last read before a stop took.
+    answer_time: Duration,
     /// Set in the copy for a procedure that runs in its caller's task, and has to ask the owner.
     pub(super) owner: Option<mpsc::Sender<Errand>>,
 }
@@ -62,6 +64,7 @@ impl AxisAccess {
             purpose: Purpose::Command,
             has_stopped: false,
             has_enabled: false,
+            answer_time: Duration::ZERO,
             owner: None,
         }
     }
@@ -86,6 +89,9 @@ impl AxisAccess {
             }
         }
         let written = match operation {
+            Operation::Read if self.purpose == Purpose::Stop => {
+                return self.read_before_stop(address).await;
+            }
             Operation::Read => return node.read_raw(address).await,
             Operation::Write(data) => node.write_raw(address, &data).await,
             Operation::Output(data, repeatable) => {
@@ -112,24 +118,52 @@ impl AxisAccess {
         outcome.await.unwrap_or(Err(preempted))
     }
 
+    /// A halt begins with a read, and one lost frame must not keep the axis at speed for long.
+    async fn read_before_stop(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        let (node, start) = (self.node.at_priority(Priority::Stop), self.node.now());
+        let read = |timeout| {
+            let mut node = node.with_timeout(timeout);
+            async move { node.read_raw(address).await }
+        };
+        let outcome = repeat(node.stop_timeout(), read).await;
+        self.answer_time = node.now() - start;
+        outcome
+    }
+
     async fn stop(&mut self, controlword: &[u8]) -> Result<(), sdo::Error> {
         self.has_stopped = true;
         let retries = self.purpose == Purpose::Retry;
         let node = self.node.at_priority(if retries { Priority::High } else { Priority::Stop });
-        let mut left = node.stop_timeout();
+        let (address, limit) = (self.controlword, node.stop_timeout());
+        let write = |timeout| node.write_stop(address, controlword, timeout);
         // A halt could enable a drive that has left Operation enabled meanwhile, so it goes once.
-        let mut timeout = if enables(bits_of(controlword)) { left } else { FIRST_REPEAT };
-        loop {
-            timeout = timeout.min(left);
-            left -= timeout;
-            match node.write_stop(self.controlword, controlword, timeout).await {
-                Err(error) if error.cause == Cause::Timeout && !left.is_zero() => timeout *= 2,
-                Ok(()) if !retries => {
-                    self.purpose = Purpose::Command;
-                    return Ok(());
-                }
-                outcome => return outcome,
+        // If the axis may be moving, it soon gives way to a quick stop.
+        match (enables(bits_of(controlword)), self.purpose) {
+            (false, _) => repeat(limit, write).await?,
+            (true, Purpose::Stop) => {
+                write((limit / 4).max(FIRST_REPEAT).max(self.answer_time * 4).min(limit)).await?;
             }
+            (true, _) => write(limit).await?,
+        }
+        if !retries {
+            self.purpose = Purpose::Command;
+        }
+        Ok(())
+    }
+}
+
+/// Tries a transfer with growing timeouts, which add up to `left`.
+async fn repeat<T, F: Future<Output = Result<T, sdo::Error>>>(
+    mut left: Duration,
+    transfer: impl Fn(Duration) -> F,
+) -> Result<T, sdo::Error> {
+    let mut timeout = FIRST_REPEAT;
+    loop {
+        timeout = timeout.min(left);
+        left -= timeout;
+        match transfer(timeout).await {
+            Err(error) if error.cause == Cause::Timeout && !left.is_zero() => timeout *= 2,
+            outcome => return outcome,
         }
     }
 }

@@ -265,6 +265,9 @@ impl Axis {
             }),
         });
         (inbox.serial, inbox.open, inbox.commander) = (serial, Some(epoch), self.id);
+        if kind.enables() || kind == Kind::Motion {
+            inbox.mover = Some(self.id);
+        }
         interlock.wake();
         Ok(Call { axis: self, kind, serial, stops: inbox.stops, outcome: Some(outcome) })
     }
@@ -290,6 +293,9 @@ impl Axis {
     pub(super) fn stop(&self, stop: Stop) -> impl Future<Output = Result<()>> + use<> {
         let mut inbox = self.inbox.lock();
         self.count_stop(&mut inbox);
+        if inbox.mover.is_some_and(|mover| mover != self.id) {
+            self.interlock().note(|facts| facts.stopped_by_another = true);
+        }
         let (outcome, shared) = (self.interlock().request(stop), Arc::clone(&self.shared));
         async move { outcome.await.map_err(|error| shared.explain(error)) }
     }

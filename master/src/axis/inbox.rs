@@ -33,6 +33,8 @@ pub(super) struct State {
     pub(super) waiting: Option<Command>,
     /// The handle that gave it.
     pub(super) commander: u64,
+    /// The handle that last enabled or moved the axis.
+    pub(super) mover: Option<u64>,
     /// How many stops the handles have asked for.
     pub(super) stops: u64,
     /// How many of those an `enable` has followed.
