@@ -93,7 +93,7 @@ impl<'a> Machine<'a> {
                 let is_enabled = self.is_enabled(shaft);
                 if std::mem::replace(was_enabled, is_enabled) && !is_enabled {
                     self.world.note(format!("node {} has left Operation enabled", shaft.node));
-                    shaft.must_stand_by(self.world.now() + COASTING);
+                    shaft.switched_off(self.world.now());
                     shaft.set_latched(true);
                 }
             }
@@ -272,7 +272,7 @@ impl<'a> Machine<'a> {
                     if cycle.index == 0 && !shaft.is_barred() {
                         shaft.set_latched(false);
                         shaft.permit(clock.now());
-                        noted.lock().unwrap().push(shaft.motor.position());
+                        noted.lock().unwrap().push((clock.now(), shaft.motor.position()));
                     }
                     axis.set_target(axis.start() + 20 * cycle.index as i64);
                 }
@@ -286,7 +286,7 @@ impl<'a> Machine<'a> {
                 (world.now(), world.attempt(&mut dice, (ms(400), DEADLINE), run).await);
             world.note(format!("the group from {}: {outcome:?}", start.as_micros()));
             let starts = std::mem::take(&mut *starts.lock().unwrap());
-            for (Unit { shaft, .. }, from) in self.units.iter().zip(starts) {
+            for (Unit { shaft, .. }, (since, from)) in self.units.iter().zip(starts) {
                 if let Some(Ok(())) = outcome {
                     let turned = shaft.motor.position() - from;
                     assert!(
@@ -297,7 +297,7 @@ impl<'a> Machine<'a> {
                     shaft.said_to_stand(world.now());
                     world.count("cyclic runs that arrived");
                 } else {
-                    shaft.stop_asked(world.now(), QUICK_STOP);
+                    shaft.run_failed(since, world.now());
                 }
             }
             if !matches!(outcome, Some(Err(Error::AxisBusy { .. }))) {

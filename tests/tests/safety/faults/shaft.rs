@@ -6,17 +6,20 @@ use std::{
     time::Duration,
 };
 
-use canvoy::{Instant, sim::AxisHandle};
+use canvoy::{
+    Instant,
+    sim::{AxisHandle, Fault},
+};
 use canvoy_tests::ms;
 
-use super::world::{HOLD, World};
+use super::world::{HOLD, PERIOD, World};
 
 /// How long the shaft may turn after each kind of stop, on a link with no fault at that time.
 pub(super) const QUICK_STOP: Duration = ms(60);
 pub(super) const HALT: Duration = ms(220);
 /// What faults of the link may add to that. On the tunnel it counts from the end of an outage.
 const UNDER_FAULTS: Duration = ms(600);
-/// How long it may turn once its drive has left Operation enabled, whatever the link does.
+/// How long it may turn once its drive has left Operation enabled.
 pub(super) const COASTING: Duration = ms(40);
 
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +28,8 @@ enum End {
     At(Instant),
     /// A stop was asked for then, which takes this long if it gets through at once.
     Asked(Instant, Duration),
+    /// Its drive was seen to have left Operation enabled then.
+    Off(Instant),
 }
 
 /// A live command.
@@ -113,6 +118,18 @@ impl Shaft {
         self.end_all(End::Asked(now, takes));
     }
 
+    /// The run of a group, which had the shaft at `since`, has failed. The axis is free before the
+    /// other one has stopped, so a later command may be live by now.
+    pub(super) fn run_failed(&self, since: Instant, now: Instant) {
+        for permit in self.state().permits.iter_mut().filter(|it| it.from <= since) {
+            permit.ends.push(End::Asked(now, QUICK_STOP));
+        }
+    }
+
+    pub(super) fn switched_off(&self, now: Instant) {
+        self.end_all(End::Off(now));
+    }
+
     pub(super) fn must_stand_by(&self, time: Instant) {
         self.end_all(End::At(time));
     }
@@ -122,6 +139,17 @@ impl Shaft {
         let strikes = world.injector.strikes();
         let deadline = |end: &End| match *end {
             End::At(time) => time,
+            // A SYNC applies the PDO that waits in the drive, and the master replaces that twice.
+            // If both are lost or late, the stop is one more that has met faults of the link.
+            End::Off(at) => {
+                let missed = strikes.iter().filter(|it| {
+                    matches!(it.fault, Fault::Drop | Fault::Delay)
+                        && it.frame.id().node_at(0x200).is_some_and(|to| to.get() == self.node)
+                        && it.frame.data().starts_with(&[0x02, 0x00])
+                        && (at <= it.span.start + PERIOD && it.span.start <= at + PERIOD)
+                });
+                at + if missed.count() >= 2 { UNDER_FAULTS } else { COASTING }
+            }
             End::Asked(at, takes) => {
                 let touches = |from: Instant, to: Instant| from <= at + takes && at <= to + HOLD;
                 let outage = world
