@@ -431,3 +431,20 @@ async fn m3_a_lost_frame_does_not_keep_a_halting_axis_at_speed_for_an_sdo_timeou
         assert!(rig.motor.velocity().abs() < 500.0, "{lost_from:?}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn w1_an_enable_leaves_a_running_axis_protected_at_every_moment() {
+    for lost_from in (0..40).map(|step| std::time::Duration::from_micros(100 * step)) {
+        let rig = Rig::new(0);
+        let axis = rig.axis(1).await;
+        axis.enable().await.unwrap();
+        axis.run_at(60).await.unwrap();
+        let outage = async {
+            rig.simulation.clock().sleep(lost_from).await;
+            rig.tap.lose(true, true);
+            rig.pass(400).await;
+            assert_eq!(rig.motor.velocity(), 0.0, "{lost_from:?}");
+        };
+        let _ = tokio::join!(axis.enable(), outage);
+    }
+}

@@ -168,7 +168,9 @@ impl Context {
         if kind.enables() {
             self.owes_disable = false;
             interlock.begin_enable();
-            protector.renew();
+            if !self.still_runs().await? {
+                protector.renew();
+            }
         }
         if kind.enables() || kind == Kind::Motion {
             let (leases, holder) = (node.master().leases(), Holder::Axis(interlock.axis()));
@@ -187,6 +189,18 @@ impl Context {
             self.lift()?;
         }
         Ok(())
+    }
+
+    /// Whether our motion goes on, which proves that the drive has not missed a heartbeat.
+    /// Arming it again would then leave it unprotected until the next one arrives.
+    async fn still_runs(&mut self) -> Result<bool> {
+        if !self.may_be_moving() {
+            return Ok(false);
+        }
+        match self.drive.verify_enabled().await {
+            Err(error) if matches!(error.kind, ErrorKind::Sdo(_)) => Err(error.into()),
+            outcome => Ok(outcome.is_ok()),
+        }
     }
 
     /// Lets the axis move, and lets the program's own commands through again.
