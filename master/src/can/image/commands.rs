@@ -95,6 +95,8 @@ impl Image {
     pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
         let (mut table, now) = (self.table.lock(), self.port.now());
         let is_controlword = table.is_controlword(node, address);
+        let is_quick_stop =
+            is_controlword && bits_of(data) == Controlword::QUICK_STOP.bits().into();
         table.for_outputs(node, |slot| {
             // Any other controlword may yet fail to arrive, and ends a stop once it is confirmed.
             if is_controlword && enables(bits_of(data)) {
@@ -113,6 +115,8 @@ impl Image {
             let before = slot.output.live;
             slot.output.amend(field, bits_of(data));
             let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
+            // A quick stop that a failed call leads to was never a request of the interlock.
+            slot.output.ahead_of_sync |= outdated && is_quick_stop && !slot.is_event_driven();
             let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
             if outdated && !slot.is_event_driven() && (stop || cyclic) {
                 // The write by SDO follows, and reports a link that has failed.
