@@ -19,6 +19,8 @@ pub(super) const QUICK_STOP: Duration = ms(60);
 pub(super) const HALT: Duration = ms(220);
 /// What faults of the link may add to that. On the tunnel it counts from the end of an outage.
 const UNDER_FAULTS: Duration = ms(600);
+/// The tunnel carries one request at a time, and waits this long for an answer that was lost.
+const TUNNEL_BLOCKED: Duration = ms(120);
 /// How long it may turn once its drive has left Operation enabled.
 pub(super) const COASTING: Duration = ms(40);
 
@@ -152,10 +154,11 @@ impl Shaft {
             }
             End::Asked(at, takes) => {
                 let touches = |from: Instant, to: Instant| from <= at + takes && at <= to + HOLD;
+                let after = if world.tunnel { TUNNEL_BLOCKED } else { HOLD };
                 let outage = world
                     .outage
                     .get()
-                    .filter(|&(from, to)| from <= at + takes + UNDER_FAULTS && at <= to + HOLD);
+                    .filter(|&(from, to)| from <= at + takes + UNDER_FAULTS && at <= to + after);
                 let struck = strikes.iter().any(|it| touches(it.span.start, it.span.end));
                 match outage {
                     Some((_, back)) if world.tunnel => at.max(back) + takes + UNDER_FAULTS,
