@@ -12,6 +12,10 @@ use super::{
 };
 use crate::interlock::{bits_of, enables};
 
+fn is_quick_stop(controlword: u64) -> bool {
+    controlword == Controlword::QUICK_STOP.bits().into()
+}
+
 /// An event-driven PDO that changes the entry and nothing else.
 fn frame_for(
     slot: &Slot,
@@ -59,7 +63,7 @@ impl Image {
         let now = self.port.now();
         let repeatable_until = repeatable.then_some(now + SHELF_LIFE);
         let (mut table, bits) = (self.table.lock(), bits_of(data));
-        if table.is_controlword(node, address) && bits != Controlword::QUICK_STOP.bits().into() {
+        if table.is_controlword(node, address) && !is_quick_stop(bits) {
             table.for_outputs(node, |slot| slot.end_stop(address));
         }
         let written = &mut table.nodes[node].written;
@@ -94,18 +98,17 @@ impl Image {
     /// old one back. A stop also replaces the PDO that may wait in the node for a SYNC.
     pub(crate) fn amend_outputs(&self, node: NodeId, address: Address, data: &[u8], stop: bool) {
         let (mut table, now) = (self.table.lock(), self.port.now());
-        let is_controlword = table.is_controlword(node, address);
-        let is_quick_stop =
-            is_controlword && bits_of(data) == Controlword::QUICK_STOP.bits().into();
+        let (is_controlword, bits) = (table.is_controlword(node, address), bits_of(data));
+        let stops_quickly = is_controlword && is_quick_stop(bits);
         table.for_outputs(node, |slot| {
             // Any other controlword may yet fail to arrive, and ends a stop once it is confirmed.
-            if is_controlword && enables(bits_of(data)) {
+            if is_controlword && enables(bits) {
                 slot.end_stop(address);
             }
             if let Some(recall) = &mut slot.recall
                 && let Some(field) = recall.config.mapping.field(address)
             {
-                recall.data = field.insert(recall.data, bits_of(data));
+                recall.data = field.insert(recall.data, bits);
                 // It goes ahead of the next SYNC as well, so that one lost frame does no harm.
                 if let Some(frame) = recall.frame_for(slot.config.as_ref()).filter(|_| stop) {
                     let _ = self.port.post(frame, now + SHELF_LIFE);
@@ -113,10 +116,10 @@ impl Image {
             }
             let Some(field) = slot.field(address) else { return };
             let before = slot.output.live;
-            slot.output.amend(field, bits_of(data));
+            slot.output.amend(field, bits);
             let outdated = slot.output.sent_at.is_some() && slot.output.live != before;
             // A quick stop that a failed call leads to was never a request of the interlock.
-            slot.output.ahead_of_sync |= outdated && is_quick_stop && !slot.is_event_driven();
+            slot.output.ahead_of_sync |= outdated && stops_quickly && !slot.is_event_driven();
             let cyclic = slot.config.as_ref().is_some_and(|config| config.transmission.0 != 0);
             if outdated && !slot.is_event_driven() && (stop || cyclic) {
                 // The write by SDO follows, and reports a link that has failed.
