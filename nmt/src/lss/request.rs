@@ -23,6 +23,9 @@ pub struct Bitrate(u8);
 pub struct InvalidBitrate;
 
 impl Bitrate {
+    /// The entry with which a device finds the bit rate by itself. Few devices have it.
+    pub const AUTOMATIC: Self = Self(9);
+
     /// The entry for this rate.
     pub fn new(bits_per_second: u32) -> Result<Self, InvalidBitrate> {
         let entry = RATES.iter().find(|(_, rate)| rate * 1000 == bits_per_second);
