@@ -1,7 +1,9 @@
 """Fills corpus/ with first inputs: our fixtures, and small files of $CANVOY_CORPUS if it is set."""
 
+import gzip
 import os
 import re
+import struct
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,12 +26,25 @@ def frames(flags: int, *answers: str) -> bytes:
     return bytes([flags, 0, 9]) + b"".join(bytes.fromhex(it).ljust(9, b"\0") for it in answers)
 
 
+def binary_captures() -> list[bytes]:
+    """One frame as pcap, as pcapng and as BLF. The last is not compressed, so that changes reach its objects."""
+    frame = struct.pack(">IB3x8s", 0x701, 1, b"\5")
+    pcap = struct.pack("<10I", 0xA1B2C3D4, 0x40002, 0, 0, 16, 227, 1, 0, 16, 16) + frame
+    pcapng = struct.pack("<4IqI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, -1, 28) + struct.pack("<7I", 1, 28, 227, 0, 0x10009, 9, 28)
+    pcapng += struct.pack("<7I16sI", 6, 48, 0, 0, 1, 16, 16, frame, 48)
+    message = struct.pack("<4s2H4IQH2BI8s", b"LOBJ", 32, 1, 48, 1, 2, 0, 1, 1, 0, 1, 0x701, b"\5")
+    blf = struct.pack("<4sI16x4s2H6I", b"LOGG", 24, b"LOBJ", 16, 1, 80, 10, 0, 0, 48, 0) + message
+    return [pcap, pcapng, blf, gzip.compress(pcap, 0)]
+
+
 STRING = r'"((?:[^"\\]|\\.){8,})"'
 SEEDS = {
     "eds": files("tests/interop/*.eds", "tests/fixtures/*.dcf", outside="eds/*.[ed][dc][sf]")
     + [it.replace(b"\\\n", b"").replace(b"|", b"\n") for it in found(STRING, "eds/tests/ini/*.rs")],
     "xdd": files(outside="xdd/*.xdd") + found(r'r#"(.*?)"#', "eds/tests/xdd.rs"),
-    "capture": [it[:2000] for it in files(outside="traces/*")]
+    "capture": [it[:2000] for it in files(outside="traces/*") + files(outside="more-captures/*")]
+    + binary_captures()
+    + [it.replace(rb"\n", b"\n") for it in found(STRING, "capture/tests/formats/text.rs")]
     + [it.replace(rb"\n", b"\n").replace(rb"\r", b"\r").replace(b"\\", b"") for it in found(STRING, "cli/tests/program/capture.rs")],
     "codecs": [b"t1232AABB\rT000001230\rr1238\rF00\rsa001002\r"]
     + [bytes.fromhex(it.decode()) for it in found(r'"((?:[0-9A-F]{2} )+[0-9A-F]{2})"', "transports/tests/**/*.rs")],

@@ -13,9 +13,10 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod binary;
 mod decode;
-mod formats;
-mod lines;
+mod entry;
+mod input;
 mod listen;
 mod lss;
 mod objects;
@@ -24,12 +25,13 @@ mod pdo;
 mod read;
 mod record;
 mod sdo;
+mod text;
 mod write;
 
 pub use decode::{Decoded, Decoder, Service};
 pub use listen::{Heard, Listener};
 pub use objects::SeenValue;
 pub use overview::{NodeView, Overview, Track};
-pub use read::{Counts, Reader};
+pub use read::{Counts, Damage, Reader};
 pub use record::Record;
 pub use write::{Format, Writer};

@@ -1,6 +1,7 @@
 """Captures of real buses, as Canvoy, python-can and tshark read them."""
 
 import csv
+import gzip
 import json
 import os
 import re
@@ -15,6 +16,9 @@ FOLDER = Path(os.environ["CANVOY_CORPUS"]) / "traces"
 CANVOY = Path(os.environ["CANVOY_PROGRAMS"]) / "canvoy"
 with open(FOLDER / "SOURCES.tsv") as table:
     NAMES = [row["file"] for row in csv.DictReader(table, delimiter="\t")]
+MORE = FOLDER.parent / "more-captures"
+with open(MORE / "SOURCES.tsv") as table:
+    MORE_FRAMES = {row["file"]: int(row["frames"]) for row in csv.DictReader(table, delimiter="\t")}
 # Lines with a length code of 10 and 14 bytes, which no CAN frame has.
 DAMAGED = {"pcan_v2.1.trc": [21875, 21876, 22571]}
 SERVICES = {0: "nmt", 1: "emcy", 2: "time", 11: "sdo", 12: "sdo", 14: "state", 15: "lss"}
@@ -98,3 +102,39 @@ def test_meanings_agree_with_tshark(name, tmp_path):
         compared, objects, aborts = compared + 1, objects + (index is not None), aborts + (abort is not None)
     assert compared
     print(f"{name}: {len(rows)} frames, {compared} compared, {objects} objects, {aborts} aborts")
+
+
+@pytest.mark.parametrize("name", MORE_FRAMES)
+def test_further_formats_have_the_frames_that_others_read(name):
+    path = MORE / name
+    ours = [row["frame"] for row in decode(path)]
+    if name == "busmaster.log":
+        # The same frames, of which tshark reads this form and nothing here reads the other.
+        assert ours == [row["frame"] for row in decode(MORE / "savvycan.csv")]
+        lines = run("tshark", "-r", path, "-Tfields", "-ecan.id", "-edata.data", "--disable-protocol", "canopen")
+        theirs = [f"{int(number, 0):03X}#{data.upper()}" for number, data in (it.split("\t") for it in lines)]
+    elif name == "savvycan.csv":
+        rows = csv.DictReader(path.read_text().splitlines())
+        theirs = [f"{int(it['ID'], 16):03X}#" + "".join(it[f"D{at + 1}"] for at in range(int(it["LEN"]))) for it in rows]
+    else:
+        theirs = list(map(spell, can.LogReader(path)))
+    assert (ours, len(ours)) == (theirs, MORE_FRAMES[name])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_binary_files_of_python_can_and_wireshark_give_the_same_frames(name, tmp_path):
+    frames, pcap = their_frames(FOLDER / name), tmp_path / "ours.pcap"
+    expected = list(map(spell, frames))
+    for level in (0, 6):
+        with can.BLFWriter(tmp_path / "theirs.blf", compression_level=level) as writer:
+            for frame in frames:
+                writer.on_message_received(frame)
+        assert [row["frame"] for row in decode(tmp_path / "theirs.blf")] == expected
+    run(CANVOY, "decode", FOLDER / name, "--output", pcap)
+    times = [row["time_us"] or 0 for row in decode(FOLDER / name)]
+    for form in ("pcap", "nsecpcap", "pcapng"):
+        theirs = tmp_path / form
+        run("editcap", "-F", form, pcap, theirs)
+        if form == "pcapng":
+            theirs.write_bytes(gzip.compress(theirs.read_bytes()))
+        assert [(row["time_us"], row["frame"]) for row in decode(theirs)] == list(zip(times, expected))

@@ -8,7 +8,7 @@ use std::{
 
 use canvoy::{
     Description,
-    capture::{Decoder, Reader},
+    capture::{Decoder, Format, Reader, Writer},
     sim::PtyProtocol,
 };
 use nix::{
@@ -80,6 +80,23 @@ fn what_is_no_classic_frame_is_counted() {
     assert_eq!(rows("", &capture)[1]["summary"], summary);
     decode("", &capture).says("unreadable lines: 3, first at 4, 5, 6");
     decode("", "a shopping list\n").exits(1).says("no frame in a known format");
+}
+
+#[test]
+fn damage_in_a_binary_capture_is_told_with_its_place() {
+    let mut pcap = Vec::new();
+    let mut writer = Writer::new(&mut pcap, Format::Pcap).unwrap();
+    Reader::new(log("701#05 702#7F").as_bytes()).for_each(|it| writer.write(&it.unwrap()).unwrap());
+    assert_eq!(rows("", &pcap)[1]["frame"], "702#7F");
+
+    let summary = &rows("", &pcap[..80])[1]["summary"];
+    assert_eq!([&summary["unreadable"], &summary["damage"][0]["offset"]], [1, 56]);
+    decode("", &pcap[..80]).says("warning: at byte 56: the file ends in the middle of a record");
+    decode("", &pcap[..30]).exits(1).says("holds no frame that can be read");
+    // The size of the second record, after which no other can be found.
+    pcap[67] = 0x7F;
+    let ended = decode("", &pcap).exits(1).says("frames: 1,").says("byte 56 is damaged");
+    assert!(ended.stdout.contains("701#05"));
 }
 
 #[test]

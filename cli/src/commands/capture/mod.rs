@@ -12,7 +12,7 @@ use std::{
 };
 
 use canvoy::{
-    capture::{Counts, Heard, Listener, Reader, Record},
+    capture::{Counts, Damage, Heard, Listener, Reader, Record},
     link::BusHealth,
 };
 use serde_json::json;
@@ -41,7 +41,8 @@ fn in_thread<T: Send + 'static>(
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Decode {
-    /// A capture of candump, PCAN (TRC), Vector (ASC) or IXXAT MiniMon; - for standard input
+    /// A capture: pcap, pcapng, BLF, ASC, candump, TRC, MiniMon, BUSMASTER or SavvyCAN, also
+    /// inside gzip; - for standard input
     file: PathBuf,
     #[command(flatten)]
     view: View,
@@ -73,36 +74,67 @@ impl Decode {
         };
         let sink = RefCell::new(Sink::new(self.view, options)?);
         let mut reader = Reader::new(Flushing(input, &sink));
-        while sink.borrow().wants_more() {
+        let mut outcome = Ok(());
+        while outcome.is_ok() && sink.borrow().wants_more() {
             let Some(record) = reader.next() else { break };
-            sink.borrow_mut().take(&record.map_err(cannot_read)?);
+            outcome = record.map(|it| sink.borrow_mut().take(&it)).map_err(cannot_read);
         }
         sink.borrow_mut().finish()?;
-        let shown = sink.borrow().shown;
-        let Counts { frames, error_frames, fd_frames, unreadable, unreadable_lines, .. } =
-            reader.counts();
-        if frames + error_frames + fd_frames == 0 && *unreadable != 0 {
-            return Err(Failure::new(format!(
-                "{name} holds no frame in a known format; the formats are candump, PCAN TRC 1.1 \
-                 and 2.x, Vector ASC and IXXAT MiniMon"
-            )));
+        let counts = reader.counts();
+        if counts.frames + counts.error_frames + counts.fd_frames == 0 {
+            outcome?;
+            return match why_no_frame(counts) {
+                Some(why) => Err(Failure::new(format!("{name} holds no {why}"))),
+                None => Ok(summary(counts, 0)),
+            };
         }
-        output::message(format_args!(
-            "frames: {frames}, shown: {shown}, error frames: {error_frames}, CAN FD frames: {fd_frames}"
-        ));
-        if *unreadable != 0 {
-            let lines: Vec<_> = unreadable_lines.iter().map(u64::to_string).collect();
-            let lines = lines.join(", ");
-            output::message(format_args!(
-                "warning: unreadable lines: {unreadable}, first at {lines}"
-            ));
-        }
-        let summary = json!({
-            "frames": frames, "shown": shown, "error_frames": error_frames, "fd_frames": fd_frames,
-            "unreadable": unreadable, "unreadable_lines": unreadable_lines,
-        });
-        Ok(Report::new(json!({ "summary": summary }), []))
+        summary(counts, sink.borrow().shown).after(outcome)
     }
+}
+
+/// `None` for a capture that is merely empty.
+fn why_no_frame(counts: &Counts) -> Option<String> {
+    match (counts.damage.first(), counts.unreadable, counts.other_records) {
+        (Some(damage), ..) => Some(format!("frame that can be read; {damage}")),
+        (None, 0, 0) => None,
+        (None, 0, others) => Some(format!("CAN frame, only {others} other records")),
+        (None, ..) => Some(
+            "frame in a known format; the formats are pcap, pcapng, Vector BLF and ASC, candump, \
+             PCAN TRC, IXXAT MiniMon, BUSMASTER and SavvyCAN, each also inside gzip"
+                .to_owned(),
+        ),
+    }
+}
+
+/// Tells on stderr what was read and what was left out, and gives the same as JSON.
+fn summary(counts: &Counts, shown: u64) -> Report {
+    let Counts { frames, error_frames, fd_frames, other_records, unreadable, .. } = counts;
+    let Counts { unreadable_lines, damage, .. } = counts;
+    let mut summary = json!({
+        "frames": frames, "shown": shown, "error_frames": error_frames, "fd_frames": fd_frames,
+        "unreadable": unreadable, "unreadable_lines": unreadable_lines,
+    });
+    let mut words = format!(
+        "frames: {frames}, shown: {shown}, error frames: {error_frames}, CAN FD frames: {fd_frames}"
+    );
+    if *other_records != 0 {
+        words += &format!(", other records: {other_records}");
+        summary["other_records"] = json!(other_records);
+    }
+    output::message(words);
+    if !unreadable_lines.is_empty() {
+        let lines: Vec<_> = unreadable_lines.iter().map(u64::to_string).collect();
+        let (count, lines) = (unreadable - damage.len() as u64, lines.join(", "));
+        output::message(format_args!("warning: unreadable lines: {count}, first at {lines}"));
+    } else if *unreadable != 0 {
+        output::message(format_args!("warning: damaged places: {unreadable}"));
+    }
+    if !damage.is_empty() {
+        damage.iter().for_each(|it| output::message(format_args!("warning: {it}")));
+        let place = |it: &Damage| json!({ "offset": it.offset, "cause": it.cause });
+        summary["damage"] = damage.iter().map(place).collect();
+    }
+    Report::new(json!({ "summary": summary }), [])
 }
 
 #[derive(Debug, clap::Args)]
