@@ -20,9 +20,16 @@ libfuzzer_sys::fuzz_target!(|script: &[u8]| {
         // A script may ask for a move of any length.
         master.clock().timeout(Duration::from_secs(2), run).await;
         // Neither a script nor a device may forge a line.
-        for line in replies.split_inclusive(|&byte| byte == b'\n') {
-            let text = line.strip_suffix(b"\r\n").expect("a whole line");
-            assert!(!text.iter().any(u8::is_ascii_control), "{}", text.escape_ascii());
+        let replies = str::from_utf8(&replies).unwrap();
+        assert!(replies.is_empty() || replies.ends_with("\r\n"), "{replies:?}");
+        for reply in replies.split_terminator("\r\n") {
+            // `help`, `log` and `lss_allnodes` have several lines, of which one has a head.
+            let heads = reply.split('\n').filter(|line| line.starts_with('[')).count();
+            assert_eq!(heads, usize::from(!reply.is_empty()), "{reply:?}");
+            assert!(
+                !reply.contains(|it: char| it.is_control() && !"\t\n".contains(it)),
+                "{reply:?}"
+            );
         }
     });
 });

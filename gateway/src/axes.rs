@@ -89,10 +89,14 @@ impl Axes {
         tokio::select! {
             biased;
             _ = gone.wait_for(|&gone| gone) => Err(Code::State.because(
-                "an axis moves only while the client's input is open, with under 256 KiB waiting",
+                "an axis moves only while its client is connected, with under 256 KiB waiting",
             )),
             outcome = command(used(), &node, client, order) => outcome.map(ok),
         }
+    }
+
+    pub(crate) fn any_held_by(&self, client: ClientId) -> bool {
+        self.holds.all().iter().any(|(_, hold)| hold.client == client)
     }
 
     /// Ends the holds of `client`, and disables the axes that it has enabled or moved.

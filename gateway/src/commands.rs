@@ -7,16 +7,14 @@ use tokio::{runtime, sync::watch};
 
 use crate::{
     holds::ClientId,
-    lss,
-    reply::{Code, Reply, ok, unsupported},
+    lss, own_node,
+    reply::{self, Code, Notes, Reply, ok, unsupported},
     shared::{Settings, Shared},
     syntax::{MAX_LINE, Words, mistake},
     values::Form,
 };
 
 const HELP: &str = include_str!("help.txt");
-/// The number of the one network.
-const NET: u32 = 1;
 
 /// Dropping it stops the axes that it holds.
 pub(crate) struct Client<'a> {
@@ -32,11 +30,6 @@ impl Drop for Client<'_> {
         tracing::debug!("client {} has gone", self.id.0);
         self.shared.axes.let_go(&self.runtime, self.id);
     }
-}
-
-fn check_net(net: u32) -> Reply<()> {
-    let why = || Code::UnsupportedNet.because(format_args!("the only net is {NET}, not {net}"));
-    (net == NET).then_some(()).ok_or_else(why)
 }
 
 fn node_id(number: u32) -> Reply<NodeId> {
@@ -61,11 +54,12 @@ impl<'a> Client<'a> {
     pub(crate) async fn obey(
         &mut self,
         mut words: Words<'_>,
+        notes: &mut Notes,
         gone: watch::Receiver<bool>,
     ) -> Reply {
         let (words, shared) = (&mut words, self.shared);
         let target = match (words.prefix()?, words.prefix()?) {
-            (Some(net), Some(node)) => check_net(net).map(|()| Some(node))?,
+            (Some(net), Some(node)) => self.check_net(net).map(|()| Some(node))?,
             (node, _) => node,
         };
         match words.keyword("a command")?.as_str() {
@@ -87,14 +81,31 @@ impl<'a> Client<'a> {
             "set" => self.set(words).map(ok),
             "enable" => supervise(&self.node(target)?, words, true).map(ok),
             "disable" => supervise(&self.node(target)?, words, false).map(ok),
-            "help" => Ok(HELP.trim_end().replace('\r', "")),
+            "help" => Ok(help(words)),
+            "log" => words.end().map(|()| log(shared)),
             "_image" => image(&self.node(target)?, words),
             "_axis" => shared.axes.obey(self.id, self.plain_node(target)?, words, gone).await,
             word if word.contains("lss_") => {
-                lss::obey(&shared.lss, &shared.master, word, words).await
+                lss::obey(&shared.lss, &shared.master, word, words, notes).await
             }
             word => unsupported(word),
         }
+    }
+
+    /// CANopenLinux takes any number for its one network. Here a script for several networks must
+    /// not reach the wrong machine, so only 0, 1 and the one of `set network` are taken.
+    fn check_net(&self, net: u32) -> Reply<()> {
+        if net <= 1 || self.settings.net.is_some_and(|it| net == it.into()) {
+            return Ok(());
+        }
+        Err(Code::UnsupportedNet.because(format_args!(
+            "the gateway has one net, whose number is 1; to call it {net}, send: set network {net}"
+        )))
+    }
+
+    /// The gateway's own ID, if the command is for that.
+    fn own_id(&self, node: &Node) -> Option<NodeId> {
+        self.settings.own_id.filter(|&id| id == node.id())
     }
 
     fn plain_node(&self, target: Option<u32>) -> Reply<Node> {
@@ -116,12 +127,18 @@ impl<'a> Client<'a> {
         let (node, address) = (self.node(target)?, address(words)?);
         let form = if words.is_empty() { Form::Pairs } else { Form::take(words)? };
         words.end()?;
-        form.show(&node.read_bytes(address).await?)
+        form.show(&match self.own_id(&node) {
+            Some(_) => own_node::read(self.shared, address)?,
+            None => node.read_bytes(address).await?,
+        })
     }
 
     async fn write(&self, target: Option<u32>, words: &mut Words<'_>) -> Reply {
         let (node, address) = (self.node(target)?, address(words)?);
         let data = Form::take(words)?.read(words)?;
+        if let Some(id) = self.own_id(&node) {
+            return own_node::write(self.shared, id, address, &data).map(ok);
+        }
         // Before, since a write that is not confirmed may still take effect.
         self.shared.axes.note_write(&node, address);
         Ok(node.write_bytes(address, &data).await.map(ok)?)
@@ -139,7 +156,10 @@ impl<'a> Client<'a> {
     fn set(&mut self, words: &mut Words<'_>) -> Reply<()> {
         let name = words.keyword("a setting")?;
         let change: Box<dyn Fn(&mut Settings)> = match name.as_str() {
-            "network" => return check_net(words.last("a net")?),
+            "network" => {
+                let net = Some(words.number("a net")?);
+                Box::new(move |it| it.net = net)
+            }
             "heartbeat" => return self.set_heartbeat(words),
             "node" => {
                 let node = Some(node_id(words.number("a node")?)?);
@@ -166,15 +186,34 @@ impl<'a> Client<'a> {
     }
 
     fn set_heartbeat(&self, words: &mut Words<'_>) -> Reply<()> {
-        let period = words.millis()?;
-        words.end()?;
-        match self.settings.own_id {
-            _ if period.is_zero() => self.shared.master.stop_heartbeat(),
-            Some(id) => self.shared.master.start_heartbeat(id, period)?,
-            None => return Err(Code::State.because("the gateway has no node ID; try: set id 127")),
+        match (self.settings.own_id, words.last("0 to 65535 ms")?) {
+            (Some(id), millis) => own_node::set_heartbeat(self.shared, id, millis),
+            // Ending it needs no ID.
+            (None, 0) => own_node::set_heartbeat(self.shared, NodeId::MIN, 0),
+            (None, _) => Err(Code::State.because("the gateway has no node ID; try: set id 127")),
         }
-        Ok(())
     }
+}
+
+/// All of it, or the part on one topic.
+fn help(words: &mut Words<'_>) -> String {
+    let start = match words.keyword("").as_deref() {
+        Ok("datatype") => "  ",
+        Ok("lss") => "lss_",
+        _ => "",
+    };
+    let is_on_topic = |line: &&str| line.trim_start_matches('_').starts_with(start);
+    HELP.lines().filter(is_on_topic).collect::<Vec<_>>().join("\n")
+}
+
+/// The events since the last `log`, one on each line.
+fn log(shared: &Shared) -> String {
+    let mut events = shared.log.lock();
+    let lines = std::iter::from_fn(|| events.try_next()).map(|event| match event {
+        Ok(event) => reply::one_line(&event.to_string()),
+        Err(lagged) => format!("{} older events were dropped", lagged.missed),
+    });
+    lines.collect::<Vec<_>>().join("\n")
 }
 
 fn is_pdo(mut words: Words<'_>) -> bool {

@@ -10,21 +10,21 @@ use tokio::{
 
 use crate::{
     commands::Client,
-    reply::{self, Code},
+    presence::{Knock, Presence},
+    reply::{self, Code, Notes},
     shared::Shared,
-    syntax::{MAX_LINE, Words},
+    syntax::{Line, MAX_LINE},
 };
 
 /// A client that takes no reply for this long is disconnected.
 const REPLY_PATIENCE: Duration = Duration::from_secs(10);
 const READ_SIZE: usize = 4096;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Peer {
+pub(crate) enum Peer<W> {
     /// Its input ends long before its commands do.
     Script,
     /// The end of its input may be its death.
-    Socket,
+    Socket(Option<Knock<W>>),
 }
 
 struct Lines<R> {
@@ -33,10 +33,12 @@ struct Lines<R> {
     /// Where the next line starts.
     start: usize,
     ended: bool,
+    /// It has ended with an error, such as a reset.
+    failed: bool,
 }
 
 /// A line, or the start of one that cannot be used and why.
-type Line = (Vec<u8>, Option<&'static str>);
+type Received = (Vec<u8>, Option<&'static str>);
 
 impl<R: AsyncRead + Unpin> Lines<R> {
     fn is_full(&self) -> bool {
@@ -47,14 +49,15 @@ impl<R: AsyncRead + Unpin> Lines<R> {
     async fn fill(&mut self) {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let mut chunk = [0; READ_SIZE];
-        // A connection that is reset has ended too.
-        let count = self.input.read(&mut chunk).await.unwrap_or(0);
+        let outcome = self.input.read(&mut chunk).await;
+        self.failed = outcome.is_err();
+        let count = outcome.unwrap_or(0);
         self.buffer.extend_from_slice(&chunk[..count]);
         self.ended = count == 0;
         tokio::task::yield_now().await;
     }
 
-    async fn next(&mut self) -> Option<Line> {
+    async fn next(&mut self) -> Option<Received> {
         const TOO_LONG: Option<&str> = Some("the line is longer than 256 KiB");
         let (mut searched, mut head) = (0, None);
         loop {
@@ -80,7 +83,7 @@ impl<R: AsyncRead + Unpin> Lines<R> {
         }
     }
 
-    /// Reads ahead until the client has gone, or has sent so much that its going would be missed.
+    /// Reads ahead until the input ends, or so much waits that its end would be missed.
     async fn until_out_of_sight(&mut self) {
         while !self.ended && !self.is_full() {
             self.fill().await;
@@ -93,11 +96,11 @@ fn is_http(line: &str) -> bool {
     line.starts_with("POST ") || line.get(..5).is_some_and(|it| it.eq_ignore_ascii_case("host:"))
 }
 
-pub(crate) async fn serve(
+pub(crate) async fn serve<W: AsyncWrite + Unpin>(
     shared: &Arc<Shared>,
-    peer: Peer,
+    peer: Peer<W>,
     input: impl AsyncRead + Unpin,
-    output: impl AsyncWrite + Unpin,
+    output: W,
 ) -> io::Result<()> {
     let mut closing: watch::Receiver<bool> = shared.closing.subscribe();
     tokio::select! {
@@ -107,43 +110,58 @@ pub(crate) async fn serve(
     }
 }
 
-async fn converse(
+async fn converse<W: AsyncWrite + Unpin>(
     shared: &Arc<Shared>,
-    peer: Peer,
+    peer: Peer<W>,
     input: impl AsyncRead + Unpin,
-    mut output: impl AsyncWrite + Unpin,
+    mut output: W,
 ) -> io::Result<()> {
-    let mut lines = Lines { input, buffer: Vec::new(), start: 0, ended: false };
+    let mut lines = Lines { input, buffer: Vec::new(), start: 0, ended: false, failed: false };
     let mut client = Client::new(shared);
-    let (id, runtime) = (client.id, client.runtime.clone());
     while let Some((bytes, flaw)) = lines.next().await {
-        let text = String::from_utf8_lossy(&bytes);
-        if is_http(&text) {
+        let line = Line::new(&bytes);
+        if is_http(line.text()) {
             return Err(io::Error::new(io::ErrorKind::InvalidData, "this is no web server"));
         }
-        let flaw = flaw.or(str::from_utf8(&bytes).err().map(|_| "the line is not UTF-8"));
-        let mut words = Words(&text);
+        let (mut words, id) = (line.words(), client.id);
         let answer = match (words.is_empty(), words.sequence(), flaw) {
             // `cocomm` waits for a reply to each line.
             (true, ..) => "\r\n".to_owned(),
             (_, Err(refusal), _) => reply::line(0, Err(refusal)),
             (_, Ok(sequence), Some(flaw)) => reply::line(sequence, Err(Code::Syntax.because(flaw))),
             (_, Ok(sequence), None) => {
-                tracing::debug!("client {}: {:.80}", id.0, text.trim());
-                let blind = lines.ended || lines.is_full();
-                let (gone, seen) = watch::channel(peer == Peer::Socket && blind);
-                let mut work = std::pin::pin!(client.obey(words, seen));
-                let outcome = tokio::select! {
-                    biased;
-                    outcome = &mut work => outcome,
-                    () = lines.until_out_of_sight(), if peer == Peer::Socket => {
-                        gone.send_replace(true);
-                        // Not only after the command, which may wait long for another node.
-                        shared.axes.let_go(&runtime, id);
-                        work.await
+                tracing::debug!("client {}: {:.80}", id.0, line.text().trim());
+                let (head, mut notes) = (reply::head(sequence), Notes::default());
+                let ((gone, seen), runtime) = (watch::channel(false), client.runtime.clone());
+                let work = client.obey(words, &mut notes, seen);
+                let (outcome, sent) = match peer {
+                    Peer::Script => (work.await, 0),
+                    Peer::Socket(knock) => {
+                        let mut presence = Presence::new(knock, head.clone());
+                        let watch = async {
+                            lines.until_out_of_sight().await;
+                            if lines.ended && !lines.failed {
+                                let holds_axis = || shared.axes.any_held_by(id);
+                                presence.lost(&mut output, shared.master.clock(), holds_axis).await;
+                            }
+                            gone.send_replace(true);
+                            // Not only after the command, which may wait long for another node.
+                            shared.axes.let_go(&runtime, id);
+                            std::future::pending().await
+                        };
+                        // The watch comes first, so that no motion starts for a client that is gone.
+                        let outcome = tokio::select! {
+                            biased;
+                            outcome = watch => outcome,
+                            outcome = work => outcome,
+                        };
+                        (outcome, presence.sent)
                     }
                 };
-                reply::line(sequence, outcome)
+                match sent {
+                    0 => notes.0 + &head + &reply::body(outcome),
+                    _ => head[sent..].to_owned() + &reply::body(outcome) + &notes.0,
+                }
             }
         };
         tracing::debug!("reply to client {}: {:.200}", id.0, answer.trim());
@@ -153,7 +171,7 @@ async fn converse(
         };
         match peer {
             Peer::Script => write.await?,
-            Peer::Socket => {
+            Peer::Socket(_) => {
                 let written = shared.master.clock().timeout(REPLY_PATIENCE, write).await;
                 written.ok_or(io::ErrorKind::TimedOut)??;
             }

@@ -2,7 +2,7 @@
 
 use std::{io, sync::Arc, time::Duration};
 
-use canvoy_master::{Error, Master};
+use canvoy_master::{Error, Master, NodeId};
 use parking_lot::Mutex;
 use tokio::{
     io::{AsyncRead, AsyncWrite},
@@ -13,8 +13,9 @@ use tokio::{
 use crate::{
     axes::Axes,
     connection::{self, Peer},
-    listener::Listener,
+    listener::{Listener, Stream, knock},
     lss,
+    presence::Knock,
     shared::Shared,
     syntax,
 };
@@ -34,10 +35,19 @@ impl Gateway {
         Self(Arc::new(Shared {
             master: master.clone(),
             settings: Mutex::default(),
+            own_heartbeat: Mutex::default(),
+            log: Mutex::new(master.events()),
             axes: Axes::default(),
             lss: lss::Selection::default(),
             closing: watch::Sender::new(false),
         }))
+    }
+
+    /// Gives the gateway a node ID of its own, as `set id` does, for clients that connect later.
+    ///
+    /// The gateway answers for that node itself, and a write to its 0x1017 starts its heartbeat.
+    pub fn set_node_id(&self, id: NodeId) {
+        self.0.settings.lock().own_id = Some(id);
     }
 
     /// Answers every line of `input`. The end of the input lets a running move finish.
@@ -51,7 +61,13 @@ impl Gateway {
         connection::serve(&self.0, Peer::Script, input, output).await
     }
 
-    /// Answers a client on a connection of your own. The end of `input` stops its axes at once.
+    /// Answers a client on a connection of your own.
+    ///
+    /// After the end of `input` the lines that have come still run, and then the client's axes
+    /// stop. They stop at once if `input` or `output` fails. To find that out, it writes the start
+    /// of a reply early, and then no bytes every 10 ms. On a pipe or on TCP, a client that goes
+    /// after that early write is noticed only at the end of the running command;
+    /// [`serve`](Self::serve) has no such gap.
     ///
     /// Cancel-safe: however it ends, the axes that it holds are stopped.
     pub async fn serve_client(
@@ -59,7 +75,7 @@ impl Gateway {
         input: impl AsyncRead + Unpin,
         output: impl AsyncWrite + Unpin,
     ) -> io::Result<()> {
-        connection::serve(&self.0, Peer::Socket, input, output).await
+        connection::serve(&self.0, Peer::Socket(None), input, output).await
     }
 
     /// Serves up to `max_clients` at a time, and turns further ones away, until it is dropped.
@@ -74,13 +90,32 @@ impl Gateway {
                 continue;
             };
             while clients.try_join_next().is_some() {}
-            let (gateway, (input, output)) = (self.clone(), tokio::io::split(stream));
-            if clients.len() < max_clients {
-                clients.spawn(async move { gateway.serve_client(input, output).await });
-            } else {
-                connection::turn_away(self.0.master.clock(), output, max_clients).await;
+            let refused = (clients.len() >= max_clients).then_some(max_clients);
+            match stream {
+                Stream::Tcp(stream) => {
+                    self.admit(&mut clients, stream.into_split(), Some(knock), refused).await;
+                }
+                #[cfg(unix)]
+                Stream::Unix(stream) => {
+                    self.admit(&mut clients, stream.into_split(), None, refused).await;
+                }
             }
         }
+    }
+
+    /// Serves a client in a task of its own, unless it is `refused` for that limit.
+    async fn admit<W: AsyncWrite + Unpin + Send + 'static>(
+        &self,
+        clients: &mut JoinSet<io::Result<()>>,
+        (input, output): (impl AsyncRead + Unpin + Send + 'static, W),
+        knock: Option<Knock<W>>,
+        refused: Option<usize>,
+    ) {
+        if let Some(limit) = refused {
+            return connection::turn_away(self.0.master.clock(), output, limit).await;
+        }
+        let (shared, peer) = (Arc::clone(&self.0), Peer::Socket(knock));
+        clients.spawn(async move { connection::serve(&shared, peer, input, output).await });
     }
 
     /// Ends all clients, then halts and disables each axis that one of them commanded, also by a

@@ -21,6 +21,8 @@ mod gateway;
 mod holds;
 mod listener;
 mod lss;
+mod own_node;
+mod presence;
 mod reply;
 mod shared;
 mod syntax;

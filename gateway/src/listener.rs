@@ -8,16 +8,22 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use tokio::net::{TcpListener, TcpStream, tcp::OwnedWriteHalf};
 #[cfg(unix)]
 use tokio::net::{UnixListener, UnixSocket, UnixStream};
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpListener,
-};
 
-pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+pub(crate) enum Stream {
+    Tcp(TcpStream),
+    #[cfg(unix)]
+    Unix(UnixStream),
+}
 
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+/// Sends a byte of urgent data. A closed socket answers with a reset, and a live one keeps it out
+/// of what the client reads. A client that is behind with its reading can get it, so it is a space.
+pub(crate) fn knock(output: &OwnedWriteHalf) {
+    // If it fails after a reset, the next write fails too.
+    let _ = socket2::SockRef::from(output.as_ref()).send_out_of_band(b" ");
+}
 
 /// A socket for [`Gateway::serve`](crate::Gateway::serve). It displays as its address or path.
 #[derive(Debug)]
@@ -80,15 +86,15 @@ impl Listener {
         Ok(Self(Kind::Unix(socket.listen(128)?, file)))
     }
 
-    pub(crate) async fn accept(&self) -> io::Result<Box<dyn Stream>> {
+    pub(crate) async fn accept(&self) -> io::Result<Stream> {
         match &self.0 {
             Kind::Tcp(listener, _) => {
                 let (stream, _) = listener.accept().await?;
                 stream.set_nodelay(true)?;
-                Ok(Box::new(stream))
+                Ok(Stream::Tcp(stream))
             }
             #[cfg(unix)]
-            Kind::Unix(listener, _) => Ok(Box::new(listener.accept().await?.0)),
+            Kind::Unix(listener, _) => Ok(Stream::Unix(listener.accept().await?.0)),
         }
     }
 }

@@ -2,17 +2,22 @@
 
 use canvoy_master::{
     Error, Master, NodeId,
-    lss::{self, Bitrate, FastscanOptions, KnownIdentity, Lss, LssAddress, Selected},
+    lss::{
+        self, Bitrate, FastscanOptions, KnownIdentity, Lss, LssAddress, NothingFound, Progress,
+        Selected,
+    },
 };
 use tokio::sync::{Mutex, mpsc, oneshot};
 
 use crate::{
-    reply::{Code, Refusal, Reply, ok, unsupported},
+    reply::{Code, Notes, Refusal, Reply, ok, unsupported},
     syntax::{Words, mistake},
 };
 
 /// CiA 305's table 0, in kbit/s. Entry 5 is reserved.
 const BIT_RATES: [u32; 9] = [1000, 800, 500, 250, 125, 0, 50, 20, 10];
+/// The entry with which a device finds the bit rate by itself.
+const AUTOMATIC_RATE: u32 = 9;
 /// The command specifier that asks for the first part of an address.
 const INQUIRE_VENDOR: usize = 0x5A;
 
@@ -34,7 +39,7 @@ pub(crate) struct Selection(Mutex<Option<Orders>>);
 
 impl Selection {
     async fn order(&self, order: Order) -> Reply {
-        let none = || Code::State.because("no device is selected; try: lss_switch_sel");
+        let none = || Code::State.because("no single device is selected; try: lss_switch_sel");
         let (orders, (answer, answered)) = (self.0.lock().await, oneshot::channel());
         orders.as_ref().ok_or_else(none)?.send((order, answer)).await.map_err(|_| none())?;
         answered.await.map_err(|_| none())?
@@ -55,7 +60,7 @@ impl Selection {
         Ok(master.lss()?)
     }
 
-    /// With no address, it selects the only device.
+    /// With no address, it selects the only device, and none if there are several or none.
     async fn select(&self, mut lss: Lss, address: Option<LssAddress>) -> Reply {
         let ((orders, mut inbox), (answer, answered)) = (mpsc::channel(1), oneshot::channel());
         *self.0.lock().await = Some(orders);
@@ -68,6 +73,13 @@ impl Selection {
                 Ok(device) => {
                     let _ = answer.send(Ok(ok(())));
                     hold(device, &mut inbox).await;
+                }
+                // The global switch has no answer in CiA 305, and scripts send it before
+                // `lss_activate_bitrate`, which is for all devices.
+                Err(Error::Lss(lss::Error::SeveralDevices | lss::Error::NoDevice(_)))
+                    if address.is_none() =>
+                {
+                    drop(answer.send(Ok(ok(()))));
                 }
                 Err(error) => drop(answer.send(Err(error.into()))),
             }
@@ -142,6 +154,7 @@ pub(crate) async fn obey(
     master: &Master,
     command: &str,
     words: &mut Words<'_>,
+    notes: &mut Notes,
 ) -> Reply {
     let order = match command {
         "lss_switch_glob" => {
@@ -177,7 +190,7 @@ pub(crate) async fn obey(
             };
             return selection.select(lss, Some(address)).await.map(|_| show(address));
         }
-        "lss_allnodes" => return assign(selection, master, words).await,
+        "lss_allnodes" => return assign(selection, master, words, notes).await,
         "lss_set_node" => Order::NodeId(match words.number("a node")? {
             0xFF => None,
             id => Some(NodeId::new(id).map_err(|error| Code::LssNodeId.because(error))?),
@@ -185,7 +198,10 @@ pub(crate) async fn obey(
         "lss_conf_bitrate" => {
             let [table, index] = numbers(words)?;
             let rate = BIT_RATES.get(index as usize).filter(|_| table == 0).unwrap_or(&0);
-            Order::Bitrate(Bitrate::new(rate * 1000).map_err(|it| Code::LssBitRate.because(it))?)
+            Order::Bitrate(match (table, index) {
+                (0, AUTOMATIC_RATE) => Bitrate::AUTOMATIC,
+                _ => Bitrate::new(rate * 1000).map_err(|it| Code::LssBitRate.because(it))?,
+            })
         }
         "lss_store" => Order::Store,
         "lss_get_node" => Order::TellNodeId,
@@ -201,26 +217,83 @@ pub(crate) async fn obey(
     selection.order(order).await
 }
 
-async fn assign(selection: &Selection, master: &Master, words: &mut Words<'_>) -> Reply {
+/// What `lss_allnodes` does about one part of the addresses.
+#[derive(Clone, Copy, PartialEq)]
+enum Scan {
+    Search,
+    Ignore,
+    Match(u32),
+}
+
+impl Scan {
+    fn take(words: &mut Words<'_>) -> Reply<Self> {
+        match (words.number::<u8>("a scan type")?, words.number("a value")?) {
+            (0, _) => Ok(Self::Search),
+            (1, _) => Ok(Self::Ignore),
+            (2, value) => Ok(Self::Match(value)),
+            (other, _) => Err(mistake("a scan type from 0 to 2", &other.to_string())),
+        }
+    }
+}
+
+fn known(scans: [Scan; 4]) -> KnownIdentity {
+    let [vendor_id, product_code, revision, serial_number] =
+        scans.map(|scan| if let Scan::Match(value) = scan { Some(value) } else { None });
+    KnownIdentity { vendor_id, product_code, revision, serial_number }
+}
+
+/// The notes have the words of CANopenLinux, since scripts look for them.
+async fn assign(
+    selection: &Selection,
+    master: &Master,
+    words: &mut Words<'_>,
+    notes: &mut Notes,
+) -> Reply {
     let mut config = scan_config(words)?;
-    let (mut first, mut store) = (2, true);
+    let (mut first, mut store, mut scans) = (2, true, [Scan::Search; 4]);
     if !words.is_empty() {
         (first, store) = (words.number("a node")?, words.flag()?);
     }
     let first = NodeId::new(first).map_err(Error::from)?;
     if !words.is_empty() {
-        let mut part = || match (words.number("a scan type")?, words.number("a value")?) {
-            (0_u8, _) => Ok(None),
-            (2, value) => Ok(Some(value)),
-            _ => unsupported("a scan type other than 0 and 2"),
-        };
-        let (vendor_id, product_code, revision, serial_number) =
-            (part()?, part()?, part()?, part()?);
-        config.known = KnownIdentity { vendor_id, product_code, revision, serial_number };
+        scans.iter_mut().try_for_each(|scan| Scan::take(words).map(|it| *scan = it))?;
     }
     words.end()?;
     let mut lss = selection.take_over(master).await?;
-    let ids = NodeId::all().filter(|&id| id >= first);
-    lss.assign(config, ids, store, |_| {}).await?;
+    let (mut ids, mut count) = (NodeId::all().filter(|&id| id >= first), 0);
+    let mut why_none = None;
+    config.known = known(scans);
+    let mut rounds = vec![config.known];
+    if scans.contains(&Scan::Ignore) {
+        // An ignored part is searched too, so that two devices never get one ID. It only has no
+        // say in the order in which they get their IDs.
+        let found = lss.fastscan(config, |_| {}).await?;
+        let mut devices: Vec<[u32; 4]> = found.devices.into_iter().map(Into::into).collect();
+        let rank = |parts: &[u32; 4], at: usize| (scans[at] != Scan::Ignore).then_some(parts[at]);
+        devices.sort_by_key(|parts| [0, 1, 2, 3].map(|at| rank(parts, at)));
+        rounds = devices.into_iter().map(|parts| known(parts.map(Scan::Match))).collect();
+        why_none = found.why_none;
+    }
+    for known in rounds {
+        config.known = known;
+        let list = |progress| {
+            if let Progress::Assigned(address, id) = progress {
+                notes.add(format_args!("Node-ID {id} assigned to: {}", show(address)));
+                count += 1;
+            }
+        };
+        match lss.assign(config, ids.by_ref(), store, list).await {
+            Ok(found) => why_none = found.why_none,
+            Err(Error::Lss(lss::Error::NoFreeNodeId(_))) => {
+                notes.add("Not all nodes scanned!");
+                return Ok(ok(()));
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+    if let Some(why @ NothingFound::NoFastscan) = why_none {
+        notes.add(why);
+    }
+    notes.add(format_args!("Found {count} nodes, search finished."));
     Ok(ok(()))
 }

@@ -82,10 +82,31 @@ pub(crate) fn one_line(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-pub(crate) fn line(sequence: u32, reply: Reply) -> String {
+/// How a reply starts.
+pub(crate) fn head(sequence: u32) -> String {
+    format!("[{sequence}] ")
+}
+
+/// What follows the head.
+pub(crate) fn body(reply: Reply) -> String {
     match reply {
-        Ok(text) => format!("[{sequence}] {text}\r\n"),
-        Err(Refusal(text)) => format!("[{sequence}] ERROR:{text}\r\n"),
+        Ok(text) => format!("{text}\r\n"),
+        Err(Refusal(text)) => format!("ERROR:{text}\r\n"),
+    }
+}
+
+pub(crate) fn line(sequence: u32, reply: Reply) -> String {
+    head(sequence) + &body(reply)
+}
+
+/// Comment lines that go before a reply. They end in LF alone, since `cocomm` takes CR LF for the
+/// end of the reply.
+#[derive(Debug, Default)]
+pub(crate) struct Notes(pub(crate) String);
+
+impl Notes {
+    pub(crate) fn add(&mut self, note: impl Display) {
+        self.0 += &format!("# {}\n", one_line(&note.to_string()));
     }
 }
 

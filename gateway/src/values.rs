@@ -1,15 +1,27 @@
 //! The data types, and their forms as text.
 
-use base64::{Engine, engine::general_purpose::STANDARD as BASE64};
+use std::{ops::RangeInclusive, str::FromStr};
+
+use base64::{
+    Engine, alphabet,
+    engine::{
+        GeneralPurpose,
+        general_purpose::{NO_PAD, STANDARD as BASE64},
+    },
+};
 use canvoy_master::sdo::AbortCode;
 
 use crate::{
     reply::{self, Refusal, Reply},
-    syntax::{Words, mistake},
+    syntax::{Words, integer, mistake},
 };
 
 /// The milliseconds of a time have 28 bits.
 const TIME_MASK: u64 = (1 << 28) - 1;
+
+/// Reads base64 whose padding has been taken off, whatever the spare bits of its last letter are.
+const UNPADDED: GeneralPurpose =
+    GeneralPurpose::new(&alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
 
 /// Sizes are in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,13 +84,14 @@ impl Form {
             Self::Boolean | Self::Unsigned(_) => bits.to_string(),
             Self::Signed(size) => ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)).to_string(),
             Self::Hexadecimal(size) => format!("0x{bits:0width$X}", width = 2 * size),
-            Self::Real32 => f32::from_bits(bits as u32).to_string(),
-            Self::Real64 => f64::from_bits(bits).to_string(),
+            Self::Real32 => f32::from_bits(bits as u32).to_string().to_lowercase(),
+            Self::Real64 => f64::from_bits(bits).to_string().to_lowercase(),
             Self::Time => format!("{} {}", bits >> 32, bits & TIME_MASK),
             Self::Text => {
                 let text = data.split(|&byte| byte == 0).next().unwrap_or_default();
-                let text = reply::one_line(&String::from_utf8_lossy(text));
-                format!("\"{}\"", text.replace('"', "\"\""))
+                let text = String::from_utf8_lossy(text);
+                let cells: Vec<_> = text.split('\t').map(reply::one_line).collect();
+                format!("\"{}\"", cells.join("\t").replace('"', "\"\""))
             }
             Self::Base64 => BASE64.encode(data),
             Self::Pairs => {
@@ -91,11 +104,11 @@ impl Form {
     /// Reads a value that ends the line.
     pub(crate) fn read(self, words: &mut Words<'_>) -> Reply<Vec<u8>> {
         let data = match self {
-            Self::Boolean => vec![words.flag()?.into()],
-            Self::Signed(size) => within(words, -(1 << (8 * size - 1)), size)?,
-            Self::Unsigned(size) | Self::Hexadecimal(size) => within(words, 0, size)?,
-            Self::Real32 => real::<f32>(words)?.to_le_bytes().into(),
-            Self::Real64 => real::<f64>(words)?.to_le_bytes().into(),
+            Self::Boolean => vec![words.number("0 or 1")?],
+            Self::Signed(size) => signed(words, size)?,
+            Self::Unsigned(size) | Self::Hexadecimal(size) => unsigned(words, size)?,
+            Self::Real32 => real(words, |it| it as f32)?.to_le_bytes().into(),
+            Self::Real64 => real(words, |it| it)?.to_le_bytes().into(),
             Self::Time => {
                 let days: u16 = words.number("0 to 65535 days")?;
                 let millis: u32 = words.number("milliseconds")?;
@@ -104,14 +117,11 @@ impl Form {
                 }
                 [&millis.to_le_bytes()[..], &days.to_le_bytes()].concat()
             }
-            Self::Text => {
-                let word = words.next("a string")?;
-                let inner = word.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
-                inner.unwrap_or(word).replace("\"\"", "\"").into_bytes()
-            }
+            Self::Text => words.string()?,
             Self::Base64 => {
                 let word = words.next("base64")?;
-                BASE64.decode(word).map_err(|_| mistake("base64", word))?
+                let letters = Some(word.trim_end_matches('=')).filter(|it| !it.is_empty());
+                UNPADDED.decode(letters.unwrap_or(word)).map_err(|_| mistake("base64", word))?
             }
             Self::Pairs => {
                 let mut data = pairs(words)?;
@@ -125,29 +135,58 @@ impl Form {
     }
 }
 
-/// An integer of `size` bytes whose lowest value is `low`.
-fn within(words: &mut Words<'_>, low: i128, size: usize) -> Reply<Vec<u8>> {
-    let high = low + (1 << (8 * size)) - 1;
-    let what = format!("a number from {low} to {high}");
-    let number: i128 = words.number(&what)?;
-    let fits = (low..=high).contains(&number);
-    fits.then(|| number.to_le_bytes()[..size].into())
-        .ok_or_else(|| mistake(&what, &number.to_string()))
+/// An integer of `size` bytes. `is_pattern` tells which numbers outside `range` also stand for
+/// their lowest bytes.
+fn bytes_of(
+    word: &str,
+    size: usize,
+    range: RangeInclusive<i128>,
+    is_pattern: impl Fn(i128) -> bool,
+) -> Reply<Vec<u8>> {
+    let number = integer(word).filter(|&it| range.contains(&it) || is_pattern(it));
+    let what = || format!("a number from {} to {}", range.start(), range.end());
+    Ok(number.ok_or_else(|| mistake(&what(), word))?.to_le_bytes()[..size].into())
 }
 
-fn real<T: std::str::FromStr + Copy + Into<f64>>(words: &mut Words<'_>) -> Reply<T> {
+/// In hex it may be a pattern of bits: `0xFF` or `0xFFFFFFFF` is an `i8` of -1. A decimal number
+/// that is too large is refused, because it would move an axis in the other direction.
+fn signed(words: &mut Words<'_>, size: usize) -> Reply<Vec<u8>> {
+    let (word, half) = (words.next("a number")?, 1 << (8 * size - 1));
+    let is_negative_in = |bits: usize, number| ((1 << bits) - half..1 << bits).contains(&number);
+    let widths = [8 * size, 32, 64].into_iter().filter(|&bits| bits >= 8 * size);
+    let is_pattern = |number| widths.clone().any(|bits| is_negative_in(bits, number));
+    bytes_of(word, size, -half..=half - 1, |it| word.contains(['x', 'X']) && is_pattern(it))
+}
+
+/// As with C's `strtoul`, `-1` is all ones in 32 or 64 bits, and does not fit in fewer.
+fn unsigned(words: &mut Words<'_>, size: usize) -> Reply<Vec<u8>> {
+    let (word, half) = (words.next("a number")?, 1 << (8 * size - 1));
+    bytes_of(word, size, 0..=2 * half - 1, |it| matches!(size, 4 | 8) && (-half..0).contains(&it))
+}
+
+/// `inf` and `nan` are taken as words, but a number that is too large does not become one.
+fn real<T: FromStr + Copy + Into<f64>>(words: &mut Words<'_>, narrow: fn(f64) -> T) -> Reply<T> {
     let word = words.next("a real number")?;
-    let number = word.parse().ok().filter(|&it: &T| it.into().is_finite());
-    number.ok_or_else(|| mistake("a finite real number", word))
+    let number = word.parse().ok().or_else(|| hex_real(word).map(narrow));
+    let has_digits = word.contains(|it: char| it.is_ascii_digit());
+    let number = number.filter(|&it: &T| it.into().is_finite() || !has_digits);
+    number.ok_or_else(|| mistake("a real number that fits the type", word))
 }
 
+/// `0x1.8p3`, as C writes it.
+fn hex_real(word: &str) -> Option<f64> {
+    let word = word.to_ascii_lowercase();
+    let (digits, exponent) = word.split_once('p').unwrap_or((&word, "0"));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let mantissa = integer(&format!("{whole}{fraction}")).filter(|_| whole.contains("0x"))?;
+    let scale = 16_f64.powi(fraction.len().try_into().ok()?);
+    Some(mantissa as f64 / scale * 2_f64.powi(exponent.parse().ok()?))
+}
+
+/// A digit that is left over at the end of a word is a byte of its own.
 fn pairs(words: &mut Words<'_>) -> Reply<Vec<u8>> {
     let word = words.next("hex pairs")?;
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let byte = |pair: &[u8]| Some((digit(pair.first()?)? << 4 | digit(pair.get(1)?)?) as u8);
-    word.as_bytes()
-        .chunks(2)
-        .map(byte)
-        .collect::<Option<_>>()
-        .ok_or_else(|| mistake("hex pairs", word))
+    let append = |byte: u8, &digit: &u8| Some(byte << 4 | char::from(digit).to_digit(16)? as u8);
+    let bytes = word.as_bytes().chunks(2).map(|pair| pair.iter().try_fold(0, append));
+    bytes.collect::<Option<_>>().ok_or_else(|| mistake("hex pairs", word))
 }

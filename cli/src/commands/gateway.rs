@@ -49,6 +49,9 @@ pub(crate) struct Gateway {
     /// The most clients at a time
     #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u16).range(1..=1000))]
     max_clients: u16,
+    /// The gateway's own node ID, as canopend's -i; a write to its 0x1017 starts its heartbeat
+    #[arg(long, value_name = "NODE")]
+    id: Option<NodeId>,
 }
 
 fn tcp_address(text: &str) -> Result<SocketAddr, &'static str> {
@@ -60,6 +63,13 @@ impl Gateway {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let config = self.file.as_deref().map(|file| up::load(file, options)).transpose()?;
+        let mut nodes = config.iter().flat_map(|it| &it.nodes);
+        if let Some(node) = nodes.find(|it| Some(it.id) == self.id) {
+            let id = node.id;
+            return Err(Failure::usage(format!(
+                "--id {id} is a node of the network; give a free ID"
+            )));
+        }
         // First, so that a second gateway leaves the nodes of the running one alone.
         let listener = self.listen().await?;
         let master = match &config {
@@ -74,6 +84,7 @@ impl Gateway {
         let nodes = config.as_ref().map(|it| it.nodes.clone()).unwrap_or_default();
         let events = tokio::spawn(log.clone().follow(master.events(), nodes));
         let gateway = gateway::Gateway::new(&master);
+        self.id.into_iter().for_each(|id| gateway.set_node_id(id));
         let (mut network, mut replied) = (None, None);
         let serve = async {
             if let Some(config) = config {

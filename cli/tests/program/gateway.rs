@@ -3,7 +3,7 @@
 use std::{
     fs,
     io::{BufRead, BufReader, Read, Write},
-    net::TcpStream,
+    net::{Shutdown, TcpStream},
     os::unix::{
         fs::PermissionsExt,
         net::{UnixListener, UnixStream},
@@ -72,6 +72,57 @@ fn sigterm_stops_an_axis_that_plain_writes_started() {
     running.signal(Signal::SIGTERM).exits(0);
     assert_eq!((bench.axis().velocity(), bench.axis().has_torque()), (0.0, false));
     assert!(!path.exists());
+}
+
+/// `connect` gives a client that has sent these lines and closed its sending side.
+fn serves_half_closed_clients<S: Read>(place: &str, connect: impl Fn(&str, &str) -> S) {
+    let bench = Bench::new(Slcan);
+    bench.axis().set_limit_switches(-1 << 40, 1 << 40);
+    let (running, ready) = Running::with_first_line(&bench.bus, &format!("gateway {place}"));
+    let ready: serde_json::Value = serde_json::from_str(&ready).unwrap();
+    let address = ready["address"].as_str().unwrap();
+    let stands = || bench.axis().velocity() == 0.0 && !bench.axis().has_torque();
+
+    let mut replies = String::new();
+    let lines = "[1] 1 _axis 1 enable\n[2] 1 _axis 1 move 3000\n";
+    connect(address, lines).read_to_string(&mut replies).unwrap();
+    assert_eq!(replies.split_whitespace().collect::<Vec<_>>(), ["[1]", "OK", "[2]", "OK"]);
+    wait_until(stands);
+    assert_eq!(bench.axis().position(), 3000);
+
+    let mut client = connect(address, "[1] 1 _axis 1 enable\n[2] 1 _axis 1 move 900000000\n");
+    wait_until(|| bench.axis().position() > 6000);
+    assert_ne!(client.read(&mut [0; 1000]).unwrap(), 0);
+    drop(client);
+    wait_until(stands);
+    running.signal(Signal::SIGINT).exits(0);
+}
+
+#[test]
+fn a_half_closed_unix_client_is_served_until_it_goes() {
+    let place = format!("--socket {}", socket_path("half").display());
+    serves_half_closed_clients(&place, |address, lines| {
+        let mut stream = UnixStream::connect(address).unwrap();
+        stream.write_all(lines.as_bytes()).and_then(|()| stream.shutdown(Shutdown::Write)).unwrap();
+        stream
+    });
+}
+
+#[test]
+fn a_half_closed_tcp_client_is_served_until_it_goes() {
+    serves_half_closed_clients("--tcp 0", |address, lines| {
+        let mut stream = TcpStream::connect(address).unwrap();
+        stream.write_all(lines.as_bytes()).and_then(|()| stream.shutdown(Shutdown::Write)).unwrap();
+        stream
+    });
+}
+
+#[test]
+fn its_own_id_is_answered_and_must_be_free() {
+    let mut child = command(SIM, "gateway --id 9").stdin(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(b"[1] 9 r 0x1017 0 u16\n").unwrap();
+    assert_eq!(Ended::from(child.wait_with_output().unwrap()).exits(0).stdout, "[1] 0\r\n");
+    canvoy("", "gateway ../examples/network.toml --id 2").exits(2).says("a node of the network");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The gateway in virtual time. Replies follow the documents of CANopenNode and Lely.
 
+mod canopen_linux;
 mod clients;
+mod half_closed;
 mod numbers;
 mod protocol;
 

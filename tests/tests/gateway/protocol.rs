@@ -4,7 +4,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use crate::Bench;
 
-async fn run(gateway: &Gateway, script: &[u8]) -> String {
+pub(crate) async fn run(gateway: &Gateway, script: &[u8]) -> String {
     let mut replies = Vec::new();
     gateway.run_script(script, &mut replies).await.unwrap();
     String::from_utf8(replies).unwrap()
@@ -71,7 +71,7 @@ async fn each_type_has_its_bytes_and_its_text() {
         4 r 0x2000 0 vs => "a  b"
         4 w 0x2000 0 vs "open => ERROR:101
         4 w 0x2000 0 r32 1e99 => ERROR:101
-        4 w 0x2000 0 hex 123 => ERROR:101"#;
+        4 w 0x2000 0 hex 12G => ERROR:101"#;
     client.play(script).await;
 }
 
@@ -133,7 +133,7 @@ async fn an_lss_selection_outlasts_its_client() {
     assert_eq!((device.node_id().get(), device.in_lss_configuration()), (10, false));
     let second = bench.simulation.add_lss_device([1, 2, 3, 4], None);
     bench.wait(1000).await;
-    bench.connect().play("lss_allnodes 20 10 0 => OK").await;
+    assert!(run(&bench.gateway, b"lss_allnodes 20 10 0\n").await.ends_with("\n[0] OK\r\n"));
     assert_eq!(second.node_id().get(), 11);
 }
 
