@@ -2,6 +2,8 @@
 
 use core::{fmt, str::FromStr};
 
+use crate::parse::number::integer;
+
 /// The ID of a node: 1 to 127.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(u8);
@@ -46,18 +48,10 @@ impl From<NodeId> for u8 {
 impl FromStr for NodeId {
     type Err = InvalidNodeId;
 
-    /// Reads `12` or `0x0C`.
+    /// Reads a [whole number](crate::parse::integer), such as `12` or `0x0C`.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let number = match strip_hex_prefix(text) {
-            Some(digits) => u8::from_str_radix(digits, 16),
-            None => text.parse(),
-        };
-        Self::new(number.map_err(|_| InvalidNodeId)?)
+        Self::new(integer(text).map_err(|_| InvalidNodeId)?)
     }
-}
-
-pub(crate) fn strip_hex_prefix(text: &str) -> Option<&str> {
-    text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"))
 }
 
 impl fmt::Display for NodeId {

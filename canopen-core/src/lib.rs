@@ -14,6 +14,7 @@ mod id;
 mod instant;
 mod object;
 pub mod objects;
+pub mod parse;
 pub mod pdo;
 mod quirks;
 mod scalar;

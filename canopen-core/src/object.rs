@@ -2,7 +2,7 @@
 
 use core::{fmt, marker::PhantomData, str::FromStr};
 
-use crate::id::strip_hex_prefix;
+use crate::parse::index::index_and_sub;
 
 /// The place of an entry in an object dictionary.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,17 +29,11 @@ pub struct InvalidAddress;
 impl FromStr for Address {
     type Err = InvalidAddress;
 
-    /// Reads `0x6064`, `0x1018:1` or `0x1018:0x01`.
+    /// Reads `0x6064`, `0x1018:1` and the other forms of [`parse::address`](crate::parse::address).
     ///
     /// The sub-index is hex like the index, so that what is printed reads back as the same entry.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (index, sub) = text.split_once(':').unwrap_or((text, "0"));
-        let index = strip_hex_prefix(index).ok_or(InvalidAddress)?;
-        let sub = strip_hex_prefix(sub).unwrap_or(sub);
-        match (u16::from_str_radix(index, 16), u8::from_str_radix(sub, 16)) {
-            (Ok(index), Ok(sub)) if !text.contains('+') => Ok(Self { index, sub }),
-            _ => Err(InvalidAddress),
-        }
+        index_and_sub(text).map(|(index, sub)| Self { index, sub }).map_err(|_| InvalidAddress)
     }
 }
 

@@ -176,7 +176,7 @@ fn what_cannot_be_given_is_an_error() {
     assert_eq!(units.speed(Velocity::rpm(-1.0)), Err(UnitError::OutOfPositiveRange));
     assert_eq!(units.acceleration(Acceleration::from(0)), Err(UnitError::OutOfPositiveRange));
     assert!(Mechanics::default().with_feed(Position::degrees(5.0)).is_err());
-    for text in ["", "1.5", "deg", "90rpm", "1e3deg", "1,5mm", "0x-1", "90MM", "--1", "infdeg"] {
+    for text in ["", "1.5", "deg", "90rpm", "1edeg", "1,5mm", "0x-1", "90mmm", "--1", "infdeg"] {
         assert!(text.parse::<Position>().is_err(), "{text}");
     }
     assert_eq!(position(&units, "-0x10"), Ok(-16));

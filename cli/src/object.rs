@@ -15,11 +15,11 @@ use crate::{
 pub(crate) fn find(node: &Node, text: &str) -> Outcome<Address> {
     let description = node.description();
     description.find(text).map_err(|error| {
-        let meant = format!("0x{text}").parse::<Address>().is_ok();
+        let ambiguity = canvoy::parse::address(text).err().filter(|cause| cause.is_ambiguous());
+        if let Some(cause) = ambiguity {
+            return Failure::usage(cause);
+        }
         match error {
-            Error::Lookup(_) if meant => {
-                Failure::usage(format_args!("an address is written in hex, with 0x: 0x{text}"))
-            }
             Error::Lookup(LookupError::Unknown { .. }) if !description.is_specific() => {
                 Failure::usage(format_args!(
                     "{error} (a maker's own names need --profile or --eds)"

@@ -1,40 +1,53 @@
 //! The forms that several commands take as arguments.
 
-use std::{collections::BTreeSet, str::FromStr, time::Duration};
+use std::{ops::RangeInclusive, str::FromStr, time::Duration};
 
-use canvoy::{DataType, NodeId, Value};
+use canvoy::{
+    DataType, NodeId,
+    parse::{self, Integer, ParseError},
+};
 
-/// A whole number in decimal or hex that fits `T`, the Rust type of `data_type`.
-fn integer<T: TryFrom<i128>>(data_type: DataType, text: &str) -> Result<T, String> {
-    let value = Value::parse(data_type, text).map_err(|error| error.to_string())?;
-    value.encode(data_type).map_err(|error| error.to_string())?;
-    value.as_integer().and_then(|number| number.try_into().ok()).ok_or("out of range".into())
-}
-
-macro_rules! integers {
-    ($($rust:ident: $data_type:ident),*) => {$(
-        pub(crate) fn $rust(text: &str) -> Result<$rust, String> {
-            integer(DataType::$data_type, text)
+/// The library's readers, by the names and with the errors that arguments need.
+macro_rules! readers {
+    ($($name:ident: $reader:ident -> $value:ty;)*) => {$(
+        pub(crate) fn $name(text: &str) -> Result<$value, String> {
+            parse::$reader(text).map_err(|error| error.to_string())
         }
     )*};
 }
 
-integers!(i8: I8, i16: I16, i64: I64, u8: U8, u32: U32);
+readers! {
+    i8: integer -> i8;
+    i16: integer -> i16;
+    i32: integer -> i32;
+    i64: integer -> i64;
+    u8: integer -> u8;
+    u32: integer -> u32;
+    u64: integer -> u64;
+    decimal: decimal -> f64;
+    rate: bit_rate -> u32;
+    span: duration -> Duration;
+}
 
-/// A time with its unit, from 0 to a year.
-pub(crate) fn span(text: &str) -> Result<Duration, String> {
-    canvoy::parse_duration(text).map_err(|error| error.to_string())
+/// The reader of a whole number within `range`.
+pub(crate) fn within<T: Integer>(
+    range: RangeInclusive<T>,
+) -> impl Fn(&str) -> Result<T, ParseError> + Clone {
+    move |text| parse::integer_in(text, range.clone())
 }
 
 /// A time above zero.
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
-    let span = span(text)?;
-    if span.is_zero() { Err("the shortest time is 1us".into()) } else { Ok(span) }
+    span(text).and_then(above_zero)
 }
 
-/// A bit rate or a baud rate, written as in a bus string.
-pub(crate) fn rate(text: &str) -> Result<u32, String> {
-    canvoy::link::parse_rate(text).ok_or_else(|| "a rate reads 250000, 250k or 1M".into())
+/// A time above zero, or a frequency.
+pub(crate) fn period(text: &str) -> Result<Duration, String> {
+    parse::period(text).map_err(|error| error.to_string()).and_then(above_zero)
+}
+
+fn above_zero(span: Duration) -> Result<Duration, String> {
+    if span.is_zero() { Err("the shortest time is 1us".into()) } else { Ok(span) }
 }
 
 /// Node IDs such as `1,2,10-20`, in rising order.
@@ -42,20 +55,12 @@ pub(crate) fn rate(text: &str) -> Result<u32, String> {
 pub(crate) struct Nodes(pub(crate) Vec<NodeId>);
 
 impl FromStr for Nodes {
-    type Err = String;
+    type Err = ParseError;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let id = |text: &str| text.trim().parse::<NodeId>().map_err(|error| error.to_string());
-        let mut nodes = BTreeSet::new();
-        for part in text.split(',') {
-            let (first, last) = part.split_once('-').unwrap_or((part, part));
-            let range = id(first)?..=id(last)?;
-            if range.is_empty() {
-                return Err(format!("the range {part} runs backwards"));
-            }
-            nodes.extend(NodeId::all().filter(|node| range.contains(node)));
-        }
-        Ok(Self(nodes.into_iter().collect()))
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let mut nodes = parse::node_list(text)?.ids().to_vec();
+        nodes.sort();
+        Ok(Self(nodes))
     }
 }
 

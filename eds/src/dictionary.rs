@@ -23,7 +23,8 @@ pub enum ObjectKind {
 pub struct ObjectDescription {
     index: u16,
     declared: Option<(String, ObjectKind)>,
-    entries: BTreeMap<u8, Entry>,
+    /// By rising sub-index. A map would take the room of eleven entries for a single one.
+    entries: Vec<Entry>,
 }
 
 impl ObjectDescription {
@@ -52,14 +53,18 @@ impl ObjectDescription {
     pub fn kind(&self) -> ObjectKind {
         match self.declared {
             Some((_, kind)) => kind,
-            None if self.entries.keys().all(|&sub| sub == 0) => ObjectKind::Var,
+            None if self.entries().all(|entry| entry.address.sub == 0) => ObjectKind::Var,
             None => ObjectKind::Record,
         }
     }
 
     /// The entries, by rising sub-index.
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.values()
+        self.entries.iter()
+    }
+
+    fn position(&self, sub: u8) -> Result<usize, usize> {
+        self.entries.binary_search_by_key(&sub, |entry| entry.address.sub)
     }
 }
 
@@ -80,7 +85,18 @@ pub struct Dictionary {
 impl Dictionary {
     /// Adds an entry, and returns the one that it replaces.
     pub fn insert(&mut self, entry: Entry) -> Option<Entry> {
-        self.slot(entry.address.index).entries.insert(entry.address.sub, entry)
+        let object = self.slot(entry.address.index);
+        match object.position(entry.address.sub) {
+            Ok(at) => Some(std::mem::replace(&mut object.entries[at], entry)),
+            Err(at) => {
+                // Entries are large, so the list grows by an eighth and not to twice its size.
+                if object.entries.len() == object.entries.capacity() {
+                    object.entries.reserve_exact(1 + object.entries.len() / 8);
+                }
+                object.entries.insert(at, entry);
+                None
+            }
+        }
     }
 
     /// Gives the object at `index` a name and a kind of its own, adding it if it is new.
@@ -90,7 +106,8 @@ impl Dictionary {
 
     /// The entry at `address`.
     pub fn get(&self, address: Address) -> Option<&Entry> {
-        self.object(address.index)?.entries.get(&address.sub)
+        let object = self.object(address.index)?;
+        object.entries.get(object.position(address.sub).ok()?)
     }
 
     /// The object at `index`.

@@ -1,6 +1,6 @@
 //! Finding an entry by name.
 
-use canopen_core::Address;
+use canopen_core::{Address, parse};
 
 use crate::{
     dictionary::{Dictionary, ObjectDescription, ObjectKind},
@@ -48,6 +48,7 @@ fn list(candidates: &[(Address, String)]) -> String {
 
 /// Lower case, with one `_` between words.
 fn fold(name: &str) -> String {
+    let name: String = parse::plain_characters(name).collect();
     let words = name.split([' ', '_', '-', '.']).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_").to_lowercase()
 }

@@ -1,12 +1,18 @@
 //! What is known of a device before it is asked.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
-use canopen_core::{Address, DeviceQuirks, Presence};
+use canopen_core::{
+    Address, DeviceQuirks, Presence,
+    parse::{self, ParseError},
+};
 use canopen_eds::{DeviceFile, Dictionary, Entry, LookupError, Preset};
 use cia402::{AxisNumber, Family, Generic, Welcon};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    name_cache::NameCache,
+};
 
 static STANDARD: LazyLock<Dictionary> = LazyLock::new(|| dictionary_of(Generic.into()));
 
@@ -17,6 +23,7 @@ static STANDARD: LazyLock<Dictionary> = LazyLock::new(|| dictionary_of(Generic.i
 #[derive(Clone, Debug, Default)]
 pub struct Description {
     device: Option<Arc<Dictionary>>,
+    names: NameCache,
     family: Option<&'static Family>,
     /// The family's objects, once a dictionary has taken their place.
     family_objects: Option<Arc<Dictionary>>,
@@ -52,7 +59,8 @@ impl Description {
     /// `Description::from(Welcon).with_dictionary(file.dictionary)`.
     pub fn with_dictionary(self, dictionary: Dictionary) -> Self {
         let family_objects = self.family.and_then(own_dictionary_of);
-        Self { device: Some(Arc::new(dictionary)), family_objects, ..self }
+        let (device, names) = (Some(Arc::new(dictionary)), NameCache::default());
+        Self { device, names, family_objects, ..self }
     }
 
     /// Whether it was made from a drive family or a dictionary.
@@ -99,16 +107,16 @@ impl Description {
             .or_else(|| STANDARD.get(address).filter(|_| self.shares_meaning(address)))
     }
 
-    /// The address that `object` stands for: `0x6064`, `0x1018:1` or a name.
+    /// The address that `object` stands for: a name, or any form of [`parse::address`].
     ///
     /// The objects of further axes are named like `axis2.statusword`.
     pub fn find(&self, object: &str) -> Result<Address> {
-        if object.starts_with("0x") || object.starts_with("0X") {
+        if object.trim_start().starts_with("0x") || object.trim_start().starts_with("0X") {
             return object.parse().map_err(|error| Error::Invalid(format!("`{object}`: {error}")));
         }
-        let mut suggestions = match self.dictionary().find(object) {
+        let mut suggestions = match self.names.find(self.dictionary(), object) {
             Err(LookupError::Unknown { suggestions, .. }) => suggestions,
-            found => return Ok(found?.address),
+            found => return Ok(found?),
         };
         for fallback in self.family_objects.as_deref().into_iter().chain([&*STANDARD]) {
             match fallback.find(object) {
@@ -120,6 +128,12 @@ impl Description {
                 }
                 _ => {}
             }
+        }
+        // After the names, since an object may be called `100A`.
+        match parse::address(object) {
+            Ok(address) => return Ok(address),
+            Err(ParseError::HexOrDecimal(index)) => suggestions = vec![format!("0x{index:04X}")],
+            Err(_) => {}
         }
         Err(LookupError::Unknown { name: object.to_owned(), suggestions }.into())
     }
@@ -160,21 +174,31 @@ fn default_of(dictionary: &Dictionary, address: Address) -> Option<u32> {
     }
 }
 
-/// The generic family lists what a drive may have, not what one has.
+/// The generic family lists what a drive may have, not what one has. Its nodes share any other.
 fn own_dictionary_of(family: &'static Family) -> Option<Arc<Dictionary>> {
-    let generic: &Family = Generic.into();
-    (family.profile.name != generic.profile.name).then(|| Arc::new(dictionary_of(family)))
+    static IN_USE: Mutex<Vec<(&Family, Weak<Dictionary>)>> = Mutex::new(Vec::new());
+    if family.profile.name == <&Family>::from(Generic).profile.name {
+        return None;
+    }
+    let mut in_use = IN_USE.lock().unwrap_or_else(PoisonError::into_inner);
+    in_use.retain(|(_, dictionary)| dictionary.strong_count() > 0);
+    let shared = in_use.iter().find(|(of, _)| std::ptr::eq(*of, family));
+    shared.and_then(|(_, dictionary)| dictionary.upgrade()).or_else(|| {
+        let dictionary = Arc::new(dictionary_of(family));
+        in_use.push((family, Arc::downgrade(&dictionary)));
+        Some(dictionary)
+    })
 }
 
 /// `base` with further quirks. A family lives for ever, so each variant is made only once.
 fn variant_of(base: &'static Family, quirks: cia402::Quirks) -> &'static Family {
     type Variant = (&'static Family, &'static Family);
-    static VARIANTS: std::sync::Mutex<Vec<Variant>> = std::sync::Mutex::new(Vec::new());
+    static VARIANTS: Mutex<Vec<Variant>> = Mutex::new(Vec::new());
     let quirks = base.profile.quirks | quirks;
     if quirks == base.profile.quirks {
         return base;
     }
-    let mut variants = VARIANTS.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let mut variants = VARIANTS.lock().unwrap_or_else(PoisonError::into_inner);
     let same = |(of, it): &&Variant| std::ptr::eq(*of, base) && it.profile.quirks == quirks;
     if let Some((_, known)) = variants.iter().find(same) {
         return known;

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 /// Reads a time with its unit, from 0 to a year: `500us`, `20ms`, `1.5s`, `2min` or `1h`.
 pub fn parse_duration(text: &str) -> Result<Duration> {
-    canvoy_toml_file::duration::parse(text).map_err(|why| Error::Invalid(why.to_owned()))
+    canopen_core::parse::duration(text).map_err(|why| Error::Invalid(why.to_string()))
 }
 
 /// The times that an object of 16 bits holds in milliseconds, without 0, which means off.

@@ -18,6 +18,7 @@ mod interlock;
 mod leases;
 pub mod lss;
 mod master;
+mod name_cache;
 pub mod network;
 mod node;
 mod per_node;
@@ -29,6 +30,7 @@ mod subscription;
 mod time;
 mod timeouts;
 mod timing;
+mod value_text;
 pub mod welcon;
 
 pub use axis::{handle::Axis, protection::Protection};
@@ -36,7 +38,7 @@ pub use can::statistics::{Statistics, Traffic};
 pub use canopen_core::{
     Access, Address, Bytes, CanId, CobId, DataType, DecodeError, DeviceQuirks, Emcy, ErrorRegister,
     Frame, Instant, InvalidAddress, InvalidNodeId, NodeId, Object, ObjectAccess, ObjectType,
-    Payload, Presence, Scalar, Text, TimeOfDay, WireBits, objects,
+    Payload, Presence, Scalar, Text, TimeOfDay, WireBits, objects, parse,
 };
 pub use canopen_eds::{self as eds, Value};
 pub use canopen_nmt::{NmtCommand, NmtState, NodeChange};

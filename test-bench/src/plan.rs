@@ -1,6 +1,6 @@
 //! The limits of an acceptance test, and their file.
 
-use std::{ops::RangeInclusive, path::Path, time::Duration};
+use std::{path::Path, time::Duration};
 
 use canvoy_master::Result;
 use canvoy_toml_file::{
@@ -92,38 +92,29 @@ fn plan(top: &Table<'_>) -> Parsed<Plan> {
         ],
     )?;
     let whole = |item: Item<'_>| item.number(0..=u32::MAX);
-    let min_volts = supply.read("min_volts", |it| real(it, 0.0..=2000.0))?;
+    let min_volts = supply.read("min_volts", |it| it.real(0.0..=2000.0, "V"))?;
     Ok(Plan {
         vendor_id: identity.read("vendor_id", whole)?,
         product_code: identity.read("product_code", whole)?,
         revision: identity.read("revision", whole)?,
-        software_version: identity.read("software_version", Item::text)?.map(str::to_owned),
+        software_version: identity
+            .read("software_version", Item::text)?
+            .map(|it| it.replace('\u{A0}', " ")),
         min_volts,
-        max_volts: supply.read("max_volts", |it| real(it, min_volts.unwrap_or(0.0)..=2000.0))?,
+        max_volts: supply
+            .read("max_volts", |it| it.real(min_volts.unwrap_or(0.0)..=2000.0, "V"))?,
         max_celsius: section("temperature", &["max_celsius"])?
-            .read("max_celsius", |it| real(it, -50.0..=200.0))?,
+            .read("max_celsius", |it| it.real(-50.0..=200.0, "degC"))?,
         max_past_faults: section("faults", &["max_past"])?
             .read("max_past", |it| it.number(0..=254))?,
         max_latency: section("link", &["max_latency"])?.read("max_latency", Item::time)?,
-        speed: motion.read("speed", |it| {
-            let text =
-                it.integer().map_or_else(|| it.text().map(str::to_owned), |n| Ok(n.to_string()))?;
-            text.parse().or_else(|error| it.fail(error))
-        })?,
+        speed: motion.read("speed", |it| it.read(str::parse))?,
         home_method: motion
             .read("home_method", |it| it.number(i8::MIN..=i8::MAX))?
             .map(HomingMethod::from_number),
         repeats: motion.read("repeats", |it| it.number(2..=100))?,
         max_spread: motion.read("max_spread", whole)?,
-        max_speed_error: motion.read("max_speed_error_percent", |it| real(it, 0.0..=100.0))?,
+        max_speed_error: motion.read("max_speed_error_percent", |it| it.real(0.0..=100.0, "%"))?,
         max_stop_time: motion.read("max_stop_time", Item::time)?,
     })
-}
-
-fn real(item: Item<'_>, range: RangeInclusive<f64>) -> Parsed<f64> {
-    let fraction = item.value.as_float().and_then(|it| it.as_str().parse().ok());
-    match fraction.or(item.integer().map(|it| it as f64)) {
-        Some(number) if range.contains(&number) => Ok(number),
-        _ => item.expected(format_args!("a number from {} to {}", range.start(), range.end())),
-    }
 }

@@ -110,7 +110,7 @@ fn what_is_no_network_file_is_named() {
     assert!(message("").contains("begins with `version = 1`"));
     assert!(message("version = 2\nnew = 1").contains("of version 2"));
     assert!(message("version = 1").contains("has no node"));
-    assert!(message("version =\u{A0}1").contains("the line holds U+00A0"));
+    assert!(message("version = 1\n\u{A4}").contains("the line holds U+00A4"));
     assert!(message(EDS).contains("not valid TOML"));
     assert!(message(&format!("a = {}", "[".repeat(100_000))).contains("not valid TOML"));
     assert!(message(&format!("{}b = 1", "a.".repeat(100_000))).contains("not valid TOML"));

@@ -2,11 +2,13 @@
 
 use std::{fs::File, io::Read, path::Path};
 
+use canopen_core::parse::{self, ParseError, same_word};
 use toml::de::{DeTable, DeValue};
 
 use crate::{
     error::{Fault, FileError, Parsed},
     item::{Item, Table},
+    mend::mend,
     source::Source,
 };
 
@@ -74,15 +76,35 @@ impl Format {
         read: impl FnOnce(Item<'_>, &Table<'_>, &dyn Fn(Fault) -> FileError) -> Result<T, E>,
     ) -> Result<T, E> {
         let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n");
-        let locate = |fault| FileError::locate(self.name, path, &text, fault);
-        let document = DeTable::parse(&text).map_err(|error| {
-            let at = error.span().map_or(0, |span| span.start);
-            let hint = odd_character(&text, at).unwrap_or_default();
+        let strict = DeTable::parse(&text);
+        let mended = strict.is_err().then(|| mend(&text));
+        let origin = |at| mended.as_ref().map_or(at, |mended| mended.origin(at));
+        let locate = |Fault { at, message }| {
+            FileError::locate(self.name, path, &text, Fault { at: origin(at), message })
+        };
+        let invalid = |error: &toml::de::Error, at| {
+            let hint = hint(&text, at, error.message()).unwrap_or_default();
             let message = format!("this is not valid TOML: {}{hint}", error.message());
-            locate(Fault { at, message })
-        })?;
-        let document = DeValue::Table(document.into_inner());
+            FileError::locate(self.name, path, &text, Fault { at, message })
+        };
+        let start = |error: &toml::de::Error| error.span().map_or(0, |span| span.start);
+        let document = match strict {
+            Ok(document) => document.into_inner(),
+            Err(first) => {
+                let again = DeTable::parse(mended.as_ref().map_or("", |mended| &mended.text));
+                let document = again.map_err(|it| invalid(&it, origin(start(&it))))?.into_inner();
+                // Mending makes TOML of other formats too.
+                if !document.keys().any(|key| same_word(key.get_ref(), "version")) {
+                    return Err(invalid(&first, start(&first)).into());
+                }
+                document
+            }
+        };
+        let document = DeValue::Table(document);
         let root = Item { key: "", value: &document, key_at: 0, at: 0 };
+        if let Some(fault) = plc_hex(root, &|at| text.get(origin(at)..).unwrap_or_default()) {
+            return Err(locate(fault).into());
+        }
         read(root, &self.top_level(root).map_err(locate)?, &locate)
     }
 
@@ -102,9 +124,28 @@ impl Format {
     }
 }
 
-/// A pasted no-break space, a curly quote or a misread code page is hard to see in a line.
-fn odd_character(text: &str, at: usize) -> Option<String> {
+/// To TOML, `16#FF` is 16 and a comment.
+fn plc_hex<'t>(item: Item<'_>, text_at: &dyn Fn(usize) -> &'t str) -> Option<Fault> {
+    if item.value.is_integer() {
+        let word = text_at(item.at).strip_prefix("16#")?.split(char::is_whitespace).next()?;
+        let message = format!("in TOML, # starts a comment; write 0x{word}");
+        return u64::from_str_radix(word, 16).ok().map(|_| Fault { at: item.at, message });
+    }
+    item.children().into_iter().find_map(|item| plc_hex(item, text_at))
+}
+
+/// The likely cause of a syntax error at byte `at`.
+fn hint(text: &str, at: usize, error: &str) -> Option<String> {
     let start = text.get(..at)?.rfind('\n').map_or(0, |end| end + 1);
-    let odd = u32::from(text[start..].lines().next()?.chars().find(|c| !c.is_ascii())?);
+    let line = text[start..].lines().next()?;
+    if error.contains("duplicate") {
+        let is_heading = line.trim_start().starts_with('[');
+        return is_heading.then(|| "; a heading that repeats has two brackets, as [[node]]".into());
+    }
+    if line.contains('{') && parse::decimal(line) == Err(ParseError::Comma) {
+        return Some(format!("; {}", ParseError::Comma));
+    }
+    // A character from a misread code page is hard to see in a line.
+    let odd = u32::from(line.chars().find(|c| !c.is_ascii())?);
     Some(format!("; the line holds U+{odd:04X}, so type it again or save the file as UTF-8"))
 }

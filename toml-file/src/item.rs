@@ -1,13 +1,11 @@
 //! The values of a TOML document, each with its place in the text.
 
-use std::{collections::HashMap, fmt::Display, ops::RangeInclusive, time::Duration};
+use std::{borrow::Cow, collections::HashMap, fmt::Display, ops::RangeInclusive, time::Duration};
 
+use canopen_core::parse::{self, ParseError, same_word};
 pub use toml::de::DeValue;
 
-use crate::{
-    duration,
-    error::{Fault, Parsed},
-};
+use crate::error::{Fault, Parsed};
 
 /// A key and its value; an element of an array has the array's key.
 #[derive(Clone, Copy)]
@@ -57,9 +55,25 @@ impl<'a> Item<'a> {
         self.fail(format_args!("`{}` must be {what}", self.key))
     }
 
-    /// Whether it is `false`.
+    /// A fault that says why a reader refused the value, where that tells more than `what` it must be.
+    fn unreadable<T>(self, cause: Option<ParseError>, what: impl Display) -> Parsed<T> {
+        match cause.filter(|cause| cause.is_ambiguous()) {
+            Some(cause) => self.fail(format_args!("`{}`: {cause}", self.key)),
+            None if self.has_unit() => self.expected(format_args!("{what}, with no unit")),
+            None => self.expected(what),
+        }
+    }
+
+    /// Whether it is a number with a unit.
+    pub fn has_unit(self) -> bool {
+        let quantity = self.value.as_str().and_then(|text| parse::quantity(text).ok());
+        quantity.is_some_and(|it| !it.unit().is_empty()) && self.integer().is_none()
+    }
+
+    /// Whether it is `false`, or a word for that. A zero is a number.
     pub fn is_off(self) -> bool {
-        self.value.as_bool() == Some(false)
+        let is_none = self.value.as_str().is_some_and(|word| same_word(word, "none"));
+        is_none || self.integer().is_none() && matches!(self.flag(), Ok(false))
     }
 
     /// A string.
@@ -67,45 +81,83 @@ impl<'a> Item<'a> {
         self.value.as_str().map_or_else(|| self.expected("text in quotes"), Ok)
     }
 
-    /// `true` or `false`.
+    /// A number, a truth value or a string as text, for one of the readers of [`parse`].
+    pub fn typed(self) -> Option<Cow<'a, str>> {
+        Some(match self.value {
+            DeValue::String(text) => Cow::Borrowed(text),
+            DeValue::Integer(it) => {
+                i128::from_str_radix(it.as_str(), it.radix()).ok()?.to_string().into()
+            }
+            // As text, `1e3` could be hex. In TOML it cannot.
+            DeValue::Float(real) if real.as_str().contains(['e', 'E']) => {
+                parse::decimal(real.as_str()).ok()?.to_string().into()
+            }
+            DeValue::Float(real) => real.as_str().into(),
+            DeValue::Boolean(flag) => flag.to_string().into(),
+            _ => return None,
+        })
+    }
+
+    /// What `reader` makes of it.
+    pub fn read<T, E: Display>(self, reader: impl FnOnce(&str) -> Result<T, E>) -> Parsed<T> {
+        let read = reader(&self.typed().unwrap_or_default());
+        read.or_else(|cause| self.fail(format_args!("`{}`: {cause}", self.key)))
+    }
+
+    /// A truth value.
     pub fn flag(self) -> Parsed<bool> {
-        self.value.as_bool().map_or_else(|| self.expected("true or false"), Ok)
+        self.read(parse::truth).or_else(|_| self.expected("true or false"))
     }
 
-    /// The value, if it is an integer.
+    /// The value, if it is a whole number.
     pub fn integer(self) -> Option<i128> {
-        let number = self.value.as_integer()?;
-        i128::from_str_radix(number.as_str(), number.radix()).ok()
+        parse::integer(&self.typed()?).ok()
     }
 
-    /// An integer within `range`.
-    pub fn number<T>(self, range: RangeInclusive<T>) -> Parsed<T>
-    where
-        T: TryFrom<i128> + PartialOrd + Display,
-    {
-        match self.integer().and_then(|number| T::try_from(number).ok()) {
-            Some(number) if range.contains(&number) => Ok(number),
-            _ => self.expected(format_args!("a number from {} to {}", range.start(), range.end())),
+    /// A whole number within `range`.
+    pub fn number<T: parse::Integer + Display>(self, range: RangeInclusive<T>) -> Parsed<T> {
+        parse::integer_in(&self.typed().unwrap_or_default(), range.clone()).or_else(|cause| {
+            let what = format!("a number from {} to {}", range.start(), range.end());
+            self.unreadable(Some(cause), what)
+        })
+    }
+
+    /// A number within `range`, which may have `unit` behind it.
+    pub fn real(self, range: RangeInclusive<f64>, unit: &str) -> Parsed<f64> {
+        let text = self.typed().unwrap_or_default();
+        let with_unit = parse::quantity(&text).ok().filter(|it| it.is_in(unit));
+        match with_unit.map_or_else(|| parse::decimal(&text), |it| Ok(it.number())) {
+            Ok(number) if range.contains(&number) => Ok(number),
+            other => {
+                let what = format!("a number from {} to {}", range.start(), range.end());
+                self.unreadable(other.err(), what)
+            }
         }
     }
 
     /// A time with its unit.
     pub fn time(self) -> Parsed<Duration> {
-        match self.value.as_str() {
-            Some(text) => duration::parse(text).or_else(|error| self.fail(error)),
-            None => self.expected("a time with its unit, in quotes, such as \"100ms\""),
-        }
+        self.span(parse::duration)
     }
 
-    /// A time, or `false` for none.
+    /// A time or a frequency, or `false` for none.
     pub fn period(self) -> Parsed<Option<Duration>> {
-        if self.is_off() { Ok(None) } else { self.time().map(Some) }
+        if self.is_off() { Ok(None) } else { self.span(parse::period).map(Some) }
+    }
+
+    fn span(self, reader: fn(&str) -> Result<Duration, ParseError>) -> Parsed<Duration> {
+        match self.read(reader) {
+            Err(_) if !self.value.is_str() => {
+                self.expected("a time with its unit, in quotes, such as \"100ms\"")
+            }
+            read => read,
+        }
     }
 
     /// One of several words, in any case.
     pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Parsed<T> {
         let word = self.text()?;
-        match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+        match choices.iter().find(|(name, _)| same_word(name, word)) {
             Some(&(_, choice)) => Ok(choice),
             None => {
                 let hint = suggest(word, choices.iter().map(|(name, _)| *name));
@@ -118,6 +170,15 @@ impl<'a> Item<'a> {
     pub fn list(self) -> Vec<Self> {
         let Some(array) = self.value.as_array() else { return vec![self] };
         array.iter().map(|it| Self { value: it.get_ref(), at: it.span().start, ..self }).collect()
+    }
+
+    /// What lies in an array or a table.
+    pub(crate) fn children(self) -> Vec<Self> {
+        match self.value {
+            DeValue::Array(_) => self.list(),
+            DeValue::Table(_) => self.table().unwrap_or_default().0,
+            _ => Vec::new(),
+        }
     }
 
     /// A table with any keys.
@@ -145,16 +206,26 @@ impl<'a> Item<'a> {
 impl<'a> Table<'a> {
     /// Refuses a key that is not `known`, unless `also` accepts it.
     pub fn allow(&self, known: &[&str], also: impl Fn(&str) -> bool) -> Parsed {
-        let Some(item) = self.0.iter().find(|it| !known.contains(&it.key) && !also(it.key)) else {
-            return Ok(());
-        };
-        let hint = suggest(item.key, known.iter().copied());
-        item.fail_key(format_args!("unknown key `{}`; {hint}", item.key))
+        let mut seen = Vec::new();
+        for item in &self.0 {
+            match known.iter().find(|key| same_word(key, item.key)) {
+                Some(key) if seen.contains(key) => {
+                    return item.fail_key(format_args!("`{key}` is given twice"));
+                }
+                Some(key) => seen.push(*key),
+                None if also(item.key) => {}
+                None => {
+                    let hint = suggest(item.key, known.iter().copied());
+                    return item.fail_key(format_args!("unknown key `{}`; {hint}", item.key));
+                }
+            }
+        }
+        Ok(())
     }
 
-    /// The item with this key.
+    /// The item with this key, in any case and with `-` or a space for `_`.
     pub fn get(&self, key: &str) -> Option<Item<'a>> {
-        self.0.iter().copied().find(|item| item.key == key)
+        self.0.iter().copied().find(|item| same_word(item.key, key))
     }
 
     /// Reads the item with this key, if there is one.
@@ -181,7 +252,8 @@ impl Places {
         self.0.insert(path.to_owned(), item.at);
         let dot = if path.is_empty() { "" } else { "." };
         for inner in item.table().unwrap_or_default().0 {
-            self.note(&format!("{path}{dot}{}", inner.key), inner);
+            let key = inner.key.to_ascii_lowercase().replace(['-', ' '], "_");
+            self.note(&format!("{path}{dot}{key}"), inner);
         }
         for (place, inner) in item.list().into_iter().enumerate() {
             self.0.insert(format!("{path}.{place}"), inner.at);

@@ -28,8 +28,7 @@ impl Source {
             );
             return (!certain.contains(run)).then_some(Fault { at: item.at, message });
         }
-        let inner = if item.value.is_array() { item.list() } else { item.table().ok()?.0 };
-        inner.into_iter().find_map(|item| self.garbled(item))
+        item.children().into_iter().find_map(|item| self.garbled(item))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use core::{f64::consts::TAU, fmt, str::FromStr};
 
+use canopen_core::parse;
+
 /// What a unit measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Measure {
@@ -26,44 +28,32 @@ pub(super) struct Unit {
 
 impl Amount {
     fn parse(text: &str, units: &'static [Unit]) -> Result<Self, ParseError> {
-        let text = text.trim();
-        if let Some(number) = integer(text) {
-            return Ok(Self::Native(number));
-        }
-        let end = text.find(|it: char| !it.is_ascii_digit() && !"+-.".contains(it));
-        let (number, symbol) = text.split_at(end.unwrap_or(text.len()));
-        let spelled = symbol.trim_start().chars().flat_map(|letter| match letter {
-            '°' => [Some('d'), Some('e'), Some('g')],
-            'µ' | 'μ' => [Some('u'), None, None],
-            '²' => [Some('2'), None, None],
-            '^' => [None; 3],
-            _ => [Some(letter), None, None],
-        });
-        let unit = units.iter().find(|unit| spelled.clone().flatten().eq(unit.symbol.chars()));
-        match (number.parse::<f64>(), unit) {
-            (Ok(value), Some(unit)) if value.is_finite() => Ok(Self::Real(value, unit)),
-            _ => Err(ParseError { units }),
-        }
+        let fail = |cause: parse::ParseError| ParseError {
+            units,
+            ambiguity: Some(cause).filter(|cause| cause.is_ambiguous()),
+        };
+        let not_whole = match parse::integer(text) {
+            Ok(number) => return Ok(Self::Native(number)),
+            Err(cause) => fail(cause),
+        };
+        let quantity = parse::quantity(text).map_err(fail)?;
+        let unit = units.iter().find(|unit| quantity.is_in(unit.symbol));
+        unit.map(|unit| Self::Real(quantity.number(), unit)).ok_or(not_whole)
     }
-}
-
-fn integer(text: &str) -> Option<i64> {
-    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let Some(hex) = unsigned.strip_prefix("0x").or(unsigned.strip_prefix("0X")) else {
-        return text.parse().ok();
-    };
-    let size = i64::from_str_radix(hex, 16).ok().filter(|_| !hex.starts_with(['+', '-']))?;
-    Some(if text.starts_with('-') { -size } else { size })
 }
 
 /// Text that is no whole number, and no number with a known unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ParseError {
     units: &'static [Unit],
+    ambiguity: Option<parse::ParseError>,
 }
 
 impl fmt::Display for ParseError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(ambiguity) = self.ambiguity {
+            return ambiguity.fmt(f);
+        }
         f.write_str("write a whole number in the drive's units, or a number with one of:")?;
         self.units.iter().try_for_each(|unit| write!(f, " {}", unit.symbol))
     }
@@ -76,7 +66,7 @@ macro_rules! quantity {
         $(#[$doc])*
         ///
         /// An integer converts into one in the drive's own units. As text it is such an integer,
-        /// or a number followed by one of the symbols that its constructors name.
+        /// or a number followed by one of the symbols that its constructors name, in any case.
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub struct $name(pub(super) Amount);
 

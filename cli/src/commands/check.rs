@@ -26,7 +26,7 @@ pub(crate) struct Check {
     /// The node's ID, 1 to 127
     node: NodeId,
     /// Which of the node's axes
-    #[arg(long, default_value_t = 1)]
+    #[arg(long, default_value_t = 1, value_parser = parse::u8)]
     axis: u8,
     /// A TOML file of limits [default: the built-in plan]
     #[arg(long, value_name = "FILE")]

@@ -47,7 +47,7 @@ pub(crate) struct Gateway {
     #[arg(long, value_name = "[ADDRESS:]PORT", value_parser = tcp_address)]
     tcp: Option<SocketAddr>,
     /// The most clients at a time
-    #[arg(long, value_name = "N", default_value_t = 32, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    #[arg(long, value_name = "N", default_value_t = 32, value_parser = crate::parse::within::<u16>(1..=1000))]
     max_clients: u16,
     /// The gateway's own node ID, as canopend's -i; a write to its 0x1017 starts its heartbeat
     #[arg(long, value_name = "NODE")]

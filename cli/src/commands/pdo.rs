@@ -107,7 +107,7 @@ impl Map {
         let mut mapping = Mapping::default();
         for object in &self.objects {
             let sized = object.rsplit_once('/').and_then(|(name, bits)| {
-                Some((name, bits.parse().ok().filter(|bits| (1..=64).contains(bits))?))
+                Some((name, canvoy::parse::integer_in(bits, 1..=64).ok()?))
             });
             let address = object::find(node, sized.map_or(object, |(name, _)| name))?;
             let mapped = match sized {

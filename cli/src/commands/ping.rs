@@ -21,7 +21,7 @@ pub(crate) struct Ping {
     /// The node's ID, 1 to 127
     node: NodeId,
     /// How many reads of 0x1000, up to 10000000
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    #[arg(long, default_value_t = 10, value_parser = parse::within::<u32>(1..=10_000_000))]
     count: u32,
     /// The pause between them, such as 100ms
     #[arg(long, value_name = "TIME", default_value = "0", value_parser = parse::span)]

@@ -16,10 +16,10 @@ use crate::{
 #[derive(Debug, clap::Args)]
 pub(crate) struct Sync {
     /// The time between two, from 100us to 1h
-    #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = parse::duration)]
+    #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = parse::period)]
     period: Duration,
     /// How many to send [default: until Ctrl-C]
-    #[arg(long)]
+    #[arg(long, value_parser = parse::u64)]
     count: Option<u64>,
     /// Give each a counter from 1 to N (2 to 240), as in the nodes' 0x1019
     #[arg(long, value_name = "N", value_parser = parse::u8)]

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use canvoy::{DataType, NodeId, Value};
+use canvoy::{DataType, Error, NodeId};
 
+use super::drive::units::{Stated, hint};
 use crate::{
     bulk,
     failure::{Failure, Outcome},
@@ -19,7 +20,7 @@ pub(crate) struct Write {
     node: NodeId,
     /// 0x607A, 0x1016:1 or a name, such as target_position
     object: String,
-    /// A number (12, -0x0C, -1.5), true or false, text, or hex bytes (01A0FF)
+    /// A number (12, -0x0C, -1.5, 120rpm, 20ms), true or false, text, or hex bytes (01A0FF)
     #[arg(allow_hyphen_values = true, required_unless_present = "input")]
     value: Option<String>,
     /// u8 to u64, i8 to i64, bool, f32, f64, str, utf16 or hex [default: the object's]
@@ -31,6 +32,8 @@ pub(crate) struct Write {
     /// Use block transfer, if the node and the link have it
     #[arg(long)]
     block: bool,
+    #[command(flatten)]
+    stated: Stated,
 }
 
 impl Write {
@@ -48,8 +51,17 @@ impl Write {
             Failure::usage(format_args!("the type of {title} is not known"))
                 .and("give --type (such as u16, i32, f32, str or hex), --eds or --profile")
         })?;
-        let value = Value::parse(data_type, self.value.as_deref().unwrap_or_default())
-            .map_err(|error| Failure::usage(format_args!("cannot write to {title}: {error}")))?;
+        let (text, mechanics) = (self.value.unwrap_or_default(), self.stated.mechanics()?);
+        let value = async {
+            let value = node.parse_value(address, Some(data_type), &text, mechanics).await;
+            value.map_err(|error| match error {
+                Error::Unit { error: cause, .. } => {
+                    Failure::usage(format_args!("{error}{}", hint(cause)))
+                }
+                _ => error.into(),
+            })
+        };
+        let value = signals.interruptible(value).await?;
         let written =
             signals.interruptible(node.write_value(address, self.data_type, &value)).await;
         written.map_err(|failure| failure.if_interrupted("the write may have taken effect"))?;

@@ -146,7 +146,10 @@ impl NetworkConfig {
             if let Some(other) = earlier.iter().find(|other| other.name == node.name) {
                 return refuse("name", format_args!("node {} is named `{name}` too", other.id));
             }
-            if name.is_empty() || name.parse::<canopen_core::NodeId>().is_ok() {
+            // `Ah` is hex too, but more likely a name, and names are looked up first.
+            let is_plain = |it: char| it.is_ascii_digit() || it == '+';
+            let is_number = name.chars().all(is_plain) || name.to_lowercase().starts_with("0x");
+            if name.is_empty() || is_number && name.parse::<canopen_core::NodeId>().is_ok() {
                 return refuse("name", "a name cannot be empty or look like a node ID");
             }
         }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use canopen_core::parse;
 use canvoy_toml_file::{
     error::Parsed,
     format::Format,
@@ -49,7 +50,7 @@ fn table(top: &Table<'_>) -> Parsed<MotionTable> {
     };
     let mut numbers = Vec::new();
     for item in &items {
-        match item.key.parse().ok().and_then(RecordNumber::new) {
+        match parse::integer(item.key).ok().and_then(RecordNumber::new) {
             Some(number) if !numbers.contains(&number) => numbers.push(number),
             Some(number) => return item.fail_key(format_args!("record {number} is there twice")),
             None => return item.fail_key("the records are [record.0] to [record.15]"),
@@ -78,12 +79,21 @@ impl<'a> Keys<'a> {
             .map_or_else(|| self.owner.fail_key(format_args!("`{key}` is missing")), Ok)
     }
 
+    /// A table is read with no drive at hand, and the units are settings of the drive.
+    fn native(&self, key: &str) -> Parsed<Item<'a>> {
+        let item = self.need(key)?;
+        if item.has_unit() {
+            return item.expected("in the drive's own units, with no unit behind the number");
+        }
+        Ok(item)
+    }
+
     fn any(&self, key: &str) -> Parsed<i32> {
-        self.need(key)?.number(i32::MIN..=i32::MAX)
+        self.native(key)?.number(i32::MIN..=i32::MAX)
     }
 
     fn positive(&self, key: &str) -> Parsed<i32> {
-        self.need(key)?.number(1..=i32::MAX)
+        self.native(key)?.number(1..=i32::MAX)
     }
 
     fn millis(&self) -> Parsed<i32> {
@@ -107,7 +117,7 @@ type Kind<T> = (&'static [&'static str], fn(&Keys<'_>) -> Parsed<T>);
 
 fn action(keys: &Keys<'_>) -> Parsed<Action> {
     fn torque(keys: &Keys<'_>) -> Parsed<i32> {
-        keys.need("target")?.number(i16::MIN..=i16::MAX).map(i32::from)
+        keys.native("target")?.number(i16::MIN..=i16::MAX).map(i32::from)
     }
     let position: Kind<_> =
         (&["target", "velocity", "acceleration", "deceleration", "jerk"], |keys| {

@@ -33,7 +33,7 @@ pub(crate) struct View {
     #[arg(long = "service", value_name = "NAMES", value_delimiter = ',')]
     services: Vec<Service>,
     /// End after this many frames have passed the filters
-    #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_parser = crate::parse::within::<u64>(1..=u64::MAX))]
     count: Option<u64>,
     /// Write the frames to a new file in place of the words: pcap if it ends in .pcap, else a
     /// candump log

@@ -18,16 +18,16 @@ pub(super) enum Pins {
     /// Show the digital inputs and outputs, and switch outputs
     Io {
         /// Switch on these bits of 0x60FE, such as 16,17; bit 0 is the brake
-        #[arg(long, value_name = "BITS", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(..32))]
+        #[arg(long, value_name = "BITS", value_delimiter = ',', value_parser = crate::parse::within::<u8>(0..=31))]
         on: Vec<u8>,
         /// Switch off these bits
-        #[arg(long, value_name = "BITS", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(..32))]
+        #[arg(long, value_name = "BITS", value_delimiter = ',', value_parser = crate::parse::within::<u8>(0..=31))]
         off: Vec<u8>,
     },
     /// Show what a touch probe has latched, or arm it
     Probe {
         /// Which probe
-        #[arg(default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=2))]
+        #[arg(default_value_t = 1, value_parser = crate::parse::within::<u8>(1..=2))]
         probe: u8,
         /// Clear it and arm it for this edge
         #[arg(long, value_name = "EDGE")]

@@ -28,7 +28,7 @@ pub(crate) struct Drive {
     /// The node's ID, 1 to 127
     node: NodeId,
     /// Which of the node's axes
-    #[arg(long, global = true, default_value_t = 1)]
+    #[arg(long, global = true, default_value_t = 1, value_parser = crate::parse::u8)]
     axis: u8,
     /// Hold the axis afterwards, for a hanging load; the drive then watches no master
     #[arg(long, global = true)]

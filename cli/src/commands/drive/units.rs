@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::{
     failure::{Failure, Outcome},
-    output,
+    output, parse,
     report::Report,
 };
 
@@ -21,7 +21,7 @@ pub(crate) struct Stated {
     #[arg(long, global = true, value_name = "LENGTH")]
     feed: Option<Position>,
     /// How many of the drive's position units make a turn [default: what the drive says]
-    #[arg(long, global = true, value_name = "N")]
+    #[arg(long, global = true, value_name = "N", value_parser = parse::decimal)]
     units_per_turn: Option<f64>,
 }
 
@@ -49,15 +49,19 @@ pub(crate) async fn native<Q: Copy + Display, T>(
         settled => settled,
     };
     converted.map_err(|error| {
-        let hint = match error {
-            UnitError::NoTurn => " with --units-per-turn, or give the drive's --profile",
-            UnitError::NoFeed => ", such as --feed 5mm",
-            UnitError::NoRate(_) => ", or the drive's --profile",
-            _ => "",
-        };
-        let node = axis.node().id();
+        let (node, hint) = (axis.node().id(), hint(error));
         Failure::usage(format_args!("cannot give {quantity} to node {node}: {error}{hint}"))
     })
+}
+
+/// The option that mends `error`, to follow its message.
+pub(crate) fn hint(error: UnitError) -> &'static str {
+    match error {
+        UnitError::NoTurn => " with --units-per-turn, or give the drive's --profile",
+        UnitError::NoFeed => ", such as --feed 5mm",
+        UnitError::NoRate(_) => ", or the drive's --profile",
+        _ => "",
+    }
 }
 
 /// What one of the drive's units is.

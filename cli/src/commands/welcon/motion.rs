@@ -37,7 +37,7 @@ pub(super) enum Motion {
         /// Which way the stop lies
         direction: Direction,
         /// The current that tells of the stop, for this command [default: the drive's]
-        #[arg(long, value_name = "MILLIAMPS")]
+        #[arg(long, value_name = "MILLIAMPS", value_parser = parse::u32)]
         threshold: Option<u32>,
         #[command(flatten)]
         care: Care,

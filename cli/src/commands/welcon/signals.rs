@@ -19,16 +19,16 @@ use crate::{
 #[command(allow_negative_numbers = true)]
 pub(super) struct Landing {
     /// Land softly above this position, in the drive's units
-    #[arg(long, value_name = "POSITION", group = "zone", requires_all = ["torque", "velocity"])]
+    #[arg(long, value_name = "POSITION", group = "zone", requires_all = ["torque", "velocity"], value_parser = parse::i32)]
     above: Option<i32>,
     /// Land softly below this position
-    #[arg(long, value_name = "POSITION", group = "zone", requires_all = ["torque", "velocity"])]
+    #[arg(long, value_name = "POSITION", group = "zone", requires_all = ["torque", "velocity"], value_parser = parse::i32)]
     below: Option<i32>,
     /// The limit in thousandths of the rated torque
-    #[arg(long, requires = "zone")]
+    #[arg(long, requires = "zone", value_parser = parse::i16)]
     torque: Option<i16>,
     /// The limit in the drive's units of velocity
-    #[arg(long, requires = "zone")]
+    #[arg(long, requires = "zone", value_parser = parse::u32)]
     velocity: Option<u32>,
     /// How long a contact lasts before it counts as held [default: 100ms]
     #[arg(long, value_name = "TIME", requires = "zone", value_parser = parse::span)]
@@ -86,19 +86,19 @@ impl Landing {
 #[command(allow_negative_numbers = true)]
 pub(super) struct Pulses {
     /// The digital output, 0 to 7
-    #[arg(long, requires_all = ["start", "end", "interval", "width"])]
+    #[arg(long, requires_all = ["start", "end", "interval", "width"], value_parser = parse::u8)]
     channel: Option<u8>,
     /// Where the first pulse begins, in the drive's units
-    #[arg(long, requires = "channel")]
+    #[arg(long, requires = "channel", value_parser = parse::i32)]
     start: Option<i32>,
     /// Where the pulses end
-    #[arg(long, requires = "channel")]
+    #[arg(long, requires = "channel", value_parser = parse::i32)]
     end: Option<i32>,
     /// From one pulse to the next
-    #[arg(long, requires = "channel")]
+    #[arg(long, requires = "channel", value_parser = parse::i32)]
     interval: Option<i32>,
     /// For how far a pulse lasts
-    #[arg(long, requires = "channel")]
+    #[arg(long, requires = "channel", value_parser = parse::i32)]
     width: Option<i32>,
     /// A pulse is low
     #[arg(long, requires = "channel")]

@@ -58,7 +58,7 @@ pub(super) enum Table {
 }
 
 fn record(text: &str) -> Result<RecordNumber, &'static str> {
-    text.parse().ok().and_then(RecordNumber::new).ok_or("a record is 0 to 15")
+    parse::u8(text).ok().and_then(RecordNumber::new).ok_or("a record is 0 to 15")
 }
 
 impl Table {

@@ -9,7 +9,7 @@ pub(super) struct Target {
     /// The node's ID, 1 to 127
     pub(super) node: NodeId,
     /// Which of the node's axes
-    #[arg(long, global = true, default_value_t = 1)]
+    #[arg(long, global = true, default_value_t = 1, value_parser = crate::parse::u8)]
     pub(super) axis: u8,
 }
 

@@ -16,9 +16,6 @@ pub(super) fn find(node: &NodeConfig, name: &str) -> Result<Address, String> {
             Err(format!("{} is not in the description of node {}", node.title(address), node.id))
         }
         Ok(address) => Ok(address),
-        Err(_) if format!("0x{name}").parse::<Address>().is_ok() => {
-            Err(format!("an address is written in hex, with 0x: 0x{name}"))
-        }
         Err(error) => Err(error.to_string()),
     }
 }

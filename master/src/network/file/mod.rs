@@ -8,6 +8,7 @@ mod pdo;
 
 use std::path::Path;
 
+use canopen_core::parse;
 use canopen_transports::Bus;
 use canvoy_toml_file::{
     error::{Fault, FileError, Parsed},
@@ -68,7 +69,8 @@ fn read(
     folder: &Path,
     choose: impl FnOnce(Option<&str>) -> Option<String>,
 ) -> Result<NetworkConfig> {
-    let named = top.read("bus", |bus| bus.text()?.parse::<Bus>().or_else(|error| bus.fail(error)));
+    let named =
+        top.read("bus", |bus| bus.text()?.trim().parse::<Bus>().or_else(|error| bus.fail(error)));
     let named = named.map_err(locate)?;
     let chosen = choose(named.as_ref().map(Bus::to_string).as_deref());
     let chosen = chosen.map(|bus| bus.parse()).transpose()?;
@@ -84,7 +86,10 @@ fn network(
 ) -> Parsed<NetworkConfig> {
     let mut config = NetworkConfig::default();
     let stated = named.as_ref().and_then(stated_bitrate);
-    let bitrate = top.read("bitrate", |item| match (item.number(10_000..=1_000_000)?, stated) {
+    let bitrate = top.read("bitrate", |item| match (item.read(parse::bit_rate)?, stated) {
+        (..10_000 | 1_000_001.., _) => {
+            item.expected("from 10000 to 1000000 bit/s, such as 250000 or \"250k\"")
+        }
         (rate, Some(other)) if rate != other => item.fail(format!("`bus` says {other} bit/s")),
         (rate, _) => Ok(rate),
     })?;

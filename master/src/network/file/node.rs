@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{Address, DeviceQuirks, NodeId, pdo::PdoId};
+use canopen_core::{Address, DeviceQuirks, NodeId, parse, pdo::PdoId};
 use canopen_eds::DeviceFile;
 use canopen_nmt::boot::ResetPolicy;
 use canvoy_toml_file::{
@@ -93,7 +93,8 @@ impl<'a> Nodes<'a> {
         };
         let (mut quirks, mut drive_quirks) = (description.quirks(), cia402::Quirks::empty());
         for item in table.get("quirks").map(Item::list).unwrap_or_default() {
-            let name = item.text()?;
+            let name: String = parse::plain_characters(item.text()?).collect();
+            let name = &name.trim().replace(['-', ' '], "_");
             if let Some(quirk) = cia402::Quirks::by_name(name) {
                 drive_quirks |= quirk;
                 continue;
@@ -111,12 +112,16 @@ impl<'a> Nodes<'a> {
     }
 
     fn device_file(&mut self, item: Item<'_>) -> Parsed<Description> {
-        let path = self.folder.join(item.text()?);
+        let typed = item.text()?;
+        // The file may come from Windows, or the name from a web page.
+        let plain: String = parse::plain_characters(typed).collect();
+        let paths = [typed, &plain.trim().replace('\\', "/")].map(|it| self.folder.join(it));
+        let path = paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]);
         let key = path.canonicalize().unwrap_or_else(|_| path.clone());
         if let Some(description) = self.files.get(&key) {
             return Ok(description.clone());
         }
-        let file = DeviceFile::load(&path)
+        let file = DeviceFile::load(path)
             .or_else(|error| item.fail(format_args!("{}: {error}", path.display())))?;
         if let Some(skipped) = file.warnings.iter().find(|warning| warning.skips_value) {
             return item.fail(format_args!("{}: {skipped}; correct that value", path.display()));
@@ -128,7 +133,9 @@ impl<'a> Nodes<'a> {
 
     fn policies(&self, table: &Table<'_>, node: &mut NodeConfig) -> Parsed {
         let reset = if self.tunnel { ResetPolicy::None } else { node.reset };
-        node.reset = table.read("reset", |item| item.choice(&RESETS))?.unwrap_or(reset);
+        let policy =
+            |it: Item<'_>| if it.is_off() { Ok(ResetPolicy::None) } else { it.choice(&RESETS) };
+        node.reset = table.read("reset", policy)?.unwrap_or(reset);
         node.recovery =
             table.read("recovery", |item| item.choice(&RECOVERIES))?.unwrap_or_default();
         node.mandatory = table.read("mandatory", Item::flag)?.unwrap_or(true);
@@ -165,23 +172,19 @@ impl<'a> Nodes<'a> {
     }
 }
 
-/// `1`, `[1, 2]`, `"10-20"`, or a list of both.
+/// `1`, `[1, 2]`, `"1,10-20"`, or a list of both.
 fn ids(listed: Item<'_>) -> Parsed<Vec<NodeId>> {
     let mut ids = Vec::new();
     for item in listed.list() {
-        let range = match item.value.as_str().map(|text| text.split_once('-')) {
-            None => node_id(item)?..=node_id(item)?,
-            Some(ends) => match ends.map(|(low, high)| (low.trim().parse(), high.trim().parse())) {
-                Some((Ok(low), Ok(high))) if low <= high => low..=high,
-                _ => return item.expected("a number, a rising range such as \"10-20\", or a list"),
-            },
-        };
-        for id in NodeId::all().filter(|id| range.contains(id)) {
-            if ids.contains(&id) {
-                return item.fail(format_args!("node {id} is listed twice"));
-            }
-            ids.push(id);
+        if !item.value.is_str() {
+            node_id(item)?;
         }
+        let list = item.read(parse::node_list)?;
+        if let Some(id) = list.ids().iter().copied().find(|id| ids.contains(id)).or(list.repeated())
+        {
+            return item.fail(format_args!("node {id} is listed twice"));
+        }
+        ids.extend(list.ids());
     }
     if ids.is_empty() { listed.expected("at least one node ID") } else { Ok(ids) }
 }

@@ -1,16 +1,17 @@
 //! The `parameters` of a node.
 
 use canopen_core::{Access, Address, DataType};
-use canopen_eds::{Entry, Value};
+use canopen_eds::Entry;
 use canvoy_toml_file::{
     error::Parsed,
-    item::{DeValue, Item, Places, Table},
+    item::{Item, Places, Table},
 };
 
 use super::{dcf, lookup::find};
 use crate::{
     cycle::config::SyncConfig,
     network::config::{NodeConfig, Parameter},
+    value_text::Typed,
 };
 
 const SYNC_COUNTER: Address = Address::new(0x1019, 0);
@@ -65,10 +66,9 @@ pub(super) fn read(
     }
     if let Some(eds) = table.get("eds") {
         let is_own = |address| own.iter().any(|it| it.address == address);
-        for parameter in dcf::parameters(node, is_own).or_else(|error| eds.fail(error))? {
-            places.0.insert(format!("parameters.{}", parameter.address), eds.at);
-            implied.push(parameter);
-        }
+        implied.extend(dcf::parameters(node, is_own).or_else(|error| eds.fail(error))?);
+        // The place of each parameter that has none of its own.
+        places.0.insert("parameters".into(), eds.at);
     }
     implied.retain(|it| own.iter().all(|own| own.address != it.address));
     node.parameters = [implied, own].concat();
@@ -80,13 +80,19 @@ fn flatten<'a>(prefix: &str, table: Item<'a>, leaves: &mut Vec<(String, Item<'a>
     for item in table.table()?.0 {
         let name = format!("{prefix}{}", item.key);
         match item.table() {
-            Ok(inner) if inner.get("value").is_none() && !inner.0.is_empty() => {
+            Ok(inner) if !is_setting(&inner) && !inner.0.is_empty() => {
                 flatten(&format!("{name}."), item, leaves)?;
             }
             _ => leaves.push((name, item)),
         }
     }
     Ok(())
+}
+
+/// `gain.Value` alone is the entry of a record that has this name.
+fn is_setting(table: &Table<'_>) -> bool {
+    let has_options = table.get("type").or(table.get("verify")).is_some();
+    table.get("value").is_some_and(|value| value.key == "value" || has_options)
 }
 
 fn parameter(node: &NodeConfig, address: Address, item: Item<'_>) -> Parsed<Parameter> {
@@ -103,20 +109,26 @@ fn parameter(node: &NodeConfig, address: Address, item: Item<'_>) -> Parsed<Para
         ));
     };
     let is_text = matches!(data_type, DataType::VisibleString | DataType::UnicodeString);
-    let text = match (item.value, item.integer()) {
-        (DeValue::String(text), _) => text.to_string(),
-        // Else 0x10 would become the text "16", or the byte 0x16.
-        _ if is_text || data_type.size().is_none() => return item.expected("text in quotes"),
-        (_, Some(number)) => number.to_string(),
-        (DeValue::Float(real), _) => real.as_str().to_owned(),
-        (DeValue::Boolean(flag), _) => flag.to_string(),
-        _ => return item.expected("a number, true, false or text"),
-    };
+    // Else 0x10 would become the text "16", or the byte 0x16.
+    if !item.value.is_str() && (is_text || data_type.size().is_none()) {
+        return item.expected("text in quotes");
+    }
+    let Some(text) = item.typed() else { return item.expected("a number, true, false or text") };
     let unknown = Entry::new(address, "", data_type, Access::ReadWrite);
     let entry = node.description.own_entry(address).unwrap_or(&unknown);
-    let data = Value::parse(data_type, &text)
-        .and_then(|value| entry.encode_as(node.id, data_type, &value))
-        .or_else(|error| item.fail(format_args!("cannot set {}: {error}", node.title(address))))?;
+    let data = match node.description.read_typed(address, data_type, &text) {
+        Ok(Typed::Value(value)) => {
+            entry.encode_as(node.id, data_type, &value).map_err(|error| error.to_string())
+        }
+        Ok(Typed::Scaled(..)) => Err(format!(
+            "`{text}` depends on the drive's unit settings, which are not known when the file is \
+             read; write a number in the drive's own units (see: canvoy drive {} units)",
+            node.id
+        )),
+        Err(why) => Err(why),
+    };
+    let data =
+        data.or_else(|why| item.fail(format_args!("cannot set {}: {why}", node.title(address))))?;
     let readable = described.is_none_or(|entry| entry.access.is_readable());
     Ok(Parameter { address, data, verify: options.read("verify", Item::flag)?.unwrap_or(readable) })
 }

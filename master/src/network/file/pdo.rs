@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use canopen_core::{
-    Address, CanId, CobId, DataType,
+    Address, CanId, CobId, DataType, parse,
     pdo::{MappedObject, Mapping, PdoId, PdoSettings, Transmission},
 };
 use canvoy_toml_file::{
     error::Parsed,
-    item::{Item, Places, Table},
+    item::{DeValue, Item, Places, Table},
 };
 
 use super::{dcf, lookup::find};
@@ -44,7 +44,7 @@ pub(super) fn read(
             continue;
         }
         places.note(&pdo.to_string(), item);
-        let keys = if item.value.is_array() {
+        let keys = if item.value.is_array() || item.value.is_str() {
             places.note(&format!("{pdo}.map"), item);
             Table(vec![Item { key: "map", ..item }])
         } else if item.value.is_table() {
@@ -121,7 +121,7 @@ fn settings(
 }
 
 fn transmission(item: Item<'_>) -> Parsed<Transmission> {
-    if item.value.is_str() {
+    if item.value.is_str() && item.integer().is_none() {
         item.choice(&TRANSMISSIONS)
     } else {
         item.number(0..=255).map(Transmission)
@@ -139,10 +139,10 @@ fn ticks(item: Item<'_>, unit: Duration) -> Parsed<u16> {
 /// `0x181` or `"$NODEID+0x180"`; with bit 29 set, an identifier of 29 bits.
 fn can_id(node: &NodeConfig, item: Item<'_>) -> Parsed<CanId> {
     let relative = item.value.as_str().and_then(|text| {
-        let text = text.replace(' ', "").to_lowercase();
+        let text = parse::plain_characters(text).filter(|&it| it != ' ').collect::<String>();
+        let text = text.to_lowercase();
         let base = text.strip_prefix("$nodeid+").or(text.strip_suffix("+$nodeid"))?;
-        let base = canopen_eds::Value::parse(DataType::U32, base).ok()?.as_integer()?;
-        base.checked_add(node.id.get().into())
+        parse::integer::<i128>(base).ok()?.checked_add(node.id.get().into())
     });
     let bits = item.integer().or(relative).and_then(|number| u32::try_from(number).ok());
     match bits.filter(|bits| bits >> 30 == 0).and_then(CobId::from_bits) {
@@ -177,8 +177,13 @@ fn mapping(node: &NodeConfig, map: Item<'_>) -> Parsed<Mapping> {
 fn mapped_object(node: &NodeConfig, item: Item<'_>) -> Parsed<MappedObject> {
     let keys =
         if item.value.is_table() { item.table_of(&["object", "bits"])? } else { Table::default() };
-    let Some(name) = keys.get("object").unwrap_or(item).value.as_str() else {
-        return item.fail("an object is a name or an address in quotes, such as \"0x6041\"");
+    let name = &match keys.get("object").unwrap_or(item).value {
+        DeValue::String(name) => name.to_string(),
+        DeValue::Integer(index) if index.radix() == 16 => format!("0x{}", index.as_str()),
+        // TOML takes `6064.0` and `6064` for numbers.
+        DeValue::Integer(index) if index.radix() == 10 => index.as_str().to_owned(),
+        DeValue::Float(address) => address.as_str().to_owned(),
+        _ => return item.fail("an object is a name or an address in quotes, such as \"0x6041\""),
     };
     let (address, data_type) = match name.parse::<Address>() {
         // The index of a data type fills a gap.
