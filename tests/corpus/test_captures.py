@@ -58,7 +58,7 @@ def their_frames(path: Path) -> list[can.Message]:
 
 def spell(frame: can.Message) -> str:
     data = f"R{frame.dlc}" if frame.is_remote_frame else frame.data.hex().upper()
-    return f"{frame.arbitration_id:0{8 if frame.is_extended_id else 3}X}#{data}"
+    return f"{frame.arbitration_id:0{8 if frame.is_extended_id or frame.arbitration_id > 0x7FF else 3}X}#{data}"
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -109,9 +109,9 @@ def test_further_formats_have_the_frames_that_others_read(name):
     path = MORE / name
     ours = [row["frame"] for row in decode(path)]
     if name == "busmaster.log":
-        # The same frames, of which tshark reads this form and nothing here reads the other.
+        # Both files have the same frames, so tshark vouches for the other one too.
         assert ours == [row["frame"] for row in decode(MORE / "savvycan.csv")]
-        lines = run("tshark", "-r", path, "-Tfields", "-ecan.id", "-edata.data", "--disable-protocol", "canopen")
+        lines = run("tshark", "-r", path, "-Tfields", "-ecan.id", "-edata.data")
         theirs = [f"{int(number, 0):03X}#{data.upper()}" for number, data in (it.split("\t") for it in lines)]
     elif name == "savvycan.csv":
         rows = csv.DictReader(path.read_text().splitlines())

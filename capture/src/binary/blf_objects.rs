@@ -28,8 +28,6 @@ const FD_ERROR_64: u32 = 104;
 const RESTORE_POINTS: u32 = 115;
 
 const EXTENDED: u32 = 1 << 31;
-/// The direction of a frame that was asked for. Its transmission is a second object.
-const TX_REQUEST: u8 = 2;
 
 /// What some bytes start with.
 pub(super) enum Start {
@@ -69,7 +67,6 @@ struct Message<'a> {
     id: u32,
     length_code: u8,
     data: &'a [u8],
-    direction: u8,
     is_remote: bool,
     is_fd: bool,
 }
@@ -84,7 +81,6 @@ impl<'a> Message<'a> {
                 id,
                 length_code: body[1],
                 data: body.get(40..)?,
-                direction: body[34],
                 is_remote: flags & 0x10 != 0,
                 is_fd: flags & 0x1000 != 0,
             });
@@ -94,14 +90,14 @@ impl<'a> Message<'a> {
             id,
             length_code: body[3],
             data: body.get(if kind == FD_MESSAGE { 20 } else { 8 }..)?,
-            direction: body[2] & 0x0F,
             is_remote: body[2] & 0x80 != 0,
             is_fd: kind == FD_MESSAGE && body[13] & 1 != 0,
         })
     }
 
     fn frame(&self) -> Result<Frame, &'static str> {
-        let id = can_id(self.id & !EXTENDED, self.id & EXTENDED != 0);
+        // The mark is above 0x7FF too, and some writers leave it out.
+        let id = can_id(self.id & !EXTENDED, self.id > 0x7FF);
         let id = id.filter(|_| self.length_code < 16).ok_or(NO_FRAME)?;
         let length = usize::from(self.length_code.min(8));
         if self.is_remote {
@@ -127,7 +123,6 @@ pub(super) fn read(kind: u32, object: &[u8]) -> Result<Entry<'static>, &'static 
         (_, nanos) => Duration::from_nanos(nanos),
     };
     Ok(match Message::new(kind, body).ok_or(TOO_SHORT)? {
-        Message { direction: TX_REQUEST, .. } => Entry::Remark,
         Message { is_fd: true, .. } => Entry::FdFrame,
         message => Entry::Frame(Some(time), message.channel.to_string().into(), message.frame()?),
     })

@@ -23,6 +23,12 @@ fn cells(line: &str, separator: char) -> Vec<&str> {
     line.split(separator).map(|cell| cell.trim_matches(['"', ' '])).collect()
 }
 
+/// A spreadsheet writes a long number as `1.66064E+08`.
+fn whole_number(cell: &str) -> Option<i64> {
+    let real = || cell.parse::<f64>().ok().filter(|it| it.is_finite() && cell.contains(['E', 'e']));
+    cell.parse().ok().or_else(|| Some(real()?.round() as i64))
+}
+
 impl SavvyCan {
     /// `Time Stamp,ID,Extended,Dir,Bus,LEN,D1,…,D8`. Older versions have no `Dir`.
     pub(super) fn from_header(line: &str) -> Option<Self> {
@@ -63,7 +69,7 @@ impl SavvyCan {
         }
         // A spreadsheet drops the zero of `05`, but at the end of the file `5` may be half of `5A`.
         cells.pop_if(|last| !has_end && last.len() == 1);
-        let cell = |column: usize| cells.get(column).copied();
+        let cell = |column: usize| cells.get(column).map(|it| it.strip_suffix(".0").unwrap_or(it));
         let (digits, flag) = (cell(self.id)?, cell(self.extended)?);
         let id = number(digits, 16)?;
         let marked = [false, true].into_iter().find(|it| same(flag, &it.to_string()))?;
@@ -76,7 +82,7 @@ impl SavvyCan {
         };
         let bytes: Option<Vec<_>> = columns.iter().map(|&column| cell(column)).collect();
         // It is below 0 for a frame from before the moment that was chosen as the start.
-        let micros = u64::try_from(cell(self.time)?.parse::<i64>().ok()?).ok();
+        let micros = u64::try_from(whole_number(cell(self.time)?)?).ok();
         let bus = cell(self.bus).filter(|it| number(it, 10).is_some())?;
         let frame = data_frame(id, &bytes?, 16)?;
         Some(Entry::Frame(micros.map(Duration::from_micros), bus.into(), frame))

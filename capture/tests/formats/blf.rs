@@ -50,7 +50,7 @@ fn every_kind_of_message_is_read_wherever_the_containers_cut_it() {
     };
     let fd_64 =
         |flags| [words(&[0x01_0F03, 0x703, 0, flags, 0, 0, 0, 0, 0, 0]), vec![4; 8]].concat();
-    let request = [1, 0, 2, 0, 0x80, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+    let unmarked = [1, 0, 0x22, 0, 0, 8, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
     let objects = [
         heartbeat(5),
         // The second version of the header, with a time in units of 10 µs.
@@ -60,13 +60,18 @@ fn every_kind_of_message_is_read_wherever_the_containers_cut_it() {
         object(100, &fd(1)),
         object(101, &fd_64(0)),
         object(101, &fd_64(0x1000)),
-        object(1, &request),
+        object(1, &unmarked),
         object(2, &[0; 4]),
         object(73, &[0; 32]),
         object(104, &[0; 44]),
     ];
-    let frames =
-        ["1.5s 1 701#05", "2s 2 00000123#R2", "1.5s 1 702#7F", "1.5s 3 703#0404040404040404"];
+    let frames = [
+        "1.5s 1 701#05",
+        "2s 2 00000123#R2",
+        "1.5s 1 702#7F",
+        "1.5s 3 703#0404040404040404",
+        "1.5s 1 00000800#",
+    ];
     let counts = holds(&file(&objects), &frames);
     assert_eq!((counts.fd_frames, counts.error_frames, counts.other_records), (2, 3, 1));
     for (size, is_packed) in [(3, false), (50, true), (129, false), (4096, true)] {

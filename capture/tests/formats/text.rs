@@ -55,7 +55,7 @@ fn savvycan_tables_are_read_also_as_a_spreadsheet_saves_them() {
 1500000,00000701,false,Rx,0,1,05,00,00,00,00,00,00,00,
 2000000,00000123,true,Tx,1,2,AB,0C,00,00,00,00,00,00,\n";
     let saved = "\u{FEFF}ID;\"Time Stamp\";Extended;Dir;Bus;LEN;D1;D2;D3;D4;D5;D6;D7;D8\r
-701;1500000;FALSE;Rx;0;1;5;0;0;0;0;0;0;0\r\n;;;;;;;;;;;;;\r\n123;2000000;TRUE;Tx;1;2;\"AB\";0C\r\n";
+701;1.5E+06;FALSE;Rx;0;1.0;5;0;0;0;0;0;0;0\r\n;;;;;;;;;;;;;\r\n123;2000000;TRUE;Tx;1;2;\"AB\";0C\r\n";
     let bare = [old, new].map(|file| file.split_once('\n').unwrap().1);
     for file in [old, new, saved, &new.replace(',', "\t"), bare[0], bare[1]] {
         holds(file.as_bytes(), &["1.5s 0 701#05", "2s 1 00000123#AB0C"]);

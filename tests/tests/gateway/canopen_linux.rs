@@ -129,9 +129,19 @@ async fn the_gateway_answers_for_its_own_node() {
     let (master, wire) = Wire::can();
     let gateway = Gateway::new(&master);
     gateway.set_node_id(NodeId::MIN);
-    let replies = run(&gateway, b"1 w 0x1017 0 i16 160\n1 r 0x1017 0 u16\n1 r 0x1400 1\n").await;
+    let replies = run(&gateway, b"1 w 0x1017 0 i16 160\n1 r 0x1017 0 u16\n1 r 0x2000 0\n").await;
     assert!(replies.starts_with("[0] OK\r\n[0] 160\r\n[0] ERROR:0x06020000"), "{replies}");
     wire.expect("701#05").await;
+    for (write, reply) in [
+        ("0x1400 1 u32 0x80000201", "OK"),
+        ("0x1800 1 u32 0x181", "ERROR:0x06090030"),
+        ("0x1011 1 vs load", "OK"),
+        ("0x1010 1 vs save", "ERROR:0x08000020"),
+        ("0x1017 0 u8 0", "ERROR:0x06070010"),
+    ] {
+        let replies = run(&gateway, format!("1 w {write}\n").as_bytes()).await;
+        assert!(replies.starts_with(&format!("[0] {reply}")), "{write}: {replies}");
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -94,15 +94,15 @@ impl Decode {
 
 /// `None` for a capture that is merely empty.
 fn why_no_frame(counts: &Counts) -> Option<String> {
-    match (counts.damage.first(), counts.unreadable, counts.other_records) {
+    match (counts.damage.first(), counts.unreadable_lines.first(), counts.other_records) {
         (Some(damage), ..) => Some(format!("frame that can be read; {damage}")),
-        (None, 0, 0) => None,
-        (None, 0, others) => Some(format!("CAN frame, only {others} other records")),
-        (None, ..) => Some(
-            "frame in a known format; the formats are pcap, pcapng, Vector BLF and ASC, candump, \
-             PCAN TRC, IXXAT MiniMon, BUSMASTER and SavvyCAN, each also inside gzip"
-                .to_owned(),
-        ),
+        (None, None, 0) => None,
+        (None, None, others) => Some(format!("CAN frame, only {others} other records")),
+        (None, Some(line), _) => Some(format!(
+            "frame in a known format; line {line} is the first that cannot be read; the formats \
+             are pcap, pcapng, Vector BLF and ASC, candump, PCAN TRC, IXXAT MiniMon, BUSMASTER \
+             and SavvyCAN's CSV with all its columns, each also inside gzip"
+        )),
     }
 }
 
