@@ -17,6 +17,8 @@ const STOPPED: i64 = 0;
 const STARTED: i64 = 1;
 const RESET: i64 = 2;
 const NO_PROGRAM: i64 = 3;
+/// Zephyr's state of a program on trial, and its command to keep that program.
+const UNCONFIRMED: i64 = 0x80;
 
 // Values of 0x1F57.
 const BUSY: i64 = 1;
@@ -31,6 +33,12 @@ struct BootLoader {
     state: i64,
     /// When the flash is done, and its status then.
     busy: Option<(Instant, i64)>,
+    /// The last program that was kept, to which a trial falls back.
+    kept: Vec<u8>,
+    /// Whether the program has been written and not yet started.
+    is_new: bool,
+    /// Whether it is about to reboot into a trial of the new program.
+    begins_trial: bool,
 }
 
 /// A device without power, with a program in it.
@@ -58,7 +66,10 @@ pub(crate) fn device(node: NodeId) -> Device {
         Entry { address, data_type, access, limits, initial, stored, rx_mappable, tx_mappable }
     });
     let store = Store::new(Arc::new(Layout::new(entries.collect())), node);
-    let loader = BootLoader { flash: b"factory program".into(), state: STARTED, busy: None };
+    let flash = b"factory program".to_vec();
+    let (busy, is_new, begins_trial) = Default::default();
+    let loader =
+        BootLoader { kept: flash.clone(), flash, state: STARTED, busy, is_new, begins_trial };
     let mut device = Device::new(node, store, Box::new(loader));
     device.set_block_support(Some(Default::default()));
     device
@@ -80,7 +91,15 @@ impl BootLoader {
 impl Application for BootLoader {
     fn start(&mut self, core: &mut Core) {
         self.busy = None;
-        self.state = if self.flash.is_empty() { NO_PROGRAM } else { STARTED };
+        self.is_new = false;
+        if std::mem::take(&mut self.begins_trial) {
+            self.state = UNCONFIRMED;
+        } else {
+            if core.switches.starts_unconfirmed {
+                self.flash.clone_from(&self.kept);
+            }
+            self.state = if self.flash.is_empty() { NO_PROGRAM } else { STARTED };
+        }
         core.store.put(0x1F57, 1, 0);
     }
 
@@ -91,8 +110,14 @@ impl Application for BootLoader {
     fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
         match (value, self.state) {
             _ if address != CONTROL => Ok(()),
+            (UNCONFIRMED, UNCONFIRMED) if core.state != NmtState::Operational => Ok(()),
+            (_, UNCONFIRMED) => Err(AbortCode::DEVICE_STATE),
             (4.., _) => Err(AbortCode::INVALID_VALUE),
             _ if core.state == NmtState::Operational || self.busy.is_some() => {
+                Err(AbortCode::DEVICE_STATE)
+            }
+            (STOPPED, NO_PROGRAM) if core.switches.clear_needs_stop => Ok(()),
+            (NO_PROGRAM, NO_PROGRAM) if core.switches.clear_needs_stop => {
                 Err(AbortCode::DEVICE_STATE)
             }
             (NO_PROGRAM, STARTED) | (STOPPED..=RESET, NO_PROGRAM) => Err(AbortCode::DEVICE_STATE),
@@ -103,8 +128,11 @@ impl Application for BootLoader {
     fn written(&mut self, core: &mut Core, address: Address) {
         if address == CONTROL {
             self.state = core.store.get(CONTROL.index, 1);
-            if self.state == RESET {
-                self.state = STARTED;
+            if self.state == STARTED && self.is_new && core.switches.starts_unconfirmed {
+                (self.state, self.begins_trial) = (STOPPED, true);
+            } else if matches!(self.state, STARTED | RESET | UNCONFIRMED) {
+                (self.state, self.is_new) = (STARTED, false);
+                self.kept.clone_from(&self.flash);
             } else if self.state == NO_PROGRAM {
                 self.flash.clear();
                 self.work(core, 0);
@@ -117,7 +145,7 @@ impl Application for BootLoader {
             } else if image.iter().all(|&byte| byte == 0xFF) {
                 self.work(core, FORMAT_ERROR);
             } else {
-                (self.flash, self.state) = (image, STOPPED);
+                (self.flash, self.state, self.is_new) = (image, STOPPED, true);
                 self.work(core, 0);
             }
         }
@@ -128,6 +156,14 @@ impl Application for BootLoader {
         if let Some((_, status)) = self.busy.take_if(|(until, _)| *until <= core.now) {
             core.store.put(0x1F57, 1, status);
         }
+    }
+
+    fn restarts(&self, _now: Instant) -> bool {
+        self.begins_trial && self.state == STOPPED
+    }
+
+    fn stop(&mut self, _core: &mut Core) {
+        self.state = NO_PROGRAM;
     }
 
     fn poll_timeout(&self) -> Option<Instant> {

@@ -2,17 +2,15 @@
 
 use std::{ops::RangeInclusive, sync::Arc};
 
-use canopen_core::{Address, CobId, DataType, Literal, NodeId, sdo::AbortCode};
+use canopen_core::{Address, DataType, Literal, NodeId, sdo::AbortCode};
 use canopen_eds::{self as eds, Dictionary, ObjectDescription, ObjectKind, Preset, Value};
 
 use crate::device::{
     Device,
     application::{Application, Core},
+    departures::check_communication_object,
     store::{Entry, Initial, Layout, Store},
 };
-
-/// "General parameter incompatibility".
-const INCOMPATIBLE: AbortCode = AbortCode(0x0604_0043);
 
 pub(crate) struct Generic;
 
@@ -115,28 +113,7 @@ fn area(sub: u8) -> RangeInclusive<u16> {
 
 impl Application for Generic {
     fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
-        let Address { index, sub } = address;
-        let usable = CobId::from_bits(value as u32).is_some_and(|id| !id.can_id().is_restricted());
-        let (current, new) = (core.store.get(index, sub) as u32, value as u32);
-        let moved = (current ^ new) << 2 != 0;
-        let valid = match (index, sub) {
-            (0x1003, 0) => value == 0,
-            (0x1005, 0) => usable && !(moved && current & new & 1 << 30 != 0),
-            (0x1012, 0) => new >> 30 == 0 || usable && !(moved && current >> 30 != 0),
-            (0x1014, 0) => new >> 31 == 1 || usable && !(moved && current >> 31 == 0),
-            (0x1019, 0) => matches!(value, 0 | 2..=240),
-            (0x1016, 1..) => {
-                let watched = |setting: i64| {
-                    NodeId::new((setting >> 16) as u8).ok().filter(|_| setting as u16 != 0)
-                };
-                let others = (1..=127).filter(|&other| other != sub);
-                let mut taken = others.filter_map(|other| watched(core.store.get(index, other)));
-                let twice = taken.any(|node| Some(node) == watched(value));
-                return if twice { Err(INCOMPATIBLE) } else { Ok(()) };
-            }
-            _ => true,
-        };
-        if valid { Ok(()) } else { Err(AbortCode::INVALID_VALUE) }
+        check_communication_object(core, address, value)
     }
 
     fn save(&mut self, core: &mut Core, sub: u8) {

@@ -16,6 +16,7 @@
 mod boot_loader;
 mod bus;
 mod device;
+mod device_switches;
 mod drive;
 mod families;
 mod generic;
@@ -31,7 +32,7 @@ mod shared;
 mod simulation;
 
 pub use bus::{LoggedFrame, station::Replies};
-pub use device::block::BlockSupport;
+pub use device::{block::BlockSupport, switches::DeviceSwitches};
 pub use handle::{AxisHandle, DeviceHandle};
 pub use injector::{Fault, Injector, Strike};
 pub use readings::Readings;

@@ -20,6 +20,7 @@ impl Simulation {
     /// | `axes` | For `sim:cia402`: 1 to 8 | `1` |
     /// | `defect` | For a drive: `low-supply`, `hall`, `stuck` or `home-switch` | none |
     /// | `readings` | For a drive: the seed of its [`Readings`] | The hardest readings |
+    /// | `device` | Names of [switches](crate::DeviceSwitches) for every device, or a seed | none |
     /// | `link` | What [`link`](Self::link) leads to: `can` or `tunnel` | `can` |
     /// | `bitrate` | Bits a second, for [bit timing](Self::with_bitrate) | none |
     pub fn from_bus(bus: &Bus, clock: Clock) -> Result<Self, LinkError> {
@@ -62,7 +63,9 @@ impl Simulation {
             "" | "welcon" => &["defect", "readings"],
             _ => &["readings"],
         };
-        bus.check_options(&[&["nodes", "unconfigured", "link", "bitrate"], own].concat())?;
+        bus.check_options(
+            &[&["nodes", "unconfigured", "device", "link", "bitrate"], own].concat(),
+        )?;
         let axes = bus.option("axes").unwrap_or("1").parse().ok().filter(|it| (1..=8).contains(it));
         let axes = axes.ok_or_else(|| bus.invalid("axes is from 1 to 8"))?;
         let seed = bus.option("readings").map(str::parse).transpose();
@@ -106,6 +109,10 @@ impl Simulation {
             1..=unconfigured.ok_or_else(|| bus.invalid("unconfigured is from 0 to 127"))?
         {
             simulation.add_lss_device([0, 1, 1, serial], None);
+        }
+        if let Some(switches) = bus.option("device") {
+            let switches = switches.parse().map_err(|why: String| bus.invalid(why))?;
+            simulation.devices().iter().for_each(|device| device.set_device_switches(switches));
         }
         Ok(simulation)
     }

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use canopen_core::{Address, CanId, CobId, Frame, Instant, NodeId, sdo::AbortCode};
 
-use super::store::Store;
+use super::{store::Store, switches::DeviceSwitches};
 use crate::{readings::Readings, ring::Ring};
 
 /// The NMT state, numbered as in a heartbeat.
@@ -26,6 +26,7 @@ pub(crate) struct Core {
     pub(crate) outbox: Ring<Frame>,
     /// As the application has adopted them.
     pub(crate) readings: Readings,
+    pub(crate) switches: DeviceSwitches,
     /// Whether the write of which the application hears came in a PDO.
     pub(crate) written_by_pdo: bool,
     /// An application error has occurred, to which 0x1029:02 has yet to be applied.

@@ -58,7 +58,7 @@ impl Slave {
                 (self.follow(specifier, 0x46, matches) && specifier == 0x4B).then_some((0x4F, 0))
             }
             (0x4C, _) => self.unconfigured.then_some((0x50, 0)),
-            (0x51, false) if self.unconfigured => {
+            (0x51, false) if self.unconfigured || core.switches.fastscan_when_configured => {
                 self.fastscan(identity, value, [bit, sub, next]).then_some((0x4F, 0))
             }
             (0x11, true) if matches!(a, 1..=127 | 255) => {

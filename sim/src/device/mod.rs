@@ -2,6 +2,7 @@
 
 pub(crate) mod application;
 pub(crate) mod block;
+pub(crate) mod departures;
 mod guarding;
 mod heartbeat;
 mod lss;
@@ -9,6 +10,7 @@ mod node;
 mod pdo;
 mod sdo;
 pub(crate) mod store;
+pub(crate) mod switches;
 
 use std::{any::Any, sync::Arc, time::Duration};
 
@@ -20,6 +22,7 @@ use self::{
     node::Node,
     sdo::Server,
     store::Store,
+    switches::DeviceSwitches,
 };
 use crate::{readings::Readings, ring::Ring};
 
@@ -32,6 +35,12 @@ const RESTART_TIME: Duration = Duration::from_millis(200);
 struct Bare;
 
 impl Application for Bare {}
+
+fn answer(server: &mut Server, request: &Frame, node: &mut Node) -> Option<[u8; 8]> {
+    let response = departures::refuse_request(&node.core, request.data())
+        .or_else(|| server.handle(request.data(), node))?;
+    departures::change_response(&node.core, response)
+}
 
 /// A device with its power switch and its two SDO channels.
 pub(crate) struct Device {
@@ -56,6 +65,7 @@ impl Device {
             now: Instant::ZERO,
             outbox,
             readings,
+            switches: DeviceSwitches::default(),
             written_by_pdo: false,
             application_error: false,
         };
@@ -129,6 +139,18 @@ impl Device {
         }
     }
 
+    pub(crate) fn set_switches(&mut self, switches: DeviceSwitches) {
+        let core = &mut self.node.core;
+        let before = std::mem::replace(&mut core.switches, switches);
+        if switches.stale_sync_counter && !before.stale_sync_counter {
+            core.store.preset(Address::new(0x1019, 0), 4);
+        }
+        if switches.starts_itself && !before.starts_itself && core.state == NmtState::PreOperational
+        {
+            self.node.enter(NmtState::Operational);
+        }
+    }
+
     pub(crate) fn reboot_on_write(&mut self, address: Option<Address>) {
         self.node.reboots_on = address;
     }
@@ -160,12 +182,17 @@ impl Device {
             && frame.id() == lss::REQUEST
             && (lss.unconfigured || core.state != NmtState::Silent)
         {
-            if lss.handle(frame.data(), core) {
+            if lss.handle(frame.data(), core) && !core.switches.lss_waits_for_reset {
                 self.boots_at = Some(now);
             }
             return true;
         }
         if core.state == NmtState::Silent {
+            let resets_all = frame.id().get() == 0 && matches!(frame.data(), [0x81 | 0x82, 0]);
+            if resets_all && core.switches.lss_waits_for_reset && self.is_unconfigured() {
+                self.boots_at = Some(now);
+                return true;
+            }
             return false;
         }
         if frame.id() == CanId::predefined(0x600, core.node) {
@@ -175,8 +202,12 @@ impl Device {
             }
             if let Some(responses) = self.block_server.handle(frame.data(), &mut self.node) {
                 self.can_server.reset();
-                responses.iter().for_each(|response| self.node.core.send(reply_id, response));
-            } else if let Some(response) = self.can_server.handle(frame.data(), &mut self.node) {
+                for response in responses {
+                    if let Some(response) = departures::change_abort(&self.node.core, response) {
+                        self.node.core.send(reply_id, &response);
+                    }
+                }
+            } else if let Some(response) = answer(&mut self.can_server, frame, &mut self.node) {
                 self.node.core.send(reply_id, &response);
             }
             return true;
@@ -197,7 +228,7 @@ impl Device {
         if state == NmtState::Silent || frame.id() != CanId::predefined(0x600, node) {
             return None;
         }
-        let response = self.tunnel_server.handle(frame.data(), &mut self.node)?;
+        let response = answer(&mut self.tunnel_server, frame, &mut self.node)?;
         Some(Frame::from_array(CanId::predefined(0x580, node), response))
     }
 

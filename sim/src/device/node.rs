@@ -1,9 +1,10 @@
 //! The communication services of a device, and the objects that steer them.
 
-use canopen_core::{Address, CobId, Frame, Instant, Payload, sdo::AbortCode};
+use canopen_core::{Address, CobId, DataType, Frame, Instant, Payload, sdo::AbortCode};
 
 use super::{
     application::{Application, Core, NmtState},
+    departures,
     guarding::Guarding,
     heartbeat::Heartbeat,
     pdo::{self, Pdo, Pdos},
@@ -71,6 +72,9 @@ impl Node {
         self.heartbeat = Heartbeat::start(&self.core);
         self.guarding = Guarding::default();
         self.enter(NmtState::PreOperational);
+        if self.core.switches.starts_itself {
+            self.enter(NmtState::Operational);
+        }
     }
 
     pub(super) fn reset_pdo_maps(&mut self) {
@@ -124,6 +128,8 @@ impl Node {
             let counts_syncs = self.core.readings.receive_pdo_counts_syncs;
             self.apply_pdos(|pdo| pdo.release(counts_syncs));
             self.application.sync(&mut self.core);
+        } else if self.core.switches.stale_sync_counter {
+            self.core.emergency(0x8240);
         }
         true
     }
@@ -213,10 +219,15 @@ impl Node {
 
 impl Objects for Node {
     fn upload(&self, address: Address, out: &mut Vec<u8>) -> Result<(), AbortCode> {
-        if !self.core.store.entry(address)?.access.is_readable() {
+        let entry = self.core.store.entry(address)?;
+        if !entry.access.is_readable() {
             return Err(AbortCode::WRITE_ONLY);
         }
-        self.core.store.read(address, out)
+        self.core.store.read(address, out)?;
+        if self.core.switches.junk_after_text && entry.data_type == DataType::VisibleString {
+            out.extend(b"\0\xA5old\xFF");
+        }
+        Ok(())
     }
 
     fn writable_size(&self, address: Address) -> Result<Option<usize>, AbortCode> {
@@ -243,6 +254,7 @@ impl Node {
         };
         let value = entry.wrap(number.bits() as i64);
         entry.check_limits(value)?;
+        departures::check_write(&self.core, address, value)?;
         self.application.check_write(&self.core, address, value)?;
         match (address.index, value) {
             (0x1010, SAVE) => self.application.save(&mut self.core, address.sub),
