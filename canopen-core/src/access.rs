@@ -10,6 +10,7 @@ use crate::{
     scalar::{Payload, Scalar},
     sdo::{
         self,
+        absence::{LATER_SILENCES, WITNESS},
         error::{Cause, Direction},
     },
     table::Access,
@@ -40,6 +41,26 @@ pub trait ObjectAccess {
     /// Reads an entry of up to eight bytes.
     async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error>;
 
+    /// Reads an entry that the device may lack. If it does, the error
+    /// [says so](sdo::Error::is_missing_object), also where the device meets the read with silence.
+    ///
+    /// The default waits out each silence. With an [`sdo::Client`], set
+    /// [`Options::optional`](sdo::Options::optional) in its place.
+    async fn read_optional_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        for _ in 0..LATER_SILENCES {
+            let silence = match self.read_raw(address).await {
+                Err(error) if error.cause == Cause::Timeout => error,
+                outcome => return outcome,
+            };
+            if let Err(error) = self.read_raw(WITNESS).await
+                && !error.is_refusal()
+            {
+                return Err(sdo::Error { cause: error.cause, ..silence });
+            }
+        }
+        Err(sdo::Error::new(self.node_id(), address, Direction::Read, Cause::Absent))
+    }
+
     /// Writes an entry, once: a write is never retried.
     async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error>;
 
@@ -62,20 +83,42 @@ pub trait ObjectAccess {
     /// Reads a number.
     async fn read<T: Scalar>(&mut self, object: Object<T>) -> Result<T, sdo::Error> {
         let data = self.read_raw(object.address()).await?;
-        T::decode(&data).map_err(|error| {
-            sdo::Error::new(self.node_id(), object.address(), Direction::Read, Cause::Value(error))
-        })
+        decode(self.node_id(), object, data)
     }
 
-    /// Reads a number that the device may lack: `None` if it says so.
+    /// Reads a number that the device may lack: `None` if it [does](Self::read_optional_raw).
     async fn read_optional<T: Scalar>(
         &mut self,
         object: Object<T>,
     ) -> Result<Option<T>, sdo::Error> {
-        match self.read(object).await {
-            Ok(value) => Ok(Some(value)),
+        match self.read_optional_raw(object.address()).await {
             Err(error) if error.is_missing_object() => Ok(None),
-            Err(error) => Err(error),
+            data => decode(self.node_id(), object, data?).map(Some),
+        }
+    }
+
+    /// Like [`read_optional`](Self::read_optional), and `None` after any other abort code too.
+    async fn read_offered<T: Scalar>(
+        &mut self,
+        object: Object<T>,
+    ) -> Result<Option<T>, sdo::Error> {
+        match self.read_optional_raw(object.address()).await {
+            Err(error) if error.is_refusal() => Ok(None),
+            data => decode(self.node_id(), object, data?).map(Some),
+        }
+    }
+
+    /// Whether the device lacks an entry that is about to be written. A write cannot tell: silence
+    /// or the general error may as well mean that the entry is there, and has kept its old value.
+    ///
+    /// It asks with an [optional read](Self::read_optional_raw), unless the entry is known to be present.
+    async fn lacks(&mut self, address: Address) -> Result<bool, sdo::Error> {
+        if matches!(self.presence(address), Presence::Present(_)) {
+            return Ok(false);
+        }
+        match self.read_optional_raw(address).await {
+            Err(error) if error.is_refusal() => Ok(error.is_missing_object()),
+            outcome => outcome.map(|_| false),
         }
     }
 
@@ -83,4 +126,14 @@ pub trait ObjectAccess {
     async fn write<T: Scalar>(&mut self, object: Object<T>, value: T) -> Result<(), sdo::Error> {
         self.write_raw(object.address(), &value.encode()).await
     }
+}
+
+pub(crate) fn decode<T: Scalar>(
+    node: NodeId,
+    object: Object<T>,
+    data: Payload,
+) -> Result<T, sdo::Error> {
+    T::decode(&data.cut_to(T::DATA_TYPE.size().unwrap_or(8))).map_err(|error| {
+        sdo::Error::new(node, object.address(), Direction::Read, Cause::Value(error))
+    })
 }

@@ -1,16 +1,21 @@
 //! Values of up to eight bytes, and their Rust types.
 
-use core::{fmt, ops::Deref};
+use core::{
+    fmt,
+    hash::{Hash, Hasher},
+    ops::Deref,
+};
 
 use crate::data_type::DataType;
 
 /// Up to eight bytes as they travel: a number, or one piece of a longer value.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, Eq)]
 // Moves in whole words, which saves flash on a microcontroller.
 #[repr(align(4))]
 pub struct Payload {
     bytes: [u8; 8],
     len: u8,
+    is_unsized: bool,
 }
 
 impl Payload {
@@ -18,20 +23,53 @@ impl Payload {
     pub fn new(data: &[u8]) -> Option<Self> {
         let mut bytes = [0; 8];
         bytes.get_mut(..data.len())?.copy_from_slice(data);
-        Some(Self { bytes, len: data.len() as u8 })
+        Some(Self { bytes, len: data.len() as u8, is_unsized: false })
     }
 
     /// The low `len` bytes of `bits` (eight at most), little-endian.
     pub const fn from_bits(bits: u64, len: usize) -> Self {
         if len >= 8 {
-            return Self { bytes: bits.to_le_bytes(), len: 8 };
+            return Self { bytes: bits.to_le_bytes(), len: 8, is_unsized: false };
         }
-        Self { bytes: (bits & ((1 << (8 * len)) - 1)).to_le_bytes(), len: len as u8 }
+        let bytes = (bits & ((1 << (8 * len)) - 1)).to_le_bytes();
+        Self { bytes, len: len as u8, is_unsized: false }
+    }
+
+    /// The same bytes, as an answer that does not say how many of them are the value.
+    pub const fn without_size(self) -> Self {
+        Self { is_unsized: true, ..self }
+    }
+
+    /// Whether it is an answer [without a size](Self::without_size).
+    pub const fn is_unsized(self) -> bool {
+        self.is_unsized
+    }
+
+    /// The answer for an entry of `size` bytes. One that states no size may have any bytes above
+    /// the value (CiA 301 §7.2.4.3.6), and loses them. Any other stays as it is.
+    pub const fn cut_to(self, size: usize) -> Self {
+        if self.is_unsized && size < self.len as usize {
+            Self::from_bits(self.bits(), size)
+        } else {
+            self
+        }
     }
 
     /// The bytes as an unsigned little-endian number.
     pub const fn bits(self) -> u64 {
         u64::from_le_bytes(self.bytes)
+    }
+}
+
+impl PartialEq for Payload {
+    fn eq(&self, other: &Self) -> bool {
+        (self.bits(), self.len) == (other.bits(), other.len)
+    }
+}
+
+impl Hash for Payload {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.bytes, self.len).hash(state);
     }
 }
 

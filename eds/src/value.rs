@@ -69,7 +69,7 @@ impl ValueError {
 }
 
 impl Value {
-    /// Reads a device's answer. Numbers follow [`DataType::fit`]; strings lose trailing NULs.
+    /// Reads a device's answer. Numbers follow [`DataType::fit`]; a string ends at its first NUL.
     ///
     /// A `VISIBLE_STRING` that is not UTF-8 is read as Latin-1, so that no byte is hidden.
     pub fn decode(data_type: DataType, data: &[u8]) -> Result<Self, DecodeError> {
@@ -177,21 +177,26 @@ fn widen(single: f32) -> f64 {
 
 fn decode_string(data_type: DataType, data: &[u8]) -> Result<Value, DecodeError> {
     let text = match data_type {
-        DataType::VisibleString => match str::from_utf8(data) {
-            Ok(text) => text.to_owned(),
-            Err(_) => data.iter().copied().map(char::from).collect(),
-        },
+        DataType::VisibleString => {
+            // Devices send their whole buffer, with whatever follows the text.
+            let data = data.split(|&byte| byte == 0).next().unwrap_or_default();
+            match str::from_utf8(data) {
+                Ok(text) => text.to_owned(),
+                Err(_) => data.iter().copied().map(char::from).collect(),
+            }
+        }
         DataType::UnicodeString => {
             let (pairs, []) = data.as_chunks() else {
                 let received = data.len().try_into().unwrap_or(u32::MAX);
                 return Err(DecodeError::Length { expected: data_type, received });
             };
-            let units: Vec<u16> = pairs.iter().copied().map(u16::from_le_bytes).collect();
+            let units = pairs.iter().copied().map(u16::from_le_bytes);
+            let units: Vec<u16> = units.take_while(|&unit| unit != 0).collect();
             String::from_utf16_lossy(&units)
         }
         _ => return Ok(Value::Bytes(data.to_vec())),
     };
-    Ok(Value::Text(text.trim_end_matches('\0').to_owned()))
+    Ok(Value::Text(text))
 }
 
 impl fmt::Display for Value {

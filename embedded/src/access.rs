@@ -22,6 +22,13 @@ impl<L: Link, C: Clock> ObjectAccess for Node<'_, L, C> {
         Transfer::new(self, Kind::Read, address, &[])
     }
 
+    fn read_optional_raw(
+        &mut self,
+        address: Address,
+    ) -> impl Future<Output = Result<Payload, sdo::Error>> {
+        Transfer::new(self, Kind::Optional, address, &[])
+    }
+
     fn write_raw(
         &mut self,
         address: Address,

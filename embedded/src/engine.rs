@@ -50,6 +50,8 @@ impl Peer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Read,
+    /// A read of an entry that the node may lack.
+    Optional,
     Write,
     /// A write that stops an axis: no read goes ahead of it, and it is given up sooner.
     Urgent,
@@ -141,8 +143,12 @@ impl<L: Link> Engine<L, [Peer]> {
                 // The client has refused what goes past the size limit of eight bytes.
                 let piece = peer.client.handle_frame(frame, now);
                 let (held, more) = (self.value.len(), piece.len());
-                let bits = piece.bits().checked_shl(8 * held as u32).unwrap_or(0);
-                self.value = Payload::from_bits(self.value.bits() | bits, held + more);
+                if held == 0 {
+                    self.value = piece;
+                } else if more != 0 {
+                    let bits = piece.bits().checked_shl(8 * held as u32).unwrap_or(0);
+                    self.value = Payload::from_bits(self.value.bits() | bits, held + more);
+                }
             }
         }
     }
@@ -166,8 +172,11 @@ impl<L: Link> Engine<L, [Peer]> {
         options.fence = kind != Kind::Urgent;
         // The tunnel documents no abort, and an answer to one would run into the next request.
         options.abort_unanswered = !L::IS_TUNNEL;
+        options.optional = kind == Kind::Optional;
+        // Program data and the maker's objects are where a `DOMAIN` may be.
+        options.either_form = matches!(address.index, 0x1F50 | 0x2000..0x6000);
         match kind {
-            Kind::Read => peer.client.start_read(address, options, now),
+            Kind::Read | Kind::Optional => peer.client.start_read(address, options, now),
             _ => peer.client.start_write(address, size as u32, options, now),
         }
         self.link.discard_request();

@@ -154,11 +154,8 @@ impl<L: Link, C: Clock> BootAccess for Node<'_, L, C> {
         if L::IS_TUNNEL {
             return Ok(());
         }
-        let period = match self.read(objects::PRODUCER_HEARTBEAT_TIME).await {
-            Ok(period) => period,
-            Err(error) if error.abort_code().is_some() => 0,
-            Err(error) => return Err(Failure::Read(error)),
-        };
+        let period = self.read_offered(objects::PRODUCER_HEARTBEAT_TIME).await;
+        let period = period.map_err(Failure::Read)?.unwrap_or(0);
         let settled = |engine: &mut Engine<L, [Peer]>| {
             let peer = &engine.peers[self.place];
             period == 0 || peer.has_rebooted() || peer.state == Some(NmtState::Operational)

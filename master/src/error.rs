@@ -397,6 +397,11 @@ impl Error {
         self.sdo()?.abort_code()
     }
 
+    /// Whether a node [lacks](sdo::Error::is_missing_object) the object that was asked for.
+    pub fn is_missing_object(&self) -> bool {
+        self.sdo().is_some_and(sdo::Error::is_missing_object)
+    }
+
     /// Whether this is [`Invalid`](Self::Invalid) or a more exact form of it: a value out of range,
     /// a PDO used wrongly, a plan that is too large, an unknown node, or an unsuitable profile.
     pub fn is_invalid_call(&self) -> bool {
@@ -441,6 +446,20 @@ pub(crate) mod firmware {
         /// The device is a drive with this axis enabled.
         #[error("axis {0} is enabled; stop and disable it first")]
         AxisEnabled(u8),
+        /// The program that runs is on trial, and the device takes no other meanwhile.
+        #[error(
+            "its program runs unconfirmed (0x1F51 = 0x80); first keep that with \
+             `canvoy flash NODE --confirm`, or reset the device to go back to the one before"
+        )]
+        Unconfirmed,
+        /// There is no running program to confirm; 0x1F51 shows this.
+        #[error("no program runs (0x1F51 = {0})")]
+        NotRunning(u8),
+        /// The device has started its old program, with this identification, in place of the new one.
+        #[error(
+            "it runs its old program again (0x1F56 = 0x{0:08X}); check the image and its signature"
+        )]
+        Rejected(u32),
         /// The error code in bits 1 to 7 of 0x1F57.
         #[error("it reports {} (flash error {})", describe(*.0), .0)]
         Status(u8),
@@ -529,7 +548,7 @@ pub(crate) mod backup {
 /// `None` for an object that the device refuses. Devices do that with many different codes.
 pub(crate) fn offered<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
-        Err(error) if error.abort_code().is_some() => Ok(None),
+        Err(error) if error.sdo().is_some_and(sdo::Error::is_refusal) => Ok(None),
         other => other.map(Some),
     }
 }

@@ -38,6 +38,8 @@ pub struct Master(Arc<Shared>);
 pub(crate) struct NodeSettings {
     pub(crate) description: Description,
     pub(crate) timeout: Option<Duration>,
+    /// The ID that LSS has given it, which it takes at its next reset.
+    pub(crate) next_id: Option<NodeId>,
 }
 
 #[derive(Debug)]

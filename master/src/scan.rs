@@ -88,5 +88,5 @@ async fn probe(node: Node, patience: Duration) -> Result<Option<Identity>> {
         },
     };
     tracing::debug!("scan: node {} answers; reading its identity", node.id());
-    node.identity_after(device_type).await.map(Some)
+    node.identity_after(device_type, &mut None).await.map(Some)
 }

@@ -8,6 +8,7 @@ pub mod consumer;
 mod guard;
 mod heartbeat;
 pub mod lss;
+pub mod setting;
 mod state;
 mod watch;
 

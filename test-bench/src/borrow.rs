@@ -102,7 +102,7 @@ impl BorrowedPdos {
 
     /// A node with no heartbeat is given one for as long as it takes to hear it.
     async fn nmt_state(&mut self, node: &Node) -> Result<Option<NmtState>> {
-        let Some(millis) = offered(node.read(objects::PRODUCER_HEARTBEAT_TIME).await)? else {
+        let Some(millis) = node.read_if_offered(objects::PRODUCER_HEARTBEAT_TIME).await? else {
             return Ok(None);
         };
         if millis == 0 {

@@ -7,7 +7,6 @@ use canvoy_master::{Axis, Timing};
 use cia402::{Generic, objects, welcon};
 
 use crate::{
-    optional::offered,
     plan::Plan,
     report::{Judged, Test, Verdict},
 };
@@ -73,7 +72,7 @@ async fn identity(axis: &Axis, plan: &Plan) -> Judged {
 
 async fn supply(axis: &Axis, plan: &Plan, is_welcon: bool) -> Judged {
     let volts = async |object: Object<u32>| {
-        offered(axis.read(object).await).map(|it| it.map(|millis| f64::from(millis) / 1e3))
+        axis.read_if_offered(object).await.map(|it| it.map(|millis| f64::from(millis) / 1e3))
     };
     let (mut min, mut max) = (plan.min_volts, plan.max_volts);
     let object = if is_welcon { welcon::DC_LINK_VOLTAGE } else { objects::DC_LINK_CIRCUIT_VOLTAGE };
@@ -98,7 +97,7 @@ async fn faults(axis: &Axis, plan: &Plan, is_welcon: bool) -> Judged {
     let status = axis.status().await?;
     let past = if is_welcon {
         Some(axis.clone().welcon()?.fault_history().await?)
-    } else if let Some(count) = offered(axis.node().read(standard::ERROR_HISTORY_COUNT).await)? {
+    } else if let Some(count) = axis.node().read_if_offered(standard::ERROR_HISTORY_COUNT).await? {
         let family = axis.node().description().family().unwrap_or(Generic.into());
         let mut past = Vec::new();
         for sub in 1..=count {

@@ -11,7 +11,6 @@ use cia402::{
 
 use crate::{
     master_loss::{MAX_REACTION, MasterLoss, Proof},
-    optional::offered,
     plan::Plan,
     power::refuse_held_load,
     report::{Judged, Test, Verdict},
@@ -69,7 +68,9 @@ impl MotionTests {
             objects::QUICK_STOP_DECELERATION,
             objects::HOMING_ACCELERATION,
         ] {
-            ramp = offered(axis.read(other).await)?
+            ramp = axis
+                .read_if_offered(other)
+                .await?
                 .filter(|&it| it > 0)
                 .map_or(ramp, |it| it.min(ramp));
         }
@@ -94,7 +95,7 @@ impl MotionTests {
             speed,
             rate,
             ramp_time: Duration::try_from_secs_f64(rate / deceleration).unwrap_or_default(),
-            tolerance: offered(axis.read(objects::POSITION_WINDOW).await)?.unwrap_or(0).max(2),
+            tolerance: axis.read_if_offered(objects::POSITION_WINDOW).await?.unwrap_or(0).max(2),
             speeds_before: Vec::new(),
             method_before: None,
         })
@@ -150,7 +151,7 @@ impl MotionTests {
     }
 
     async fn homing(&mut self, axis: &Axis, plan: &Plan) -> Judged {
-        let own = offered(axis.read(objects::HOMING_METHOD).await)?;
+        let own = axis.read_if_offered(objects::HOMING_METHOD).await?;
         let seeking =
             own.map(HomingMethod::from_number).filter(|it| it.number() != 0 && !it.is_in_place());
         let Some(method) = plan.home_method.or(seeking) else {

@@ -8,12 +8,12 @@ use super::{
     mapping::{MappedObject, Mapping, MappingError},
 };
 use crate::{
-    access::{ObjectAccess, Presence},
+    access::{ObjectAccess, Presence, decode},
     id::{CanId, CobId, NodeId},
     object::{Address, Object},
     quirks::DeviceQuirks,
     scalar::Scalar,
-    sdo::{self, abort::AbortCode, error::Cause},
+    sdo::{self, abort::AbortCode},
 };
 
 /// A step in reading or changing a PDO.
@@ -118,7 +118,8 @@ pub async fn read<A: ObjectAccess>(access: &mut A, pdo: PdoId) -> Result<PdoConf
 /// Changes a PDO, and returns what it is then set to.
 ///
 /// Only what differs is written, and all is read back. A read-only COB-ID is no obstacle to a
-/// new mapping. If the device refuses a step, the earlier settings are put back.
+/// new mapping. If the device refuses a step, the earlier settings are put back. A PDO that is
+/// emptied is left disabled, unless `settings` enable it or its COB-ID is fixed.
 pub async fn configure<A: ObjectAccess>(
     access: &mut A,
     pdo: PdoId,
@@ -128,7 +129,10 @@ pub async fn configure<A: ObjectAccess>(
     let mut records = Records { access, pdo };
     let wanted = records.resolve(&before, settings);
     let wanted = wanted.map_err(|failure| records.error((Step::Check, failure), true))?;
-    match records.change(&before, &wanted).await {
+    // Some devices refuse to enable a PDO that carries nothing.
+    let leave_off = settings.enabled.is_none()
+        && settings.mapping.as_ref().is_some_and(|mapping| mapping.objects().is_empty());
+    match records.change(&before, &wanted, leave_off).await {
         Ok(after) => Ok(after),
         Err(failed) => {
             let answers = !matches!(failed.1, Failure::Sdo(error) if error.abort_code().is_none());
@@ -157,7 +161,13 @@ impl<A: ObjectAccess> Records<'_, A> {
     }
 
     async fn read(&mut self) -> Result<PdoConfig, Failure> {
-        let bits = self.access.read(self.communication(1)).await?;
+        // The device may lack the whole PDO.
+        let first = self.communication::<u32>(1);
+        let bits = decode(
+            self.access.node_id(),
+            first,
+            self.access.read_optional_raw(first.address()).await?,
+        )?;
         let cob_id = CobId::from_bits(bits).ok_or(Failure::InvalidCobId(bits))?;
         let transmission = Transmission(self.access.read(self.communication(2)).await?);
         let mut config = PdoConfig::new(cob_id, transmission, Mapping::default());
@@ -214,13 +224,7 @@ impl<A: ObjectAccess> Records<'_, A> {
         if sub > highest || self.access.presence(object.address()) == Presence::Absent {
             return Ok(None);
         }
-        match self.access.read(object).await {
-            Ok(value) => Ok(Some(value)),
-            // Some devices meet a gap in the record with silence. Reading the mapping, which
-            // comes next, tells that from a dead node.
-            Err(error) if matches!(error.cause, Cause::Refused(_) | Cause::Timeout) => Ok(None),
-            Err(error) => Err(error),
-        }
+        self.access.read_offered(object).await
     }
 
     fn resolve(&self, before: &PdoConfig, settings: &PdoSettings) -> Result<PdoConfig, Failure> {
@@ -256,8 +260,13 @@ impl<A: ObjectAccess> Records<'_, A> {
         })
     }
 
-    async fn change(&mut self, before: &PdoConfig, wanted: &PdoConfig) -> Outcome<PdoConfig> {
-        if before == wanted {
+    async fn change(
+        &mut self,
+        before: &PdoConfig,
+        wanted: &PdoConfig,
+        leave_off: bool,
+    ) -> Outcome<PdoConfig> {
+        if before == wanted && !leave_off {
             return Ok(wanted.clone());
         }
         let mut cob_id = before.cob_id;
@@ -275,8 +284,10 @@ impl<A: ObjectAccess> Records<'_, A> {
         }
 
         // The identifier may change only while the PDO is disabled, so enabling comes apart.
-        for next in [wanted.cob_id.with_enabled(false), wanted.cob_id] {
-            if cob_id != next && cob_id != wanted.cob_id {
+        let stays_off = leave_off && !cob_id.is_enabled();
+        let last = if stays_off { wanted.cob_id.with_enabled(false) } else { wanted.cob_id };
+        for next in [last.with_enabled(false), last] {
+            if cob_id != next && cob_id != last {
                 let written = self.access.write(self.communication(1), next.bits()).await;
                 written.map_err(at(Step::SetCobId))?;
                 cob_id = next;
@@ -284,7 +295,7 @@ impl<A: ObjectAccess> Records<'_, A> {
         }
 
         let after = self.read().await.map_err(at(Step::Verify))?;
-        match difference(&after, wanted) {
+        match difference(&after, wanted, last) {
             Some(what) => Err((Step::Verify, Failure::NotKept(what))),
             None => Ok(after),
         }
@@ -352,7 +363,7 @@ impl<A: ObjectAccess> Records<'_, A> {
 
     async fn restore(&mut self, before: &PdoConfig) -> bool {
         match self.read().await {
-            Ok(now) => self.change(&now, before).await.is_ok(),
+            Ok(now) => self.change(&now, before, false).await.is_ok(),
             Err(_) => false,
         }
     }
@@ -377,10 +388,10 @@ fn timer<T: Default + PartialEq>(before: Option<T>, wanted: Option<T>) -> Option
     wanted.filter(|value| before.is_some() || *value != T::default()).or(before)
 }
 
-fn difference(held: &PdoConfig, wanted: &PdoConfig) -> Option<&'static str> {
+fn difference(held: &PdoConfig, wanted: &PdoConfig, cob_id: CobId) -> Option<&'static str> {
     let meaning = |id: CobId| (id.is_enabled(), id.can_id());
     [
-        (meaning(held.cob_id) == meaning(wanted.cob_id), "COB-ID"),
+        (meaning(held.cob_id) == meaning(cob_id), "COB-ID"),
         (held.transmission == wanted.transmission, "transmission type"),
         (held.inhibit_time == wanted.inhibit_time, "inhibit time"),
         (held.event_timer == wanted.event_timer, "event timer"),

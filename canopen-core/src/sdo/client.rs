@@ -2,6 +2,7 @@
 
 use super::{
     abort::AbortCode,
+    absence::{Absence, WITNESS},
     error::{Cause, Direction, Error},
     options::Options,
     overdue::Overdue,
@@ -18,12 +19,33 @@ pub(super) struct Running {
     /// A request is out.
     pub(super) awaiting: bool,
     pub(super) deadline: Instant,
+    /// How many requests of an optional read have gone unanswered.
+    silences: u8,
+    /// When the last request went out: the low half of its microseconds.
+    sent_at: u32,
+}
+
+impl Running {
+    /// The entry that the request under way names.
+    fn requested(&self, overdue: Overdue) -> Address {
+        match (self.fencing, self.silences) {
+            (false, _) => self.transfer.address,
+            (true, 0) => overdue.fence(),
+            (true, _) => WITNESS,
+        }
+    }
+
+    /// Whether silence after the request under way may mean that the node lacks the entry.
+    fn may_be_ignored(&self) -> bool {
+        self.transfer.options.optional && !self.fencing && self.transfer.phase == Phase::Initiate
+    }
 }
 
 /// The SDO client for one node: one transfer at a time, of any length, with no buffer.
 ///
 /// Start a transfer, then send what [`poll_transmit`](Self::poll_transmit) offers, feed it frames
-/// and the time, and take the result from [`poll_outcome`](Self::poll_outcome). It never retries.
+/// and the time, and take the result from [`poll_outcome`](Self::poll_outcome). It never
+/// repeats a write that may have had an effect.
 #[derive(Clone, Debug)]
 pub struct Client {
     pub(super) node: NodeId,
@@ -31,21 +53,25 @@ pub struct Client {
     pub(super) abort: Option<(Address, AbortCode)>,
     pub(super) outcome: Option<Result<(), Error>>,
     pub(super) overdue: Overdue,
+    absence: Absence,
 }
 
 impl Client {
     /// An idle client for the default SDO server of `node`.
     pub const fn new(node: NodeId) -> Self {
-        Self { node, running: None, abort: None, outcome: None, overdue: Overdue::NONE }
+        let (overdue, absence) = (Overdue::NONE, Absence::UNKNOWN);
+        Self { node, running: None, abort: None, outcome: None, overdue, absence }
     }
 
     /// Starts a read, in place of any transfer under way.
-    pub fn start_read(&mut self, address: Address, options: Options, now: Instant) {
+    pub fn start_read(&mut self, address: Address, mut options: Options, now: Instant) {
+        options.optional &= address != WITNESS;
         self.start(Transfer::new(address, Direction::Read, None, options), now);
     }
 
     /// Starts a write of `size` bytes, in place of any transfer under way.
-    pub fn start_write(&mut self, address: Address, size: u32, options: Options, now: Instant) {
+    pub fn start_write(&mut self, address: Address, size: u32, mut options: Options, now: Instant) {
+        options.optional = false;
         self.start(Transfer::new(address, Direction::Write, Some(size), options), now);
     }
 
@@ -57,6 +83,8 @@ impl Client {
             fencing: transfer.options.fence && self.overdue.includes(transfer.address),
             awaiting: false,
             deadline: now + transfer.options.send_timeout,
+            silences: 0,
+            sent_at: 0,
         });
     }
 
@@ -73,7 +101,9 @@ impl Client {
         let request = match (self.abort, &self.running) {
             (Some((address, code)), _) => Request::abort(address, code),
             (None, Some(Running { awaiting: true, .. }) | None) => return None,
-            (None, Some(Running { fencing: true, .. })) => Request::upload(self.overdue.fence()),
+            (None, Some(running)) if running.fencing => {
+                Request::upload(running.requested(self.overdue))
+            }
             (None, Some(running)) => running.transfer.request(data)?,
         };
         Some(request.to(self.node))
@@ -84,8 +114,12 @@ impl Client {
         if self.abort.take().is_none()
             && let Some(running) = &mut self.running
         {
-            running.awaiting = true;
-            running.deadline = now + running.transfer.options.timeout;
+            let mut wait = running.transfer.options.timeout;
+            if running.may_be_ignored() {
+                wait = self.absence.wait(running.silences, wait);
+            }
+            (running.awaiting, running.deadline) = (true, now + wait);
+            running.sent_at = now.as_micros() as u32;
         }
     }
 
@@ -101,14 +135,38 @@ impl Client {
         if responder(frame) != Some(self.node) {
             return Payload::default();
         }
-        let named = Answer::parse(frame.data()).and_then(Answer::address);
+        let answer = Answer::parse(frame.data());
+        let unnamed = answer.is_some_and(Answer::is_unnamed_abort);
+        let named = answer.and_then(Answer::address).filter(|_| !unnamed);
         let step = match &mut self.running {
             Some(running) if running.awaiting && !running.fencing => {
+                // An abort that names nothing may be an earlier request's.
+                if unnamed && running.transfer.phase == Phase::Initiate {
+                    if running.may_be_ignored()
+                        && running.silences == 0
+                        && self.overdue.has_entries()
+                    {
+                        self.ask_witness(now);
+                        return Payload::default();
+                    }
+                    self.overdue.add(running.transfer.address);
+                }
                 running.transfer.handle(frame.data())
             }
-            Some(running) if running.awaiting && named == Some(self.overdue.fence()) => {
+            Some(running) if running.awaiting && named == Some(running.requested(self.overdue)) => {
                 running.fencing = false;
-                Ok(Step::Continue(Payload::default()))
+                let took = (now.as_micros() as u32).wrapping_sub(running.sent_at);
+                let has_witness = running.silences != 0 && running.transfer.options.optional;
+                if has_witness && self.absence.handle_witness(running.silences, took) {
+                    Err(Cause::Absent)
+                } else {
+                    Ok(Step::Continue(Payload::default()))
+                }
+            }
+            Some(running) if running.silences != 0 && named == Some(running.transfer.address) => {
+                // The entry is there, and slow. It is asked for again with the whole timeout.
+                running.transfer.options.optional = false;
+                Ok(Step::Stray)
             }
             _ => Ok(Step::Stray),
         };
@@ -116,8 +174,7 @@ impl Client {
             named.into_iter().for_each(|address| self.overdue.handle_stray(address));
             return Payload::default();
         }
-        // An abort that names nothing may be any request's.
-        if let Some(address) = named.filter(|address| address.index != 0) {
+        if let Some(address) = named {
             self.overdue.handle_answer(address);
         }
         if let Some(running) = &mut self.running {
@@ -144,19 +201,35 @@ impl Client {
 
     /// Fails the transfer if its deadline has come.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if self.poll_timeout().is_some_and(|deadline| now >= deadline) {
-            self.interrupt(if self.is_awaiting() { Cause::Timeout } else { Cause::NotSent });
+        match &self.running {
+            Some(running) if now < running.deadline => {}
+            Some(running) if !running.awaiting => self.interrupt(Cause::NotSent),
+            Some(running) if running.may_be_ignored() => self.ask_witness(now),
+            _ => self.interrupt(Cause::Timeout),
         }
+    }
+
+    /// Gives up the request of an optional read, and finds out whether the node still answers.
+    fn ask_witness(&mut self, now: Instant) {
+        let Some(running) = &mut self.running else { return };
+        let Transfer { address, options, .. } = &running.transfer;
+        self.overdue.add(*address);
+        self.abort = options.abort_unanswered.then_some((*address, AbortCode::TIMEOUT));
+        running.deadline = now + options.send_timeout;
+        (running.fencing, running.awaiting) = (true, false);
+        running.silences += 1;
     }
 
     /// Ends the transfer under way, if any, with `cause`. An abort may then be on offer.
     pub fn interrupt(&mut self, cause: Cause) {
-        let Some(Running { transfer, fencing, awaiting, .. }) = self.running else { return };
+        let Some(running @ Running { transfer, fencing, awaiting, .. }) = self.running else {
+            return;
+        };
         let initiating = transfer.phase == Phase::Initiate;
         // A server that has missed the abort of a block write takes each request for a segment.
         let requested = awaiting && (!fencing || cause == Cause::Timeout);
         if awaiting {
-            self.overdue.add(if fencing { self.overdue.fence() } else { transfer.address });
+            self.overdue.add(running.requested(self.overdue));
         }
         self.fail(cause, !initiating || (requested && transfer.options.abort_unanswered));
     }
@@ -164,7 +237,7 @@ impl Client {
     pub(super) fn fail(&mut self, cause: Cause, tell_server: bool) {
         let Some(Running { transfer, .. }) = self.running.take() else { return };
         let code = match cause {
-            Cause::Refused(_) | Cause::Rebooted | Cause::Link => None,
+            Cause::Refused(_) | Cause::Absent | Cause::Rebooted | Cause::Link => None,
             Cause::Timeout | Cause::NotSent => Some(AbortCode::TIMEOUT),
             Cause::Protocol { code, .. } => Some(code),
             Cause::SizeMismatch { .. } => Some(AbortCode::LENGTH_MISMATCH),

@@ -61,6 +61,9 @@ pub enum Cause {
     Preempted,
     /// The write was not sent, because another part of the program has the say over the entry.
     Withheld,
+    /// The node ignores requests for this [optional](super::Options::optional) entry, and answers
+    /// others.
+    Absent,
 }
 
 /// A read or a write failed.
@@ -91,9 +94,23 @@ impl Error {
         }
     }
 
-    /// Whether the node said that it has no such index or sub-index.
+    /// Whether the node has no such index or sub-index.
+    ///
+    /// It has said so, or has answered a read with the general error, or has
+    /// [ignored](Cause::Absent) an optional read. A node that is silent altogether lacks nothing.
     pub const fn is_missing_object(&self) -> bool {
-        matches!(self.abort_code(), Some(AbortCode::NO_OBJECT | AbortCode::NO_SUB_INDEX))
+        match self.cause {
+            Cause::Refused(AbortCode::NO_OBJECT | AbortCode::NO_SUB_INDEX) | Cause::Absent => true,
+            // After a write it may as well be about the value.
+            Cause::Refused(AbortCode::GENERAL) => matches!(self.direction, Direction::Read),
+            _ => false,
+        }
+    }
+
+    /// Whether the node is there and declines: with any abort code, or by
+    /// [ignoring](Cause::Absent) the entry.
+    pub const fn is_refusal(&self) -> bool {
+        matches!(self.cause, Cause::Refused(_) | Cause::Absent)
     }
 
     /// The message, with `label` after the address.
@@ -109,7 +126,7 @@ impl fmt::Display for Labelled<'_> {
         let Error { node, address, direction, cause } = *self.0;
         let verb = match cause {
             Cause::Refused(_) => "refused",
-            Cause::Timeout => "did not answer",
+            Cause::Timeout | Cause::Absent => "did not answer",
             Cause::NotSent | Cause::Withheld => "was not sent",
             Cause::Rebooted => "rebooted during",
             Cause::Link | Cause::Cancelled | Cause::Preempted => "did not confirm",
@@ -135,6 +152,7 @@ impl fmt::Display for Labelled<'_> {
             }
             Cause::Value(error) => write!(f, ": {error}"),
             Cause::NotSent => f.write_str(": the link takes no frames"),
+            Cause::Absent => f.write_str(": it answers other requests, so it lacks the object"),
             Cause::Rebooted => Ok(()),
             Cause::Link => f.write_str(": the link is down"),
             Cause::Cancelled => f.write_str(": the call was cancelled"),

@@ -1,6 +1,7 @@
 //! Service data objects (CiA 301 §7.2.4): reading and writing a node's entries.
 
 pub(crate) mod abort;
+pub(crate) mod absence;
 mod block;
 mod client;
 pub(crate) mod error;

@@ -30,6 +30,17 @@ pub struct Options {
     pub abort_unanswered: bool,
     /// Whether a [`BlockClient`](super::BlockClient) tries block transfer.
     pub block: bool,
+    /// Whether a read is of an entry that the node may lack, and may then meet with silence.
+    ///
+    /// After each silence the client reads 0x1000. If the node answers that and ignores the entry
+    /// again and again, the read fails with [`Cause::Absent`](super::Cause::Absent); if it does
+    /// not, with a timeout. Only a node's first absent entry costs the whole timeout.
+    pub optional: bool,
+    /// Whether a write of one to four bytes goes in a segment, as some servers need for a `DOMAIN`.
+    pub segmented: bool,
+    /// Whether such a write goes once more in the other form, expedited or segmented, if the
+    /// server refuses its first request with a code that can mean the form.
+    pub either_form: bool,
 }
 
 impl Options {
@@ -46,6 +57,9 @@ impl Options {
             fence: true,
             abort_unanswered: true,
             block: false,
+            optional: false,
+            segmented: false,
+            either_form: false,
         }
     }
 }

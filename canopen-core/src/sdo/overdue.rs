@@ -45,6 +45,11 @@ impl Overdue {
         FENCES[usize::from(self.fence) % FENCES.len()]
     }
 
+    /// Whether the answer for any entry but a fence may still come.
+    pub(super) fn has_entries(self) -> bool {
+        self.entries != Entries::None
+    }
+
     /// Whether an old answer could pass for that to a new request.
     pub(super) fn includes(self, address: Address) -> bool {
         fence_bit(address).is_none()

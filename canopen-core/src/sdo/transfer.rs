@@ -1,5 +1,7 @@
 //! The steps of one expedited or segmented transfer.
 
+use core::num::NonZeroU32;
+
 use super::{
     abort::AbortCode,
     error::{Cause, Direction},
@@ -33,6 +35,8 @@ pub(super) struct Transfer {
     pub(super) size: Option<u32>,
     /// The bytes received or confirmed.
     pub(super) done: u32,
+    /// The abort code after which a short write changed its form.
+    first_refusal: Option<NonZeroU32>,
 }
 
 impl Transfer {
@@ -42,15 +46,57 @@ impl Transfer {
         size: Option<u32>,
         options: Options,
     ) -> Self {
-        Self { address, direction, options, phase: Phase::Initiate, size, done: 0 }
+        Self {
+            address,
+            direction,
+            options,
+            phase: Phase::Initiate,
+            size,
+            done: 0,
+            first_refusal: None,
+        }
     }
 
     pub(super) fn remaining(&self) -> usize {
         self.size.unwrap_or(0).saturating_sub(self.done) as usize
     }
 
+    fn is_short_write(&self) -> bool {
+        self.direction == Direction::Write && matches!(self.size, Some(1..=4))
+    }
+
     fn is_expedited_write(&self) -> bool {
-        matches!(self.size, Some(1..=4))
+        self.is_short_write() && !self.options.segmented
+    }
+
+    /// A refused write has had no effect, so it may go again. CiA 301 names no code for a wrong form.
+    fn may_change_form(&self, code: AbortCode) -> bool {
+        self.options.either_form
+            && self.is_short_write()
+            && matches!(
+                code,
+                AbortCode::UNKNOWN_COMMAND
+                    | AbortCode::UNSUPPORTED_ACCESS
+                    | AbortCode::INCOMPATIBLE_INTERNALLY
+                    | AbortCode::LENGTH_MISMATCH
+                    | AbortCode::TOO_LONG
+                    | AbortCode::TOO_SHORT
+                    | AbortCode::GENERAL
+                    | AbortCode::NOT_STORED
+            )
+    }
+
+    fn handle_abort(&mut self, code: AbortCode) -> Result<Step, Cause> {
+        if self.phase != Phase::Initiate {
+            return Err(Cause::Refused(code));
+        }
+        if self.first_refusal.is_none() && self.may_change_form(code) {
+            self.first_refusal = NonZeroU32::new(code.0);
+            self.options.segmented ^= true;
+            return Ok(Step::Continue(Payload::default()));
+        }
+        // Both forms are refused, and the first was the likelier one.
+        Err(Cause::Refused(self.first_refusal.map_or(code, |first| AbortCode(first.get()))))
     }
 
     /// `None` while `data`, which starts at byte `done`, is too short for it.
@@ -78,16 +124,17 @@ impl Transfer {
         let broken = |code| Cause::Protocol { code, received: payload(bytes) };
         let short = broken(AbortCode::TOO_SHORT);
         let ours = answer.address() == Some(self.address);
-        // Some servers forget the address once segments flow, and abort with zeros.
-        let unnamed = self.phase != Phase::Initiate && answer.address() == Some(Address::new(0, 0));
 
         match (answer, self.direction, self.phase) {
-            (Answer::Abort { code, .. }, ..) if ours || unnamed => {
-                Err(code.map_or(short, Cause::Refused))
+            (Answer::Abort { code, .. }, ..) if ours || answer.is_unnamed_abort() => {
+                self.handle_abort(code.ok_or(short)?)
             }
             (Answer::Unknown { .. }, ..) if ours => Err(broken(AbortCode::UNKNOWN_COMMAND)),
-            (Answer::Expedited { data, .. }, Read, Phase::Initiate) if ours => {
-                self.receive(data.ok_or(short)?, true)
+            (Answer::Expedited { data, sized, .. }, Read, Phase::Initiate) if ours => {
+                Ok(match self.receive(data.ok_or(short)?, true)? {
+                    Step::Done(data) if !sized => Step::Done(data.without_size()),
+                    step => step,
+                })
             }
             (Answer::UploadBegun { size, .. }, Read, Phase::Initiate) if ours => {
                 self.begin_upload(size.ok_or(short)?)?;

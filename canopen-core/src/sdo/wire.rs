@@ -72,7 +72,7 @@ impl Request {
 /// An answer. A part that a short frame lacks is `None`.
 #[derive(Clone, Copy)]
 pub(super) enum Answer<'a> {
-    Expedited { address: Address, data: Option<&'a [u8]> },
+    Expedited { address: Address, data: Option<&'a [u8]>, sized: bool },
     UploadBegun { address: Address, size: Option<Option<u32>> },
     UploadSegment { toggle: bool, last: bool, data: Option<&'a [u8]> },
     DownloadBegun { address: Address },
@@ -98,10 +98,12 @@ impl<'a> Answer<'a> {
         let number = data.first_chunk().map(|bytes| u32::from_le_bytes(*bytes));
         Some(match (command >> 5, bit(1), bit(0)) {
             (2, true, true) => {
-                Self::Expedited { address, data: data.get(..4 - usize::from(command >> 2 & 3)) }
+                let data = data.get(..4 - usize::from(command >> 2 & 3));
+                Self::Expedited { address, data, sized: true }
             }
             (2, true, false) => {
-                Self::Expedited { address, data: Some(data).filter(|data| !data.is_empty()) }
+                let data = Some(data).filter(|data| !data.is_empty());
+                Self::Expedited { address, data, sized: false }
             }
             (2, false, true) => Self::UploadBegun { address, size: number.map(Some) },
             (2, false, false) => Self::UploadBegun { address, size: Some(None) },
@@ -109,6 +111,11 @@ impl<'a> Answer<'a> {
             (4, ..) => Self::Abort { address, code: number.map(AbortCode) },
             _ => Self::Unknown { address },
         })
+    }
+
+    /// Whether it is an abort with a filler in place of the address.
+    pub(super) fn is_unnamed_abort(self) -> bool {
+        matches!(self, Self::Abort { address: Address { index: 0 | 0xFFFF, .. }, .. })
     }
 
     /// The entry it names; segments name none.

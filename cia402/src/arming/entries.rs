@@ -64,8 +64,11 @@ impl<'a, A: ObjectAccess> Entries<'a, A> {
         Failed
     }
 
+    /// Each entry that arms a drive is optional.
     async fn read(&mut self, Entry(address, data_type): Entry) -> Result<u32, Failed> {
-        let data = self.access.read_raw(address).await.map_err(|error| self.failed(error))?;
+        let data =
+            self.access.read_optional_raw(address).await.map_err(|error| self.failed(error))?;
+        let data = data.cut_to(data_type.size().unwrap_or_default());
         data_type.fit(&data).map(|data| data.bits() as u32).map_err(|error| {
             let node = self.access.node_id();
             self.failed(sdo::Error::new(node, address, Direction::Read, Cause::Value(error)))
@@ -87,7 +90,7 @@ impl<'a, A: ObjectAccess> Entries<'a, A> {
 
     async fn read_if_offered(&mut self, entry: Entry) -> Result<Option<u32>, Failed> {
         match self.read(entry).await {
-            Err(Failed) if self.error.abort_code().is_some() => Ok(None),
+            Err(Failed) if self.error.is_refusal() => Ok(None),
             other => other.map(Some),
         }
     }

@@ -51,6 +51,8 @@ pub(super) enum Motion {
 enum Source {
     /// A fresh PDO, or else the drive.
     Any,
+    /// The same, for an object that the drive may lack.
+    Optional,
     Drive,
 }
 
@@ -236,14 +238,19 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Not generic, so that all types share one copy.
     async fn fetch(&mut self, source: Source, address: Address, of: DataType) -> Step<Payload> {
-        if source == Source::Any
+        if source != Source::Drive
             && let Some(size) = of.size()
             && let Some(sample) = self.access.sample(address, size, self.timeouts.poll)
             && of.fit(&sample).is_ok()
         {
             return Ok(sample);
         }
-        self.access.read_raw(address).await.map_err(|error| self.transfer_failed(error))
+        let data = match source {
+            Source::Optional => self.access.read_optional_raw(address).await,
+            _ => self.access.read_raw(address).await,
+        };
+        data.map(|data| data.cut_to(of.size().unwrap_or(8)))
+            .map_err(|error| self.transfer_failed(error))
     }
 
     fn undecodable(&mut self, address: Address, error: DecodeError) -> Failed {
@@ -256,16 +263,16 @@ impl<A: DriveAccess> Drive<A> {
         &mut self,
         object: Object<T>,
     ) -> Step<Option<T>> {
-        match self.read(object).await {
+        match self.read_from(Source::Optional, object).await {
             Err(Failed) if self.refusal().is_some() => Ok(None),
             other => other.map(Some),
         }
     }
 
-    /// The last failure, if it was an abort by the drive.
+    /// The last failure, if the drive aborted the transfer or lacks the object.
     pub(super) fn refusal(&self) -> Option<&sdo::Error> {
         match &self.failure {
-            ErrorKind::Sdo(error) if error.abort_code().is_some() => Some(error),
+            ErrorKind::Sdo(error) if error.is_refusal() => Some(error),
             _ => None,
         }
     }

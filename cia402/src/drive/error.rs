@@ -183,7 +183,7 @@ impl ErrorKind {
     }
 
     pub(super) fn is_link_failure(self) -> bool {
-        matches!(self, Self::Sdo(error) if error.abort_code().is_none())
+        matches!(self, Self::Sdo(error) if !error.is_refusal())
     }
 }
 

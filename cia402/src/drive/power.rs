@@ -359,6 +359,10 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn output_if_present(&mut self, address: Address, data: Payload) -> Step {
+        let located = self.locate(address);
+        if self.access.lacks(located).await.map_err(|error| self.transfer_failed(error))? {
+            return Ok(());
+        }
         match self.output(address, data, true).await {
             Err(Failed) if self.refusal().is_some_and(sdo::Error::is_missing_object) => Ok(()),
             other => other,

@@ -122,7 +122,7 @@ impl Search {
         };
         let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
         // Kept here, so that a search that is cut short still shows what it did.
-        let mut devices = Vec::new();
+        let (mut devices, mut needs_reset) = (Vec::new(), false);
         let progress = |progress| match progress {
             Progress::Asking(part) => spinner.set_message(format!("searching: {part}")),
             Progress::Slowing(step) => spinner.suspend(|| {
@@ -134,7 +134,8 @@ impl Search {
                 spinner.suspend(|| output::message(format_args!("found {address}")));
                 devices.push((address, None));
             }
-            Progress::Assigned(address, id) => {
+            Progress::Assigned(address, id) | Progress::AwaitsReset(address, id) => {
+                needs_reset |= matches!(progress, Progress::AwaitsReset(..));
                 devices.pop();
                 devices.push((address, Some(id)));
             }
@@ -155,7 +156,11 @@ impl Search {
             _ => {}
         }
         let json: Vec<_> = devices.iter().map(|&(address, id)| to_json(address, id)).collect();
-        Report::new(json!({ "devices": json }), table(&devices)).after(outcome.map(drop))
+        let mut json = json!({ "devices": json });
+        if needs_reset {
+            json["needs_reset"] = true.into();
+        }
+        Report::new(json, table(&devices)).after(outcome.map(drop))
     }
 }
 
@@ -228,12 +233,18 @@ impl Target {
 /// The setting holds even if it cannot be stored, so it is reported either way.
 async fn finish(mut device: Selected<'_>, save: bool, mut report: Report) -> Outcome<Report> {
     let stored = if save { device.store().await } else { Ok(()) };
-    device.release().await?;
+    let released = match device.release().await {
+        Err(error @ canvoy::Error::Lss(lss::Error::AwaitsReset(..))) => {
+            report.json["needs_reset"] = true.into();
+            Err(error)
+        }
+        outcome => Ok(outcome?),
+    };
     report.json["saved"] = (save && stored.is_ok()).into();
     if !save {
         output::message(UNSAVED);
     }
-    report.after(stored.map_err(Failure::from))
+    report.after(stored.and(released).map_err(Failure::from))
 }
 
 impl Lss {

@@ -55,18 +55,27 @@ impl Nmt {
             Action::Reset => NmtCommand::ResetNode,
             Action::ResetComm => NmtCommand::ResetCommunication,
         };
+        let mut booted_as = None;
         match (self.node.map(|id| session.node(id)).transpose()?, self.wait, self.command) {
             (None, false, _) => session.master.nmt_all(command).await?,
             (Some(node), false, _) => node.nmt(command).await?,
-            (Some(node), true, Action::Reset) => node.reset().await?,
-            (Some(node), true, Action::ResetComm) => node.reset_communication().await?,
+            (Some(node), true, Action::Reset | Action::ResetComm) => {
+                booted_as = Some(node.reset_and_follow(command).await?);
+            }
             (_, true, _) => return Err(Failure::usage("--wait goes with a reset of one node")),
         }
         let name = self.command.to_possible_value().map(|value| value.get_name().to_owned());
-        let json =
+        let mut json =
             json!({ "node": self.node.map(NodeId::get), "command": name, "confirmed": self.wait });
         let target = self.node.map_or("all nodes".to_owned(), |id| format!("node {id}"));
-        let booted = if self.wait { ", which has booted" } else { "" };
+        let booted = match booted_as {
+            None => String::new(),
+            Some(id) if Some(id) == self.node => ", which has booted".to_owned(),
+            Some(id) => {
+                json["new_node"] = id.get().into();
+                format!(", which has booted as node {id}")
+            }
+        };
         Ok(Report::new(json, [format!("sent \"{command}\" to {target}{booted}")]))
     }
 }

@@ -85,8 +85,9 @@ impl Record {
         let (position, lag) = (position.map_err(Failure::usage)?, lag.map_err(Failure::usage)?);
         if self.target.is_some() {
             addresses.push(position);
-            let offered =
-                signals.interruptible(async { Outcome::Ok(node.read_bytes(lag).await.is_ok()) });
+            let offered = signals.interruptible(async {
+                Outcome::Ok(node.optional().read_bytes(lag).await.is_ok())
+            });
             addresses.extend(offered.await?.then_some(lag));
         }
         let mut recorder =

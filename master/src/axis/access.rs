@@ -21,6 +21,8 @@ const FIRST_REPEAT: Duration = Duration::from_millis(100);
 #[derive(Clone, Debug)]
 pub(super) enum Operation {
     Read,
+    /// A read of an object that the drive may lack.
+    Optional,
     Write(Vec<u8>),
     Output(Vec<u8>, bool),
     Stop(Vec<u8>),
@@ -93,6 +95,7 @@ impl AxisAccess {
                 return self.read_before_stop(address).await;
             }
             Operation::Read => return node.read_raw(address).await,
+            Operation::Optional => return node.read_optional_raw(address).await,
             Operation::Write(data) => node.write_raw(address, &data).await,
             Operation::Output(data, repeatable) => {
                 node.write_output(address, &data, repeatable).await
@@ -109,7 +112,7 @@ impl AxisAccess {
         address: Address,
         operation: Operation,
     ) -> Result<Payload, sdo::Error> {
-        let reads = matches!(operation, Operation::Read);
+        let reads = matches!(operation, Operation::Read | Operation::Optional);
         let (reply, outcome) = oneshot::channel();
         // The owner drops the errand if a stop has ended the procedure.
         let _ = owner.send((address, operation, reply)).await;
@@ -175,6 +178,10 @@ impl ObjectAccess for AxisAccess {
 
     async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
         self.perform(address, Operation::Read).await
+    }
+
+    async fn read_optional_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        self.perform(address, Operation::Optional).await
     }
 
     async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {

@@ -96,6 +96,14 @@ impl Axis {
         self.node().read(self.locate(object)?).await
     }
 
+    /// Like [`read`](Self::read), for an object that the drive [may lack](crate::Node::read_if_offered).
+    pub async fn read_if_offered<T: ObjectValue>(
+        &self,
+        object: Object<T>,
+    ) -> Result<Option<T::Owned>> {
+        self.node().read_if_offered(self.locate(object)?).await
+    }
+
     /// Writes this axis's copy of an object, given at its address on the first axis:
     /// `axis.write(PROFILE_VELOCITY, 600)`.
     pub async fn write<T: ObjectValue>(

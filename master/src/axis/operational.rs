@@ -59,7 +59,7 @@ impl NodeArming {
 
     /// `false` if the node has no heartbeat that we can set.
     async fn quicken_heartbeat(&mut self, node: &Node) -> Result<bool> {
-        let Some(period) = offered(node.read(PRODUCER_HEARTBEAT_TIME).await)? else {
+        let Some(period) = node.read_if_offered(PRODUCER_HEARTBEAT_TIME).await? else {
             return Ok(false);
         };
         if (1..=QUICK_HEARTBEAT).contains(&period) {

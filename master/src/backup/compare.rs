@@ -38,7 +38,7 @@ impl Wanted<'_> {
     /// How the node differs now, and the size that it gives the entry.
     pub(super) async fn check(&self, node: &Node) -> Result<Option<(Difference, usize)>> {
         let Self { entry, value, .. } = self;
-        let data = fetch(node, entry.address).await?;
+        let data = fetch(node, entry).await?;
         let mut sized = Entry::clone(entry);
         // Firmware versions differ in the width of a number.
         sized.size_uncertain = true;

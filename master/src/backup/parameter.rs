@@ -1,11 +1,11 @@
 //! Which entries are parameters, and reading one.
 
-use canopen_core::{Address, pdo::PdoId, sdo::Cause};
+use canopen_core::{Address, pdo::PdoId};
 use canopen_eds::Entry;
 
 use crate::{
     description::Description,
-    error::{Error, Result},
+    error::{Result, offered},
     node::handle::Node,
     role::Role,
 };
@@ -30,17 +30,6 @@ pub(super) fn is_unused_mapping(
 }
 
 /// The bytes of an entry; `None` if the device is there and does not give them.
-pub(super) async fn fetch(node: &Node, address: Address) -> Result<Option<Vec<u8>>> {
-    // Some devices meet an object that they lack with silence. One lost frame must not look so.
-    for _ in 0..2 {
-        match node.read_bytes(address).await {
-            Ok(data) => return Ok(Some(data)),
-            Err(error) if error.abort_code().is_some() => break,
-            Err(Error::Sdo { error, .. }) if error.cause == Cause::Timeout => {
-                node.ping().await?;
-            }
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(None)
+pub(super) async fn fetch(node: &Node, entry: &Entry) -> Result<Option<Vec<u8>>> {
+    offered(node.optional().read_bytes_as(entry.address, entry.data_type).await)
 }

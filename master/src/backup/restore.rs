@@ -4,12 +4,17 @@ use canopen_core::{
     Address, CobId, Object,
     pdo::{self, MappedObject, Mapping, PdoId, PdoSettings, Transmission},
 };
-use canopen_eds::Entry;
+use canopen_eds::{Entry, Value};
+use canopen_nmt::setting;
 use cia402::Generic;
 
-use super::{compare::Wanted, difference::Restored, file::Backup, parameter::fetch};
+use super::{
+    compare::Wanted,
+    difference::{Difference, Restored},
+    file::Backup,
+};
 use crate::{
-    error::{Error, Result, backup::Failure},
+    error::{Error, Result, backup::Failure, offered},
     node::{handle::Node, stream::Progress},
 };
 
@@ -76,7 +81,7 @@ impl Backup {
                 node.id(),
                 all.len()
             );
-            let (mut left, mut refusal, before) = (Vec::new(), None, done.written.len());
+            let (mut left, mut refusal, mut has_written) = (Vec::new(), None, false);
             for (wanted, count) in all.iter().zip(1..) {
                 progress(Progress { done: count, total: Some(all.len() as u32) });
                 let Some((difference, size)) = wanted.check(node).await? else { continue };
@@ -85,10 +90,13 @@ impl Backup {
                     continue;
                 }
                 tracing::debug!("node {}: restoring, because {difference}", node.id());
-                match write(node, wanted, size, &all).await {
-                    Ok(()) => done.written.push(difference),
+                match write(node, (wanted, &difference), size, &all).await {
+                    Ok(changed) => {
+                        has_written = true;
+                        changed.into_iter().for_each(|it| done.note(it));
+                    }
                     Err(error)
-                        if error.sdo().is_none_or(|it| it.abort_code().is_some())
+                        if error.sdo().is_none_or(|it| it.is_refusal())
                             && !matches!(error, Error::Link(_) | Error::Closed) =>
                     {
                         tracing::debug!("node {}: the value was refused: {error}", node.id());
@@ -101,7 +109,7 @@ impl Backup {
             if node.boot_count() != boots {
                 return Err(Failure::Rebooted(node.id()).into());
             }
-            match (options.dry_run, done.written.len() == before, left.is_empty()) {
+            match (options.dry_run, !has_written, left.is_empty()) {
                 (true, ..) => return Ok(Restored { written: left }),
                 (_, true, true) => break,
                 (_, true, false) => {
@@ -125,8 +133,7 @@ impl Backup {
             // A default of zero is a maker's placeholder.
             let wanted = number(&entry.value).or(number(&entry.default).filter(|&it| it != 0));
             let Some(wanted) = wanted.map(|it| it as u32) else { continue };
-            let there = fetch(node, address).await?.is_some();
-            let found = if there { node.read(Object::<u32>::at(address)).await? } else { 0 };
+            let found = node.read_if_offered(Object::<u32>::at(address)).await?.unwrap_or(0);
             if found != wanted {
                 return Err(Failure::WrongDevice { node: node.id(), address, wanted, found }.into());
             }
@@ -137,18 +144,78 @@ impl Backup {
     }
 }
 
-async fn write(node: &Node, wanted: &Wanted<'_>, size: usize, all: &[Wanted<'_>]) -> Result<()> {
+impl Restored {
+    /// An entry counts once, with the value that it had at first.
+    fn note(&mut self, changed: Difference) {
+        if self.written.iter().all(|it| it.address != changed.address) {
+            self.written.push(changed);
+        }
+    }
+}
+
+/// Gives `wanted` its value, and returns all that has changed for that.
+async fn write(
+    node: &Node,
+    (wanted, difference): (&Wanted<'_>, &Difference),
+    size: usize,
+    all: &[Wanted<'_>],
+) -> Result<Vec<Difference>> {
     let address = wanted.entry.address;
     if let Some(pdo) = PdoId::at_index(address.index) {
-        let outcome = pdo::configure(&mut node.clone(), pdo, &pdo_settings(pdo, all)?).await;
-        return outcome.map(drop).map_err(|error| Error::Pdo { error, label: None });
+        return write_pdo(node, pdo, all).await;
     }
+    let written = setting::write(&mut node.clone(), address, &encode(node, wanted, size)?).await;
+    let cleared = written.map_err(|error| node.explain(error))?.map(|(address, held)| {
+        let listed = all.iter().find(|it| it.entry.address == address);
+        Difference {
+            address,
+            label: listed.map_or(wanted.entry, |it| it.entry).label.clone(),
+            wanted: listed.map_or(Value::Unsigned(0), |it| it.value.clone()),
+            found: Some(Value::Unsigned(held.into())),
+        }
+    });
+    Ok(cleared.into_iter().chain([difference.clone()]).collect())
+}
+
+/// Gives all entries of a PDO their values, and returns those that differed.
+async fn write_pdo(node: &Node, pdo: PdoId, all: &[Wanted<'_>]) -> Result<Vec<Difference>> {
+    let mut differing = Vec::new();
+    for wanted in all.iter().filter(|it| PdoId::at_index(it.entry.address.index) == Some(pdo)) {
+        let found = wanted.check(node).await?.filter(|(difference, _)| difference.found.is_some());
+        differing.extend(found.map(|(difference, _)| (wanted, difference)));
+    }
+    let outcome = pdo::configure(&mut node.clone(), pdo, &pdo_settings(pdo, all)?).await;
+    let cob_id = outcome.map_err(|error| Error::Pdo { error, label: None })?.cob_id;
+    // What is left is no part of a PDO's settings, such as the bit against remote requests or the
+    // inhibit time of a receive PDO. Some of it changes only while the PDO is disabled.
+    let (switch, mut held) = (Address::new(pdo.communication_index(), 1), cob_id);
+    for (wanted, _) in differing.iter().filter(|it| it.0.entry.address.index == switch.index) {
+        let Some((_, size)) = wanted.check(node).await? else { continue };
+        let (address, data) = (wanted.entry.address, encode(node, wanted, size)?);
+        offered(node.write_bytes(switch, &held.with_enabled(false).bits().to_le_bytes()).await)?;
+        let written = node.write_bytes(address, &data).await;
+        if address == switch && written.is_ok() {
+            held = wanted
+                .value
+                .as_integer()
+                .and_then(|it| CobId::from_bits(it as u32))
+                .unwrap_or(held);
+        } else {
+            offered(node.write_bytes(switch, &held.bits().to_le_bytes()).await)?;
+        }
+        written?;
+    }
+    Ok(differing.into_iter().map(|(_, difference)| difference).collect())
+}
+
+/// The bytes for an entry that the node has answered with `size` bytes.
+fn encode(node: &Node, wanted: &Wanted<'_>, size: usize) -> Result<Vec<u8>> {
     let mut sized = Entry::clone(wanted.entry);
     // Some devices answer every read with four bytes, so only a narrower answer tells a width.
     sized.size_uncertain |= sized.data_type.size().is_some_and(|ours| size < ours);
     // The limits are the device's to judge: it is a value that one of its kind held.
     let data = wanted.value.encode(sized.with_reported_size(size).data_type);
-    node.write_bytes(address, &data.map_err(|error| node.unwritable(&sized, error))?).await
+    data.map_err(|error| node.unwritable(&sized, error))
 }
 
 /// A PDO changes as a whole, in the steps that CiA 301 lays down.

@@ -45,7 +45,7 @@ impl Backup {
                 if is_wanted(&entry) {
                     let count = |at| held.get(at)?.value.as_ref()?.resolve(node.id()).as_integer();
                     if !is_unused_mapping(address, count) {
-                        match fetch(node, address).await? {
+                        match fetch(node, &entry).await? {
                             Some(data) => entry = with_value(node, &entry, &data)?,
                             None => skipped.push(address),
                         }

@@ -100,6 +100,15 @@ impl Follower {
     async fn clear_offsets(&self, axis: &mut Context) -> Result<()> {
         for (first, size) in OFFSETS.into_iter().zip([4, 4, 2]) {
             let address = self.profile.address(axis.interlock().axis(), first)?;
+            if axis
+                .drive
+                .access()
+                .lacks(address)
+                .await
+                .map_err(|error| axis.node().explain(error))?
+            {
+                continue;
+            }
             match axis.drive.access().write_raw(address, &[0; 4][..size]).await {
                 Err(error) if !error.is_missing_object() => return Err(axis.node().explain(error)),
                 _ => {}

@@ -121,7 +121,7 @@ impl<'a> Group<'a> {
         for axis in self.members.iter().map(|it| it.axis.interlock()) {
             axis.until(|| !axis.has_unattended_request() && !axis.facts().cyclic).await;
         }
-        self.master.cycle().check(&SyncConfig::new(self.period), Need::Period)?;
+        let has_sync = self.master.cycle().check(&SyncConfig::new(self.period), Need::Period)?;
         let (leases, mut pdos) = (self.master.leases(), Vec::new());
         for GroupNode { node, .. } in &self.nodes {
             node.await_configuration().await?;
@@ -134,6 +134,10 @@ impl<'a> Group<'a> {
                 Some(setup) if setup.holds(nodes).await? => setup,
                 _ => Setup::apply(nodes, &self.members, timing).await?,
             };
+            // A SYNC that runs already is the program's or a network's, and so is setting nodes to it.
+            if !has_sync {
+                setup::follow_sync(nodes).await?;
+            }
             setup::start(nodes).await.map(|()| setup)
         };
         let setup = tokio::select! {

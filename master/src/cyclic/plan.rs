@@ -9,7 +9,7 @@ use super::{group::Group, job::client::Limits, member::Member};
 use crate::{
     axis::handle::Axis,
     cause::ProfileCause,
-    error::{Error, Result, offered},
+    error::{Error, Result},
 };
 
 /// The axes of a group, and its period. Calls that concern one axis apply to the last one added.
@@ -191,7 +191,7 @@ fn invalid(why: impl Into<String>) -> Error {
 
 /// How far the motor turns in a period at its top speed, if the drive says.
 async fn top_step(axis: &Axis, period: Duration) -> Result<Option<u32>> {
-    let Some(rpm @ 1..) = offered(axis.read(objects::MAX_MOTOR_SPEED).await)? else {
+    let Some(rpm @ 1..) = axis.read_if_offered(objects::MAX_MOTOR_SPEED).await? else {
         return Ok(None);
     };
     let turns = Position::revolutions(f64::from(rpm) / 60.0 * period.as_secs_f64());

@@ -146,6 +146,17 @@ impl Setup {
     }
 }
 
+/// Sets the nodes to the SYNC of a group, which has no counter.
+pub(super) async fn follow_sync(nodes: &[GroupNode]) -> Result<()> {
+    for GroupNode { node, .. } in nodes {
+        let outcome =
+            canopen_nmt::setting::follow_sync(&mut node.clone(), canopen_core::CanId::SYNC, 0)
+                .await;
+        outcome.map_err(|error| node.explain(error))?;
+    }
+    Ok(())
+}
+
 /// Starts the nodes that are not known to be Operational.
 pub(super) async fn start(nodes: &[GroupNode]) -> Result<()> {
     for GroupNode { node, .. } in nodes {

@@ -24,6 +24,8 @@ const FLASH_STATUS: u16 = 0x1F57;
 const STOP: u8 = 0;
 const START: u8 = 1;
 const CLEAR: u8 = 3;
+/// Zephyr's state of a program on trial, and its command to keep that program.
+const CONFIRM: u8 = 0x80;
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -37,6 +39,8 @@ pub struct Options {
     pub block: bool,
     /// Whether to start the new program: yes.
     pub start: bool,
+    /// Whether to confirm a new program that starts [unconfirmed](Flashed::unconfirmed): no.
+    pub confirm: bool,
     /// What 0x1F56 has to show before the program is started: anything.
     pub identification: Option<u32>,
     /// How long the device may take to stop, to erase, to check and to start, each: 60 s.
@@ -46,7 +50,14 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let patience = Duration::from_secs(60);
-        Self { program: 1, block: true, start: true, identification: None, patience }
+        Self {
+            program: 1,
+            block: true,
+            start: true,
+            confirm: false,
+            identification: None,
+            patience,
+        }
     }
 }
 
@@ -60,6 +71,9 @@ pub struct Flashed {
     pub identification: Option<u32>,
     /// Whether the device has a flash status (0x1F57), which then showed no error.
     pub verified: bool,
+    /// Whether the new program runs on trial (0x1F51 = 0x80), as Zephyr's do. The next reset then
+    /// brings the old one back, unless [`Node::confirm_program`] is called first.
+    pub unconfirmed: bool,
 }
 
 impl Node {
@@ -81,10 +95,7 @@ impl Node {
             let size = ("image size", image.len() as i128, 1..=u32::MAX.into());
             Error::out_of_range(size, "a firmware image has 1 byte to 4 GiB")
         })?;
-        if !(1..=254).contains(&options.program) {
-            let program = ("program number", i128::from(options.program), 1..=254);
-            return Err(Error::out_of_range(program, "a program number is 1 to 254"));
-        }
+        check_program(options.program)?;
         let mut stage = None;
         let report = |reached, done| {
             if stage.replace(reached) != Some(reached) {
@@ -96,6 +107,32 @@ impl Node {
         let (node, stage) = (self.id(), stage.unwrap_or(Stage::Check));
         outcome.map_err(|failure| Error::Firmware { node, stage, failure })
     }
+
+    /// Makes the device keep a program that runs [unconfirmed](Flashed::unconfirmed). Returns
+    /// `false`, and writes nothing, if the program needs no confirmation.
+    ///
+    /// The node is made Pre-operational for it, so a drive with an enabled axis is refused.
+    pub async fn confirm_program(&self, program: u8) -> Result<bool> {
+        check_program(program)?;
+        let download = Download { node: self, options: Options { program, ..Options::default() } };
+        let outcome = async {
+            match download.state().await?.ok_or(Failure::NoProgram(program))? {
+                CONFIRM => download.confirm().await.map(|()| true),
+                START => Ok(false),
+                state => Err(Failure::NotRunning(state)),
+            }
+        };
+        let (node, stage) = (self.id(), Stage::Confirm);
+        outcome.await.map_err(|failure| Error::Firmware { node, stage, failure })
+    }
+}
+
+fn check_program(program: u8) -> Result<()> {
+    if (1..=254).contains(&program) {
+        return Ok(());
+    }
+    let program = ("program number", i128::from(program), 1..=254);
+    Err(Error::out_of_range(program, "a program number is 1 to 254"))
 }
 
 struct Download<'a> {
@@ -106,7 +143,7 @@ struct Download<'a> {
 /// `None` for an object that the device lacks.
 fn optional<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
-        Err(error) if error.sdo().is_some_and(|sdo| sdo.is_missing_object()) => Ok(None),
+        Err(error) if error.is_missing_object() => Ok(None),
         other => other.map(Some),
     }
 }
@@ -129,26 +166,35 @@ impl Download<'_> {
         let Self { node, options } = *self;
         report(Stage::Check, 0);
         let state = self.state().await?.ok_or(Failure::NoProgram(options.program))?;
+        if state == CONFIRM {
+            return Err(Failure::Unconfirmed);
+        }
         let previous = self.identification().await?;
         self.refuse_enabled_drive().await?;
 
         report(Stage::Stop, 0);
-        if node.master().link().kind == LinkKind::Can {
-            node.nmt(NmtCommand::EnterPreOperational).await?;
-        }
-        if !matches!(state, STOP | CLEAR) {
-            if_present(self.command(node, STOP).await)?;
-            self.await_state(|state| matches!(state, Some(STOP | CLEAR))).await?;
+        self.enter_pre_operational().await?;
+        // After an interrupted download, some loaders take no "clear" before a "stop". Others take
+        // no "stop" then.
+        let mut is_cleared = false;
+        if state != STOP {
+            match if_present(self.command(node, STOP).await) {
+                Err(error) if state == CLEAR && error.abort_code().is_some() => is_cleared = true,
+                outcome => drop(outcome?),
+            }
+            let state = self.await_state(|state| matches!(state, Some(STOP | CLEAR))).await?;
+            is_cleared |= state == Some(CLEAR);
         }
 
         report(Stage::Erase, 0);
         // Some devices answer only when they have erased, or written what they were sent.
         let patient = node.with_timeout(options.patience);
         match self.command(&patient, CLEAR).await {
-            Err(error) if state == CLEAR && error.abort_code().is_some() => {}
+            Err(error) if is_cleared && error.abort_code().is_some() => {}
             outcome => outcome?,
         }
-        if let Some(code) = self.await_flash().await?.filter(|&code| code > NO_VALID_PROGRAM) {
+        let erased = self.await_flash(false).await?;
+        if let Some(code) = erased.filter(|&code| code > NO_VALID_PROGRAM) {
             return Err(Failure::Status(code));
         }
 
@@ -158,7 +204,7 @@ impl Download<'_> {
         writer.write_from(data, image, size, |at| report(Stage::Write, at.done)).await?;
 
         report(Stage::Verify, size);
-        let status = self.await_flash().await?;
+        let status = self.await_flash(erased.is_some()).await?;
         if let Some(code @ 1..) = status {
             return Err(Failure::Status(code));
         }
@@ -170,13 +216,43 @@ impl Download<'_> {
             },
         };
 
+        let mut unconfirmed = false;
         if options.start {
             report(Stage::Start, size);
             if_present(self.command(node, START).await)?;
             // A program without 0x1F51 is not the boot loader, which had it.
-            self.await_state(|state| matches!(state, Some(START) | None)).await?;
+            let state =
+                self.await_state(|state| matches!(state, Some(START | CONFIRM) | None)).await?;
+            unconfirmed = state == Some(CONFIRM);
+            // A loader that checks the image only now starts the old program in place of a bad one.
+            if state == Some(START)
+                && let (Some(old), Some(new)) = (previous, identification)
+                && old != new
+                && self.identification().await? == Some(old)
+            {
+                return Err(Failure::Rejected(old));
+            }
         }
-        Ok(Flashed { previous, identification, verified: status.is_some() })
+        if unconfirmed && options.confirm {
+            report(Stage::Confirm, size);
+            self.confirm().await?;
+            unconfirmed = false;
+        }
+        Ok(Flashed { previous, identification, verified: status.is_some(), unconfirmed })
+    }
+
+    async fn confirm(&self) -> Result<(), Failure> {
+        self.refuse_enabled_drive().await?;
+        self.enter_pre_operational().await?;
+        self.command(self.node, CONFIRM).await?;
+        self.await_state(|state| state == Some(START)).await.map(drop)
+    }
+
+    async fn enter_pre_operational(&self) -> Result<()> {
+        if self.node.master().link().kind != LinkKind::Can {
+            return Ok(());
+        }
+        self.node.nmt(NmtCommand::EnterPreOperational).await
     }
 
     fn object<T>(&self, index: u16) -> Object<T> {
@@ -188,15 +264,12 @@ impl Download<'_> {
     }
 
     async fn state(&self) -> Result<Option<u8>> {
-        optional(self.node.read(self.object::<u8>(PROGRAM_CONTROL)).await)
+        optional(self.node.optional().read(self.object::<u8>(PROGRAM_CONTROL)).await)
     }
 
     /// A device without a valid program may refuse to give one.
     async fn identification(&self) -> Result<Option<u32>> {
-        match self.node.read(self.object::<u32>(IDENTIFICATION)).await {
-            Err(error) if error.abort_code().is_some() => Ok(None),
-            other => other.map(Some),
-        }
+        self.node.read_if_offered(self.object::<u32>(IDENTIFICATION)).await
     }
 
     async fn refuse_enabled_drive(&self) -> Result<(), Failure> {
@@ -205,31 +278,36 @@ impl Download<'_> {
         }
         for axis in 1..=8 {
             let statusword = Object::<u16>::new(0x6041 + 0x800 * u16::from(axis - 1), 0);
-            match self.node.read(statusword).await {
-                // Bit 2 is set in each state in which the motor has torque.
-                Ok(word) if word & 4 != 0 => return Err(Failure::AxisEnabled(axis)),
-                Ok(_) => {}
-                Err(error) if error.abort_code().is_some() => break,
-                Err(error) => return Err(error.into()),
+            let Some(word) = self.node.read_if_offered(statusword).await? else { break };
+            // Bit 2 is set in each state in which the motor has torque.
+            if word & 4 != 0 {
+                return Err(Failure::AxisEnabled(axis));
             }
         }
         Ok(())
     }
 
-    async fn await_state(&self, wanted: impl Fn(Option<u8>) -> bool) -> Result<(), Failure> {
-        let deadline = self.node.master().clock().now() + self.options.patience;
-        while !if_present(self.state().await)?.is_some_and(&wanted) {
-            self.pause(deadline).await?;
-        }
-        Ok(())
-    }
-
-    /// The error code of 0x1F57 once it is no longer busy; `None` if the device lacks it.
-    async fn await_flash(&self) -> Result<Option<u8>, Failure> {
+    async fn await_state(
+        &self,
+        wanted: impl Fn(Option<u8>) -> bool,
+    ) -> Result<Option<u8>, Failure> {
         let deadline = self.node.master().clock().now() + self.options.patience;
         loop {
-            match if_present(optional(self.node.read(self.object::<u32>(FLASH_STATUS)).await)) {
-                Ok(Some(None)) => return Ok(None),
+            match if_present(self.state().await)? {
+                Some(state) if wanted(state) => return Ok(state),
+                _ => self.pause(deadline).await?,
+            }
+        }
+    }
+
+    /// The error code of 0x1F57 once it is no longer busy; `None` if the device lacks it. A device
+    /// that `has_shown_it` and now does not is busy.
+    async fn await_flash(&self, has_shown_it: bool) -> Result<Option<u8>, Failure> {
+        let deadline = self.node.master().clock().now() + self.options.patience;
+        let node = self.node.optional();
+        loop {
+            match if_present(optional(node.read(self.object::<u32>(FLASH_STATUS)).await)) {
+                Ok(Some(None)) if !has_shown_it => return Ok(None),
                 Ok(Some(Some(status))) if status & 1 == 0 => return Ok(Some(status as u8 >> 1)),
                 Err(error) if error.abort_code() != Some(AbortCode::DEVICE_STATE) => {
                     return Err(error.into());

@@ -18,6 +18,8 @@ pub enum Stage {
     Verify,
     /// Starting the new program.
     Start,
+    /// Telling the device to keep it.
+    Confirm,
 }
 
 impl Stage {
@@ -41,6 +43,9 @@ impl Stage {
                 "the new program is written but was not seen to run: \
                  power-cycle the device, and flash again if it stays in its boot loader"
             }
+            Self::Confirm => {
+                "a program that runs unconfirmed gives way to the old one at the next reset"
+            }
         }
     }
 }
@@ -54,6 +59,7 @@ impl fmt::Display for Stage {
             Self::Write => "writing",
             Self::Verify => "verifying",
             Self::Start => "starting",
+            Self::Confirm => "confirming",
         })
     }
 }

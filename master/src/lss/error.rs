@@ -55,6 +55,13 @@ pub enum Error {
     /// The device did not report the node ID at which its address was read, or a valid one.
     #[error("device {0} reports the unexpected node ID {1} over LSS")]
     UnexpectedNodeId(LssAddress, u8),
+    /// An unconfigured device has confirmed this node ID, and has not booted with it.
+    #[error(
+        "device {0} took the node ID {1} but did not boot; some devices wait for a reset of \
+         communication, and without an ID they hear only one for all nodes; \
+         when no machine on the bus is running, try: canvoy nmt all reset-comm"
+    )]
+    AwaitsReset(LssAddress, NodeId),
     /// Fastscan answers made no sense, even with this much time for each.
     #[error(
         "fastscan found no address that a device confirms, even with {0:?} for each step; \

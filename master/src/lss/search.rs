@@ -42,6 +42,8 @@ pub enum Progress {
     Found(LssAddress),
     /// A device has booted with this node ID.
     Assigned(LssAddress, NodeId),
+    /// A device has taken this node ID, and [has not booted](Error::AwaitsReset) with it.
+    AwaitsReset(LssAddress, NodeId),
 }
 
 /// The outcome of a search.
@@ -58,6 +60,8 @@ struct Search {
     scan: Fastscan,
     step: Duration,
     answered: bool,
+    /// Whether a device with a node ID has taken part, as Lely's do against the standard.
+    met_configured: bool,
 }
 
 impl Lss {
@@ -76,7 +80,8 @@ impl Lss {
 
     /// Gives each device that has no node ID the next free one of `ids`, and waits for it to boot.
     ///
-    /// With `store`, each stores its ID. `progress` tells of those done before a failure.
+    /// With `store`, each stores its ID. `progress` tells of those done before a failure. If a device
+    /// [waits for a reset](Error::AwaitsReset), the others still get their IDs, and that is the error.
     pub async fn assign(
         &mut self,
         config: FastscanOptions,
@@ -85,7 +90,7 @@ impl Lss {
         mut progress: impl FnMut(Progress),
     ) -> Result<Found<(LssAddress, NodeId)>> {
         let (mut search, mut devices) = (self.start_search(config).await?, Vec::new());
-        let mut ids = ids.into_iter();
+        let (mut ids, mut waiting) = (ids.into_iter(), None);
         while let Some(address) = self.find_next(&mut search, &mut progress).await? {
             let mut device = self.select(address).await?;
             let id = loop {
@@ -97,12 +102,24 @@ impl Lss {
             };
             // The device has its ID even if it cannot store it, and the caller must learn that.
             let stored = if store { device.store().await } else { Ok(()) };
-            device.release().await?;
-            progress(Progress::Assigned(address, id));
+            match device.release().await {
+                Err(error @ crate::error::Error::Lss(Error::AwaitsReset(..))) => {
+                    progress(Progress::AwaitsReset(address, id));
+                    waiting.get_or_insert(error);
+                }
+                outcome => {
+                    outcome?;
+                    progress(Progress::Assigned(address, id));
+                    devices.push((address, id));
+                }
+            }
             stored?;
-            devices.push((address, id));
-            search.scan = Fastscan::new(config.known);
+            // A device that has not booted still answers, so the search has to go on past it.
+            if waiting.is_none() {
+                search.scan = Fastscan::new(config.known);
+            }
         }
+        waiting.map_or(Ok(()), Err)?;
         self.conclude(&search, devices).await
     }
 
@@ -121,7 +138,12 @@ impl Lss {
         let span = self.patience().max(config.step);
         let answers = self.ask(Request::FastscanReset, span, Listen::ToAll).await?;
         let step = config.step.max(answers.slowest.saturating_mul(2));
-        Ok(Search { scan: Fastscan::new(config.known), step, answered: answers.count != 0 })
+        Ok(Search {
+            scan: Fastscan::new(config.known),
+            step,
+            answered: answers.count != 0,
+            met_configured: false,
+        })
     }
 
     async fn find_next(
@@ -132,8 +154,9 @@ impl Lss {
         if !search.answered {
             return Ok(None);
         }
-        let start = search.scan;
-        for attempt in 0..ATTEMPTS {
+        let (mut start, first_step, mut attempt, mut configured) =
+            (search.scan, search.step, 0, None);
+        while attempt < ATTEMPTS {
             if attempt != 0 {
                 (search.scan, search.step) = (start, search.step.saturating_mul(2));
                 progress(Progress::Slowing(search.step));
@@ -144,14 +167,26 @@ impl Lss {
                 "LSS: fastscan for the next device, with {:?} for each step",
                 search.step
             );
-            match self.walk(search, progress).await? {
+            attempt += 1;
+            let address = match self.walk(search, progress).await? {
                 Finding::End => return Ok(None),
-                Finding::Candidate(address) if self.confirms(address).await? => {
+                Finding::Candidate(address) => address,
+                _ => continue,
+            };
+            match self.select(address).await.map(|device| device.node_id()) {
+                Ok(None) => {
                     tracing::debug!("LSS: found device {address}");
                     progress(Progress::Found(address));
                     return Ok(Some(address));
                 }
-                _ => {}
+                // One wrong bit can give the address of a neighbour that is at work. If the next
+                // try ends there too, that device answers fastscan itself, and is passed over.
+                Ok(Some(_)) if configured.replace(address) == Some(address) => {
+                    (start, attempt) = (search.scan, 0);
+                    (search.step, search.met_configured) = (first_step, true);
+                }
+                Ok(Some(_)) | Err(crate::error::Error::Lss(Error::NoDevice(_))) => {}
+                Err(error) => return Err(error),
             }
         }
         Err(Error::Unreliable(search.step).into())
@@ -176,20 +211,13 @@ impl Lss {
         Ok(finding.unwrap_or(Finding::End))
     }
 
-    /// One wrong bit can give the address of a neighbour that is at work, hence the node ID.
-    async fn confirms(&mut self, address: LssAddress) -> Result<bool> {
-        match self.select(address).await {
-            Ok(device) => Ok(device.node_id().is_none()),
-            Err(crate::error::Error::Lss(Error::NoDevice(_))) => Ok(false),
-            Err(error) => Err(error),
-        }
-    }
-
     async fn conclude<T>(&mut self, search: &Search, devices: Vec<T>) -> Result<Found<T>> {
         let why_none = match search.scan.mismatch() {
             _ if !devices.is_empty() => None,
             Some(part) => Some(NothingFound::Mismatch(part)),
-            None if search.answered => return Err(Error::Unreliable(search.step).into()),
+            None if search.answered && !search.met_configured => {
+                return Err(Error::Unreliable(search.step).into());
+            }
             None if self.identify_unconfigured().await? => Some(NothingFound::NoFastscan),
             None => Some(NothingFound::NoneUnconfigured),
         };

@@ -112,6 +112,9 @@ impl<'a> Selected<'a> {
         self.lss.given.retain(|&(address, _)| address != self.address);
         self.lss.given.extend(id.map(|id| (self.address, id)));
         self.pending = id;
+        if let Some(active) = self.active {
+            self.lss.master.node_at(active).expect_new_id(id.filter(|&id| id != active));
+        }
         Ok(())
     }
 
@@ -126,12 +129,24 @@ impl<'a> Selected<'a> {
     }
 
     /// Switches it back to waiting. If it was unconfigured and has been given a node ID, this
-    /// waits for its boot-up message.
+    /// waits for its boot-up message, and fails with [`Error::AwaitsReset`] if it does not boot.
     pub async fn release(self) -> Result<()> {
         tracing::debug!("LSS: releasing device {}", self.address);
-        match self.pending.filter(|_| self.active.is_none()) {
-            Some(id) => self.lss.master.node_at(id).boot_after(self.release.now()).await,
-            None => self.release.now().await,
+        let Some(id) = self.pending.filter(|_| self.active.is_none()) else {
+            return self.release.now().await;
+        };
+        let master = &self.lss.master;
+        match master.node_at(id).boot_after(self.release.now()).await {
+            // The boot-up message may have been lost.
+            Err(crate::error::Error::NoBootUp { .. }) => {
+                let found = master.scan_nodes([id], |_| {}).await?;
+                if found.is_empty() {
+                    Err(Error::AwaitsReset(self.address, id).into())
+                } else {
+                    Ok(())
+                }
+            }
+            outcome => outcome,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use canopen_core::{
-    Address, DeviceQuirks, Instant, NodeId, ObjectAccess, Payload, Presence,
+    Address, DataType, DeviceQuirks, Instant, NodeId, ObjectAccess, Payload, Presence,
     pdo::{PdoConfig, PdoId},
     sdo,
 };
@@ -54,7 +54,8 @@ impl Booting {
         else {
             return Ok(None);
         };
-        let sized = entry.with_reported_size(self.node.read_raw(address).await?.len());
+        let held = self.node.read_sized(address, entry.data_type.size()).await?;
+        let sized = entry.with_reported_size(held.len());
         // A value that does not fit goes out as it is, for the device to refuse.
         Ok(entry.decode(data).ok().and_then(|value| sized.encode(self.node.id(), &value).ok()))
     }
@@ -67,6 +68,10 @@ impl ObjectAccess for Booting {
 
     async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
         self.node.read_raw(address).await
+    }
+
+    async fn read_optional_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        self.node.read_optional_raw(address).await
     }
 
     async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
@@ -143,9 +148,15 @@ impl BootAccess for Booting {
     ) -> Result<Option<Excerpt>, sdo::Error> {
         tracing::debug!("node {}: boot-up reads {address} back", self.node.id());
         let resized = self.resized(address, expected).await?;
-        let found = self.node.read_any_length(address).await?;
-        Ok((!same_value(&found, resized.as_deref().unwrap_or(expected)))
-            .then(|| Excerpt::of(&found)))
+        let expected = resized.as_deref().unwrap_or(expected);
+        let data_type = self.node.description().entry(address).map(|entry| entry.data_type);
+        let is_text = data_type == Some(DataType::VisibleString);
+        let mut found = self.node.read_sized(address, (!is_text).then_some(expected.len())).await?;
+        if is_text && let Some(end) = found.iter().skip(expected.len()).position(|&byte| byte == 0)
+        {
+            found.truncate(expected.len() + end);
+        }
+        Ok((!same_value(&found, expected)).then(|| Excerpt::of(&found)))
     }
 
     fn pdo_configured(&mut self, pdo: PdoId, config: &PdoConfig) {

@@ -2,7 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
-use canopen_core::sdo::Cause;
+use canopen_core::{
+    Address, Presence,
+    pdo::PdoId,
+    sdo::{AbortCode, Cause},
+};
 use canopen_nmt::{
     NmtCommand, NmtState,
     boot::{self, BootAccess, Failure, Fingerprint, Plan, ResetPolicy, Step},
@@ -16,6 +20,7 @@ use super::{
     status::{IN_FLIGHT, NodeStatus, Shared},
 };
 use crate::{
+    description::Description,
     error::{Error, Result},
     event::Event,
     holder::{Holder, Resource},
@@ -24,6 +29,8 @@ use crate::{
     node::handle::Node,
     stop_cause::StopCause,
 };
+
+const NMT_STARTUP: Address = Address::new(0x1F80, 0);
 
 /// A node that keeps refusing its configuration is reset ever less often, down to this.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -274,7 +281,17 @@ impl NodeManager {
         plan.watches = config.watch_master.map(|timeout| (self.shared.master_id, millis(timeout)));
         (plan.unused_pdos, plan.pdos) = (&config.unused_pdos, &config.pdos);
         self.access.configured_pdos.clear();
-        boot::configure(&mut self.access, &plan).await?;
+        plan.sync = self.shared.sync;
+        plan.may_start_itself = may_start_itself(&config.description);
+        match boot::configure(&mut self.access, &plan).await {
+            // It may have gone Operational only now, or against its description.
+            Err(error) if may_need_pre_operational(&error) && !self.access.has_rebooted() => {
+                plan.reset = ResetPolicy::None;
+                self.access.configured_pdos.clear();
+                boot::configure(&mut self.access, &plan).await?;
+            }
+            outcome => outcome?,
+        }
 
         let rebooted = boot::Error::new(node.id(), Step::Verify, Failure::Rebooted);
         if self.access.has_rebooted() {
@@ -329,6 +346,22 @@ impl NodeManager {
             }
         }
     }
+}
+
+/// A device file does not tell: many devices start themselves without the NMT start-up object.
+/// A maker's profile is written from the manual, which would.
+fn may_start_itself(description: &Description) -> bool {
+    description.family().is_none() || description.presence(NMT_STARTUP) != Presence::Absent
+}
+
+fn may_need_pre_operational(error: &boot::Error) -> bool {
+    let failure = &error.failure;
+    let is_about_pdo = matches!(failure, Failure::Pdo(_))
+        || failure.address().is_some_and(|it| PdoId::at_index(it.index).is_some());
+    let code = failure.sdo().and_then(|error| error.abort_code());
+    error.step == Step::Configure
+        && failure.is_lasting()
+        && (is_about_pdo || code == Some(AbortCode::DEVICE_STATE))
 }
 
 /// The check of the configuration has ruled out longer times.

@@ -82,6 +82,7 @@ impl Network {
             start: watch::Sender::new(None),
             retry: config.retry.max(Duration::from_millis(10)),
             master_id: config.master_id,
+            sync: config.sync.map(|sync| (sync.can_id, sync.counter_overflow.unwrap_or(0))),
         });
 
         let (mut tasks, mut requests) = (JoinSet::new(), BTreeMap::new());

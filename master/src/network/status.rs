@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt, time::Duration};
 
-use canopen_core::NodeId;
+use canopen_core::{CanId, NodeId};
 use tokio::sync::watch;
 
 use crate::error::{Error, Result};
@@ -61,6 +61,8 @@ pub(super) struct Shared {
     pub(super) start: watch::Sender<Option<Result<()>>>,
     pub(super) retry: Duration,
     pub(super) master_id: NodeId,
+    /// The identifier of the master's SYNC, and where its counter wraps; 0 for no counter.
+    pub(super) sync: Option<(CanId, u8)>,
 }
 
 impl Shared {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use canopen_core::NodeId;
+use canopen_core::{DataType, NodeId};
 
 use crate::{
     can::{engine::Engine, nmt::Report, sdo::queue::Priority},
@@ -27,6 +27,8 @@ impl Master {
             fence: true,
             abort_unanswered: true,
             block: false,
+            optional: false,
+            written_type: None,
             priority: Priority::Ordinary,
             user: None,
         }
@@ -48,6 +50,9 @@ pub struct Node {
     pub(super) fence: bool,
     pub(super) abort_unanswered: bool,
     pub(super) block: bool,
+    pub(super) optional: bool,
+    /// The type that the caller has given for a write.
+    pub(super) written_type: Option<DataType>,
     pub(super) priority: Priority,
     /// For whom it acts where a lease applies; `None` for the program itself.
     pub(super) user: Option<Holder>,
@@ -87,6 +92,15 @@ impl Node {
     /// A handle whose reads may bring up to `bytes`, in place of 16 MiB.
     pub fn with_size_limit(&self, bytes: u32) -> Self {
         Self { size_limit: bytes, ..self.clone() }
+    }
+
+    /// A handle for reading objects that the node may lack. The error for such an object
+    /// [says so](crate::Error::is_missing_object), also if the node meets the read with silence.
+    ///
+    /// Silence counts only if the node goes on answering other requests. The first such object of
+    /// a node costs one timeout, and each later one about 50 ms.
+    pub fn optional(&self) -> Self {
+        Self { optional: true, ..self.clone() }
     }
 
     /// A handle whose requests go out at once, even where a late answer could confirm them.

@@ -3,7 +3,7 @@
 use canopen_core::{NodeId, Object, objects, sdo::Cause};
 
 use super::{handle::Node, values::ObjectValue};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// No name is longer, and a scan should not wait for a node that thinks otherwise.
 const LONGEST_TEXT: u32 = 1024;
@@ -42,40 +42,46 @@ impl Identity {
 impl Node {
     /// Reads what the node says it is. Only 0x1000 must be there. Cancel-safe.
     pub async fn identity(&self) -> Result<Identity> {
-        self.identity_after(Some(self.read(objects::DEVICE_TYPE).await?)).await
+        let device_type = Some(self.read(objects::DEVICE_TYPE).await?);
+        let mut silence = None;
+        let identity = self.identity_after(device_type, &mut silence).await?;
+        silence.map_or(Ok(identity), Err)
     }
 
-    pub(crate) async fn identity_after(&self, device_type: Option<u32>) -> Result<Identity> {
-        let node = self.with_size_limit(LONGEST_TEXT);
-        // After one silence, the others of its kind are not asked: each would cost a timeout.
-        let (numbers, texts) = (&mut true, &mut true);
+    /// If the node stops answering, this gives what it has told so far, and sets `silence`.
+    pub(crate) async fn identity_after(
+        &self,
+        device_type: Option<u32>,
+        silence: &mut Option<Error>,
+    ) -> Result<Identity> {
+        let node = self.with_size_limit(LONGEST_TEXT).optional();
         Ok(Identity {
             node: self.id,
             device_type,
-            vendor_id: node.ask(objects::VENDOR_ID, numbers).await?,
-            product_code: node.ask(objects::PRODUCT_CODE, numbers).await?,
-            revision: node.ask(objects::REVISION_NUMBER, numbers).await?,
-            serial_number: node.ask(objects::SERIAL_NUMBER, numbers).await?,
-            name: node.ask(objects::DEVICE_NAME, texts).await?,
-            hardware_version: node.ask(objects::HARDWARE_VERSION, texts).await?,
-            software_version: node.ask(objects::SOFTWARE_VERSION, texts).await?,
+            vendor_id: node.ask(objects::VENDOR_ID, silence).await?,
+            product_code: node.ask(objects::PRODUCT_CODE, silence).await?,
+            revision: node.ask(objects::REVISION_NUMBER, silence).await?,
+            serial_number: node.ask(objects::SERIAL_NUMBER, silence).await?,
+            name: node.ask(objects::DEVICE_NAME, silence).await?,
+            hardware_version: node.ask(objects::HARDWARE_VERSION, silence).await?,
+            software_version: node.ask(objects::SOFTWARE_VERSION, silence).await?,
         })
     }
 
     async fn ask<T: ObjectValue>(
         &self,
         object: Object<T>,
-        answers: &mut bool,
+        silence: &mut Option<Error>,
     ) -> Result<Option<T::Owned>> {
-        if !*answers {
+        if silence.is_some() {
             return Ok(None);
         }
-        self.read(object).await.map(Some).or_else(|error| match error.sdo() {
-            Some(failed) if failed.cause != Cause::NotSent => {
-                *answers = failed.cause != Cause::Timeout;
+        self.read(object).await.map(Some).or_else(|error| match error.sdo().map(|it| it.cause) {
+            None | Some(Cause::NotSent) => Err(error),
+            Some(cause) => {
+                *silence = (cause == Cause::Timeout).then_some(error);
                 Ok(None)
             }
-            _ => Err(error),
         })
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod image;
 pub(crate) mod lease;
 mod nmt;
 mod pdo;
+mod readdress;
 pub(crate) mod store;
 pub(crate) mod stream;
 mod transfer;

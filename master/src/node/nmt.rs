@@ -20,18 +20,15 @@ impl Node {
         self.master.command(command, Some(self.id), self.user).await
     }
 
-    /// Resets the whole node, and waits for its boot-up message. Cancel-safe.
+    /// Resets the whole node, and waits for its boot-up message. If this master has given it
+    /// another ID by LSS, that message may come under the new ID. Cancel-safe.
     pub async fn reset(&self) -> Result<()> {
-        self.reboot(NmtCommand::ResetNode).await
+        self.reboot(NmtCommand::ResetNode).await.map(drop)
     }
 
-    /// Resets its communication, and waits for its boot-up message. Cancel-safe.
+    /// Resets its communication, and waits as [`reset`](Self::reset) does. Cancel-safe.
     pub async fn reset_communication(&self) -> Result<()> {
-        self.reboot(NmtCommand::ResetCommunication).await
-    }
-
-    async fn reboot(&self, command: NmtCommand) -> Result<()> {
-        self.boot_after(self.nmt(command)).await
+        self.reboot(NmtCommand::ResetCommunication).await.map(drop)
     }
 
     /// Runs `cause`, and waits for the boot-up message that follows from it.

@@ -51,7 +51,7 @@ impl Node {
             for pdo in (1..).map_while(|number| numbered(number).ok()) {
                 // Devices refuse an object that they lack with many different codes.
                 let lacks = |error: &sdo::Error| {
-                    error.abort_code().is_some()
+                    error.is_refusal()
                         && error.address == Address::new(pdo.communication_index(), 1)
                 };
                 match read(pdo).await {

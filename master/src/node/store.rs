@@ -179,8 +179,8 @@ impl Node {
     ) -> Result<Option<cia402::AxisNumber>> {
         for axis in profile.axes() {
             let statusword = Object::<u16>::at(profile.address(axis, STATUSWORD.address())?);
-            let state = match self.read(statusword).await {
-                Err(error) if error.sdo().is_some_and(|it| it.is_missing_object()) => continue,
+            let state = match self.optional().read(statusword).await {
+                Err(error) if error.is_missing_object() => continue,
                 bits => Statusword::from_bits_retain(bits?).state(),
             };
             if state.is_driving() || state == PowerState::SwitchedOn {

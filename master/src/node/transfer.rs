@@ -3,14 +3,17 @@
 use std::time::Duration;
 
 use canopen_core::{
-    Address, DeviceQuirks, Instant, NodeId, ObjectAccess, Payload, Presence, objects,
+    Address, DataType, DeviceQuirks, Instant, NodeId, ObjectAccess, Payload, Presence, objects,
     pdo::PdoId,
     sdo::{self, Cause, Direction, Options},
 };
 
 use super::handle::Node;
 use crate::{
-    can::sdo::{stream::Stream, turn::Request},
+    can::sdo::{
+        stream::Stream,
+        turn::{Received, Request},
+    },
     error::{Error, Result},
     holder::Holder,
     interlock::bits_of,
@@ -23,11 +26,29 @@ const ANY_VALUE: u64 = u64::MAX;
 impl Node {
     /// Reads an entry as it comes. Cancel-safe.
     pub async fn read_bytes(&self, address: impl Into<Address>) -> Result<Vec<u8>> {
-        self.read_any_length(address.into()).await.map_err(|error| self.explain(error))
+        self.read_bytes_as(address, DataType::Domain).await
     }
 
-    pub(crate) async fn read_any_length(&self, address: Address) -> Result<Vec<u8>, sdo::Error> {
-        self.transfer(address, Request::Read, self.size_limit).await
+    /// Reads the bytes of an entry that has `data_type`. An answer that states no size is cut to
+    /// the size of that type. Cancel-safe.
+    pub async fn read_bytes_as(
+        &self,
+        address: impl Into<Address>,
+        data_type: DataType,
+    ) -> Result<Vec<u8>> {
+        self.read_sized(address.into(), data_type.size()).await.map_err(|error| self.explain(error))
+    }
+
+    /// `size` is that of the entry, if it is known.
+    pub(crate) async fn read_sized(
+        &self,
+        address: Address,
+        size: Option<usize>,
+    ) -> Result<Vec<u8>, sdo::Error> {
+        let Received { mut data, is_unsized } =
+            self.transfer(address, Request::Read, self.size_limit).await?;
+        data.truncate(size.filter(|_| is_unsized).unwrap_or(data.len()));
+        Ok(data)
     }
 
     /// Writes bytes to an entry, unchecked by the description. Cancel-safe.
@@ -49,7 +70,7 @@ impl Node {
         address: Address,
         request: Request<'_>,
         size_limit: u32,
-    ) -> Result<Vec<u8>, sdo::Error> {
+    ) -> Result<Received, sdo::Error> {
         let turn = self.engine().sdo().turn(self.id, self.priority).await;
         let Request::Write(data) = request else {
             return turn
@@ -57,7 +78,7 @@ impl Node {
                 .await;
         };
         self.begin_write(address, bits_of(data))?;
-        let outcome = turn.transfer(address, request, self.options(Direction::Write, 0)).await;
+        let outcome = turn.transfer(address, request, self.write_options(address)).await;
         let image = self.engine().image();
         image.note_write(self.id, address);
         // A stop may have come meanwhile, whose values must stay in the PDOs.
@@ -78,7 +99,7 @@ impl Node {
             return turn.stream(address, size, self.options(Direction::Read, self.size_limit));
         }
         self.begin_write(address, ANY_VALUE)?;
-        turn.stream(address, size, self.options(Direction::Write, 0))
+        turn.stream(address, size, self.write_options(address))
     }
 
     /// Fails if a lease or a stopped axis stands in the way of the write.
@@ -116,6 +137,17 @@ impl Node {
         options.fence = self.fence;
         options.abort_unanswered = self.abort_unanswered;
         options.block = self.block;
+        options.optional = self.optional && !self.block;
+        options
+    }
+
+    /// Some devices take a `DOMAIN` only in segments, however short it is.
+    fn write_options(&self, address: Address) -> Options {
+        let mut options = self.options(Direction::Write, 0);
+        let settings = self.master.node_settings(self.id);
+        let described = settings.description.entry(address).map(|entry| entry.data_type);
+        options.segmented = described == Some(DataType::Domain);
+        options.either_form = described.or(self.written_type).is_none_or(|it| it.size().is_none());
         options
     }
 
@@ -152,10 +184,15 @@ impl ObjectAccess for Node {
     }
 
     async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
-        let data = self.transfer(address, Request::Read, 8).await?;
+        let Received { data, is_unsized } = self.transfer(address, Request::Read, 8).await?;
         let too_large =
             || sdo::Error::new(self.id, address, Direction::Read, Cause::TooLarge { limit: 8 });
-        Payload::new(&data).ok_or_else(too_large)
+        let data = Payload::new(&data).ok_or_else(too_large)?;
+        Ok(if is_unsized { data.without_size() } else { data })
+    }
+
+    async fn read_optional_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        self.optional().read_raw(address).await
     }
 
     async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {

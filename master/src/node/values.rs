@@ -7,7 +7,7 @@ use canopen_core::{
 use canopen_eds::{Entry, Value, ValueError};
 
 use super::handle::Node;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, offered};
 
 /// A type that an [`Object`] can have: a number, `bool`, [`Text`] or [`Bytes`].
 pub trait ObjectValue: ObjectType {
@@ -75,8 +75,17 @@ impl ObjectValue for Bytes {
 impl Node {
     /// Reads an object; the constant carries the type. Cancel-safe.
     pub async fn read<T: ObjectValue>(&self, object: Object<T>) -> Result<T::Owned> {
-        let data = self.read_bytes(object).await?;
+        let data = self.read_bytes_as(object, T::DATA_TYPE).await?;
         T::from_wire(data).map_err(|error| self.undecodable(object.address(), error))
+    }
+
+    /// Reads an object that the node may lack: `None` if it [does](Self::optional), or if it
+    /// refuses the read with any abort code. Cancel-safe.
+    pub async fn read_if_offered<T: ObjectValue>(
+        &self,
+        object: Object<T>,
+    ) -> Result<Option<T::Owned>> {
+        offered(self.optional().read(object).await)
     }
 
     /// Writes an object. A value that the node's description rules out is not sent. Cancel-safe.
@@ -94,8 +103,11 @@ impl Node {
 
     /// Reads an entry as `data_type`; else as the description has it; else as bytes. Cancel-safe.
     pub async fn read_value(&self, address: Address, data_type: Option<DataType>) -> Result<Value> {
-        let data = self.read_bytes(address).await?;
-        let decoded = match (data_type, self.description().entry(address)) {
+        let description = self.description();
+        let entry = description.entry(address);
+        let expected = data_type.or(entry.map(|entry| entry.data_type));
+        let data = self.read_bytes_as(address, expected.unwrap_or(DataType::Domain)).await?;
+        let decoded = match (data_type, entry) {
             (Some(data_type), _) => Value::decode(data_type, &data),
             (None, Some(entry)) => entry.decode(&data),
             (None, None) => Ok(Value::Bytes(data)),
@@ -115,13 +127,15 @@ impl Node {
     ) -> Result<()> {
         let mut entry = self.entry_to_write(address, data_type)?;
         if entry.size_uncertain && data_type.is_none() {
-            entry = entry.with_reported_size(self.read_bytes(address).await?.len());
+            entry =
+                entry.with_reported_size(self.read_bytes_as(address, entry.data_type).await?.len());
         }
         let data = match (self.description().own_entry(address), data_type) {
             (Some(own), Some(data_type)) => own.encode_as(self.id, data_type, value),
             _ => entry.encode(self.id, value),
         };
-        self.write_bytes(address, &data.map_err(|error| self.unwritable(&entry, error))?).await
+        let typed = Self { written_type: data_type, ..self.clone() };
+        typed.write_bytes(address, &data.map_err(|error| self.unwritable(&entry, error))?).await
     }
 
     pub(super) fn entry_to_write(

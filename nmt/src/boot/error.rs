@@ -70,6 +70,8 @@ pub enum Failure {
     Read(sdo::Error),
     /// A write of this value failed.
     Write(sdo::Error, Excerpt),
+    /// The node could not be set to the SYNC that it gets.
+    Sync(sdo::Error),
     /// A PDO could not be set.
     Pdo(pdo::Error),
     /// An entry holds another value than it should.
@@ -98,6 +100,7 @@ impl Failure {
     pub const fn sdo(&self) -> Option<&sdo::Error> {
         match self {
             Self::Read(error)
+            | Self::Sync(error)
             | Self::Write(error, _)
             | Self::Pdo(pdo::Error { failure: pdo::Failure::Sdo(error), .. }) => Some(error),
             _ => None,
@@ -115,7 +118,7 @@ impl Failure {
     /// Whether the node's own answer is at fault, so that another try would end the same.
     pub fn is_lasting(&self) -> bool {
         match self.sdo() {
-            Some(error) => error.abort_code().is_some(),
+            Some(error) => error.is_refusal(),
             None => matches!(self, Self::Pdo(_) | Self::Mismatch { .. } | Self::NoFreeConsumer),
         }
     }
@@ -154,6 +157,9 @@ impl fmt::Display for Labelled<'_> {
         match failure {
             Failure::Read(error) => write!(f, ": {}", error.labelled(label)),
             Failure::Write(error, value) => write!(f, ", value {value}: {}", error.labelled(label)),
+            Failure::Sync(error) => {
+                write!(f, ": it is set for another SYNC, and {}", error.labelled(label))
+            }
             Failure::Pdo(error) => write!(f, ": {error}"),
             Failure::Mismatch { address, expected, found } => {
                 write!(f, ": {address}")?;

@@ -13,7 +13,7 @@ use canopen_core::{
 pub use error::{Error, Excerpt, Failure, Step};
 pub use plan::{ExpectedIdentity, Fingerprint, Plan, ResetPolicy, Setting};
 
-use crate::{command::NmtCommand, consumer};
+use crate::{command::NmtCommand, consumer, setting};
 
 /// What a boot-up asks of a node beyond its objects.
 #[allow(async_fn_in_trait)]
@@ -34,7 +34,7 @@ pub trait BootAccess: ObjectAccess {
         address: Address,
         expected: &[u8],
     ) -> Result<Option<Excerpt>, sdo::Error> {
-        let found = self.read_raw(address).await?;
+        let found = self.read_raw(address).await?.cut_to(expected.len());
         Ok((!same_value(&found, expected)).then(|| Excerpt::of(&found)))
     }
 
@@ -45,6 +45,10 @@ pub trait BootAccess: ObjectAccess {
 /// Whether `found` is `written`, but for the padding that devices add to numbers and texts.
 pub fn same_value(found: &[u8], written: &[u8]) -> bool {
     let Some(padding) = found.strip_prefix(written) else { return false };
+    // Any bytes may follow the NUL that ends a text. Four bytes or fewer may be a number.
+    if found.len() > 4 && padding.first() == Some(&0) && written.iter().all(|&byte| byte >= b' ') {
+        return true;
+    }
     let negative = written.last().is_some_and(|top| top & 0x80 != 0);
     padding.iter().all(|&byte| byte == 0) || (negative && padding.iter().all(|&byte| byte == 0xFF))
 }
@@ -59,17 +63,12 @@ pub async fn identify<A: ObjectAccess>(access: &mut A) -> Result<Fingerprint, Er
     let fail = |error| Error::new(node, Step::Identify, Failure::Read(error));
     let device_type = access.read(objects::DEVICE_TYPE).await.map_err(fail)?;
     // Some devices meet a sub-index that they lack with silence, so the count comes first.
-    let count = offered(access.read(objects::IDENTITY_COUNT).await).map_err(fail)?.unwrap_or(4);
+    let count = access.read_offered(objects::IDENTITY_COUNT).await.map_err(fail)?.unwrap_or(4);
     let mut identity = [None; 4];
     for (sub, slot) in (1..=count).zip(&mut identity) {
-        *slot = offered(access.read(Object::new(0x1018, sub)).await).map_err(fail)?;
+        *slot = access.read_offered(Object::new(0x1018, sub)).await.map_err(fail)?;
     }
     Ok(Fingerprint { device_type, identity })
-}
-
-/// Devices refuse an entry that they lack with many different codes.
-fn offered<T>(outcome: Result<T, sdo::Error>) -> Result<Option<T>, sdo::Error> {
-    outcome.map(Some).or_else(|error| error.abort_code().map(|_| None).ok_or(error))
 }
 
 /// Fails unless `found` is what `node` is expected to be.
@@ -104,19 +103,24 @@ pub async fn configure<A: BootAccess, S: Setting>(
     access: &mut A,
     plan: &Plan<'_, S>,
 ) -> Result<(), Error> {
-    access.command(plan.reset.command()).await.map_err(failed(access.node_id(), Step::Reset))?;
+    for &command in plan.reset.commands(plan.may_start_itself) {
+        access.command(command).await.map_err(failed(access.node_id(), Step::Reset))?;
+    }
     write_plan(access, plan).await.map_err(failed(access.node_id(), Step::Configure))?;
     verify(access, plan.settings).await.map_err(failed(access.node_id(), Step::Verify))
 }
 
 /// As [`configure`] with settings alone. It leaves out the code and the buffers for remapping
-/// PDOs, which are large for a microcontroller.
+/// PDOs, which are large for a microcontroller. It also [switches nothing off](setting::write):
+/// the settings go exactly as they are listed.
 pub async fn configure_settings<A: BootAccess, S: Setting>(
     access: &mut A,
     reset: ResetPolicy,
     settings: &[S],
 ) -> Result<(), Error> {
-    access.command(reset.command()).await.map_err(failed(access.node_id(), Step::Reset))?;
+    for &command in reset.commands(true) {
+        access.command(command).await.map_err(failed(access.node_id(), Step::Reset))?;
+    }
     write_all(access, settings).await.map_err(failed(access.node_id(), Step::Configure))?;
     verify(access, settings).await.map_err(failed(access.node_id(), Step::Verify))
 }
@@ -135,7 +139,16 @@ async fn write_plan<A: BootAccess, S: Setting>(
     access: &mut A,
     plan: &Plan<'_, S>,
 ) -> Result<(), Failure> {
-    write_all(access, plan.settings).await?;
+    if let Some((can_id, overflow)) = plan.sync {
+        match setting::follow_sync(access, can_id, overflow).await {
+            // A node without PDOs has no use for SYNC.
+            Err(error) if error.is_refusal() && plan.pdos.is_empty() => {}
+            outcome => outcome.map_err(Failure::Sync)?,
+        }
+    }
+    for setting in plan.settings {
+        write_while_off(access, setting.address(), setting.data()).await?;
+    }
     for &pdo in plan.unused_pdos {
         switch_off(access, pdo).await?;
     }
@@ -146,7 +159,7 @@ async fn write_plan<A: BootAccess, S: Setting>(
     if let Some((guard_time, factor)) = plan.guarding {
         // A node with a heartbeat ignores guarding.
         let heartbeat = objects::PRODUCER_HEARTBEAT_TIME;
-        if offered(access.read(heartbeat).await).map_err(Failure::Read)?.unwrap_or(0) != 0 {
+        if access.read_offered(heartbeat).await.map_err(Failure::Read)?.unwrap_or(0) != 0 {
             write(access, heartbeat.address(), &[0, 0]).await?;
         }
         write(access, objects::GUARD_TIME.address(), &guard_time.encode()).await?;
@@ -158,7 +171,7 @@ async fn write_plan<A: BootAccess, S: Setting>(
         let slot = consumer::find_slot(access, producer).await.map_err(Failure::Read)?;
         let (object, _) = slot.ok_or(Failure::NoFreeConsumer)?;
         let entry = consumer::entry(producer, timeout).encode();
-        write(access, object.address(), &entry).await?;
+        write_while_off(access, object.address(), &entry).await?;
         expect(access, object.address(), &entry).await?;
     }
     Ok(())
@@ -172,6 +185,15 @@ async fn write<A: ObjectAccess>(
     access.write_raw(address, data).await.map_err(|error| Failure::Write(error, Excerpt::of(data)))
 }
 
+async fn write_while_off<A: ObjectAccess>(
+    access: &mut A,
+    address: Address,
+    data: &[u8],
+) -> Result<(), Failure> {
+    let written = setting::write(access, address, data).await;
+    written.map(drop).map_err(|error| Failure::Write(error, Excerpt::of(data)))
+}
+
 /// By the COB-ID, or else by an empty mapping. A PDO that is fixed in both stays as it is.
 async fn switch_off<A: ObjectAccess>(access: &mut A, pdo: PdoId) -> Result<(), Failure> {
     const DISABLED: u32 = 1 << 31;
@@ -179,7 +201,7 @@ async fn switch_off<A: ObjectAccess>(access: &mut A, pdo: PdoId) -> Result<(), F
     let fixed =
         matches!(access.presence(cob_id.address()), Presence::Present(it) if !it.is_writable());
     if !fixed {
-        let bits = offered(access.read(cob_id).await).map_err(Failure::Read)?.unwrap_or(DISABLED);
+        let bits = access.read_offered(cob_id).await.map_err(Failure::Read)?.unwrap_or(DISABLED);
         if bits & DISABLED != 0 {
             return Ok(());
         }
@@ -189,7 +211,7 @@ async fn switch_off<A: ObjectAccess>(access: &mut A, pdo: PdoId) -> Result<(), F
         }
     }
     let count = Object::<u8>::new(pdo.mapping_index(), 0);
-    if offered(access.read(count).await).map_err(Failure::Read)?.unwrap_or(0) == 0 {
+    if access.read_offered(count).await.map_err(Failure::Read)?.unwrap_or(0) == 0 {
         return Ok(());
     }
     match write(access, count.address(), &[0]).await {

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use canopen_core::{
-    Address, NodeId,
+    Address, CanId, NodeId,
     pdo::{PdoId, PdoSettings},
 };
 
@@ -39,11 +39,15 @@ pub enum ResetPolicy {
 }
 
 impl ResetPolicy {
-    pub(super) const fn command(self) -> NmtCommand {
-        match self {
-            Self::Node => NmtCommand::ResetNode,
-            Self::Communication => NmtCommand::ResetCommunication,
-            Self::None => NmtCommand::EnterPreOperational,
+    /// The commands after which the node is reset and Pre-operational.
+    pub(super) const fn commands(self, may_start_itself: bool) -> &'static [NmtCommand] {
+        use NmtCommand::{EnterPreOperational, ResetCommunication, ResetNode};
+        match (self, may_start_itself) {
+            (Self::Node, true) => &[ResetNode, EnterPreOperational],
+            (Self::Node, false) => &[ResetNode],
+            (Self::Communication, true) => &[ResetCommunication, EnterPreOperational],
+            (Self::Communication, false) => &[ResetCommunication],
+            (Self::None, _) => &[EnterPreOperational],
         }
     }
 }
@@ -95,6 +99,10 @@ impl Setting for (Address, &[u8]) {
 pub struct Plan<'a, S> {
     /// How it is reset first.
     pub reset: ResetPolicy,
+    /// Whether it may go Operational by itself after a reset, and so has to be made Pre-operational.
+    pub may_start_itself: bool,
+    /// The identifier of the SYNC that it gets, and where the counter wraps; 0 for no counter.
+    pub sync: Option<(CanId, u8)>,
     /// Its heartbeat period (0x1017).
     pub heartbeat: Option<u16>,
     /// Its guard time and life time factor (0x100C, 0x100D). Its heartbeat is then switched off.
@@ -114,6 +122,8 @@ impl<'a, S> Plan<'a, S> {
     pub const fn new(settings: &'a [S]) -> Self {
         Self {
             reset: ResetPolicy::Communication,
+            may_start_itself: true,
+            sync: None,
             heartbeat: None,
             guarding: None,
             watches: None,

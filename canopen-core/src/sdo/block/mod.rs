@@ -137,12 +137,12 @@ impl BlockClient {
         let ours = names(bytes, transfer.address);
         let step = match (Answer::parse(bytes), &mut *blocks) {
             // Any other first byte of this kind is the last segment of a value.
-            (Some(Answer::Abort { address, code }), _) if initiating || bytes[0] == 0x80 => {
+            (Some(abort @ Answer::Abort { code, .. }), _) if initiating || bytes[0] == 0x80 => {
                 // A server that does not know the command has not read the address either.
                 let unread = code == Some(AbortCode::UNKNOWN_COMMAND);
                 if !initiating {
                     Err(code.map_or(broken(AbortCode::TOO_SHORT, bytes), Cause::Refused))
-                } else if ours || unread || address == Address::new(0, 0) {
+                } else if ours || unread || abort.is_unnamed_abort() {
                     // Whatever the reason, the plain transfer will work or be told it again.
                     running.awaiting = false;
                     self.blocks = None;

@@ -156,10 +156,8 @@ async fn poll(node: Node, mut objects: Vec<Address>, period: Duration) {
             let _ = node.inspect_pdos().await;
         }
         for address in objects.clone().into_iter().filter(|_| known_boot.is_some()) {
-            match node.read_bytes(address).await {
-                Err(error) if error.sdo().is_some_and(|it| it.is_missing_object()) => {
-                    objects.retain(|&it| it != address)
-                }
+            match node.optional().read_bytes(address).await {
+                Err(error) if error.is_missing_object() => objects.retain(|&it| it != address),
                 Err(error) if error.abort_code().is_none() => break,
                 _ => {}
             }

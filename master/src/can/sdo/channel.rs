@@ -22,6 +22,8 @@ pub(super) struct Channel {
     pub(super) client: BlockClient,
     /// What has been read, or is to be written.
     pub(super) data: Vec<u8>,
+    /// Whether what has been read came in an answer that states no size.
+    pub(super) is_unsized: bool,
     pub(super) streamed: Option<Streamed>,
     pub(super) caller: Option<Waker>,
     pub(super) in_line: bool,
@@ -30,7 +32,14 @@ pub(super) struct Channel {
 impl Channel {
     pub(super) fn new(node: NodeId) -> Self {
         let client = BlockClient::new(node);
-        Self { client, data: Vec::new(), streamed: None, caller: None, in_line: false }
+        Self {
+            client,
+            data: Vec::new(),
+            is_unsized: false,
+            streamed: None,
+            caller: None,
+            in_line: false,
+        }
     }
 
     pub(super) fn next_frame(&self) -> Option<Frame> {

@@ -170,7 +170,9 @@ impl SdoClients {
         state.pacer.handle_heard(at);
         state.silence.take_if(|(awaited, _)| *awaited == node);
         let channel = &mut state.channels[node];
-        channel.data.extend_from_slice(&channel.client.handle_frame(frame, at));
+        let piece = channel.client.handle_frame(frame, at);
+        channel.data.extend_from_slice(&piece);
+        channel.is_unsized |= piece.is_unsized();
         self.port.alarm().ring_by(channel.client.poll_timeout());
         // The next request goes out once all that has come is read, so that a repeated answer
         // which is here already cannot pass for its own.

@@ -38,6 +38,14 @@ impl Request<'_> {
     }
 }
 
+/// What a read has brought.
+#[derive(Debug)]
+pub(crate) struct Received {
+    pub(crate) data: Vec<u8>,
+    /// The answer states no size, so any bytes may lie above the value.
+    pub(crate) is_unsized: bool,
+}
+
 /// The right to run one transfer. Dropping it aborts the transfer, and lets the next one in.
 #[derive(Debug)]
 pub(crate) struct Turn<'a> {
@@ -109,13 +117,16 @@ impl Turn<'_> {
         address: Address,
         request: Request<'_>,
         options: Options,
-    ) -> Result<Vec<u8>, sdo::Error> {
+    ) -> Result<Received, sdo::Error> {
         self.start(address, request, None, options)?;
         let outcome = poll_fn(|cx| {
             let mut state = self.clients.state.lock();
             let channel = self.channel(&mut state)?;
             match channel.client.poll_outcome() {
-                Some(outcome) => Poll::Ready(outcome.and(Ok(mem::take(&mut channel.data)))),
+                Some(outcome) => {
+                    let (data, is_unsized) = (mem::take(&mut channel.data), channel.is_unsized);
+                    Poll::Ready(outcome.and(Ok(Received { data, is_unsized })))
+                }
                 None => {
                     channel.caller = Some(cx.waker().clone());
                     Poll::Pending
@@ -177,7 +188,7 @@ impl Turn<'_> {
         clients.port.check().map_err(|_| error(Cause::Link))?;
         self.running = Some((address, direction));
         let (channel, now) = (self.channel(&mut state)?, clients.port.now());
-        channel.data = data;
+        (channel.data, channel.is_unsized) = (data, false);
         channel.streamed =
             streamed.map(|_| Streamed { reading: direction == Direction::Read, start: 0 });
         match request {
