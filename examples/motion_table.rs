@@ -18,7 +18,7 @@ async fn main() -> canvoy::Result<()> {
 async fn run(master: &Master, table: &MotionTable) -> canvoy::Result<()> {
     let mut axis = master.node(1)?.axis(Welcon, 1).await?;
     axis.welcon()?.write_table(table).await?;
-    axis.enable().await?;
+    axis.welcon()?.enable_table().await?;
     let end = axis.welcon()?.run_table(RunTable::default()).await?;
     println!("ended in record {} at {}", end.record, axis.status().await?.position);
     axis.disable().await

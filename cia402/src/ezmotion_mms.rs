@@ -1,6 +1,7 @@
 //! EZmotion MMS servo motors (MMS7xxxxBE), by the maker's user guide 1.0.
 //!
-//! The documented models speak EtherCAT only; this profile is tested on the simulator alone.
+//! These models speak EtherCAT; for CAN see [the C2 series](crate::ezmotion_mms_c2). This profile
+//! is tested on the simulator alone.
 //!
 //! - The guide gives statusword bit 13 two meanings. Profile position mode follows its table for
 //!   that mode: if the other holds, a move fails before it starts.
@@ -11,6 +12,7 @@
 use crate::{
     family::{Family, family_type},
     fault::{FaultBit, FaultInfo},
+    inputs::Inputs,
     profile::{Profile, Quirks},
     service::{Service, ServiceWrite},
 };
@@ -53,6 +55,7 @@ const fn command(value: u32) -> [ServiceWrite; 1] {
 static PROFILE: Profile = Profile::new("ezmotion-mms")
     .with_modes(&[1, 3, 4, 6, 8, 9, 10])
     .with_homing_methods(&[-3..=-2, 1..=14, 17..=30, 33..=34])
+    .with_inputs(&Inputs::new(INPUT_1_FUNCTION.address(), 4))
     .with_quirks(
         Quirks::ACKNOWLEDGE_IS_BIT_13_LOW
             .union(Quirks::NO_SET_POINT_QUEUE)
@@ -67,7 +70,7 @@ static PROFILE: Profile = Profile::new("ezmotion-mms")
     ]);
 
 #[rustfmt::skip]
-const FAULT_BITS: &[FaultBit] = &[
+pub(crate) const FAULT_BITS: &[FaultBit] = &[
 FaultBit::new(0, FaultInfo::new(0x2300, "over-current").with_remedy("look for a jammed load, accelerate more gently, and review the threshold in 0x200B:02")),
 FaultBit::new(1, FaultInfo::new(0x3220, "under-voltage").with_remedy("make sure that the supply is on and does not sag under load")),
 FaultBit::new(2, FaultInfo::new(0x7121, "rotor locked").with_remedy("free the mechanics, release any brake, and check that the torque limit is enough for the load")),

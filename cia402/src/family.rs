@@ -68,6 +68,16 @@ pub struct Family {
     pub link_settings: &'static [Address],
     /// Settings that change or limit others, in the order in which a restore writes them first.
     pub causes: &'static [Address],
+    /// The vendor ID and the product code of each model that is known to be of this family.
+    pub products: &'static [(u32, u32)],
+    /// Settings that were measured on one motor, and that would be wrong for another of its type.
+    pub motor_settings: &'static [Address],
+    /// Settings that a drive does not store, and that a backup keeps all the same.
+    pub unstored_settings: &'static [Address],
+    /// The indices, on the first axis, that may be written only while that axis has no power.
+    pub unpowered_settings: &'static [RangeInclusive<u16>],
+    /// Settings whose change makes a drive discard its tuning.
+    pub tuning_resets: &'static [Address],
     tables: &'static [&'static [ObjectInfo]],
     /// Empty unless asked for, so that a family with whole tables of its own does not link these.
     standard_tables: &'static [&'static [ObjectInfo]],
@@ -95,6 +105,11 @@ impl Family {
             commands: &[],
             link_settings: &[],
             causes: &[],
+            products: &[],
+            motor_settings: &[],
+            unstored_settings: &[],
+            unpowered_settings: &[],
+            tuning_resets: &[],
             tables: &[],
             fault_register: None,
             fault_bits: &[],
@@ -143,6 +158,43 @@ impl Family {
     /// Sets its [`causes`](Self::causes).
     pub const fn with_causes(self, causes: &'static [Address]) -> Self {
         Self { causes, ..self }
+    }
+
+    /// Sets its [`products`](Self::products).
+    pub const fn with_products(self, products: &'static [(u32, u32)]) -> Self {
+        Self { products, ..self }
+    }
+
+    /// Sets its [`motor_settings`](Self::motor_settings).
+    pub const fn with_motor_settings(self, motor_settings: &'static [Address]) -> Self {
+        Self { motor_settings, ..self }
+    }
+
+    /// Sets its [`unstored_settings`](Self::unstored_settings).
+    pub const fn with_unstored_settings(self, unstored_settings: &'static [Address]) -> Self {
+        Self { unstored_settings, ..self }
+    }
+
+    /// Sets its [`unpowered_settings`](Self::unpowered_settings).
+    pub const fn with_unpowered_settings(self, indices: &'static [RangeInclusive<u16>]) -> Self {
+        Self { unpowered_settings: indices, ..self }
+    }
+
+    /// Sets its [`tuning_resets`](Self::tuning_resets).
+    pub const fn with_tuning_resets(self, tuning_resets: &'static [Address]) -> Self {
+        Self { tuning_resets, ..self }
+    }
+
+    /// Whether `address` is one of its [`tuning_resets`](Self::tuning_resets), on any axis.
+    pub fn discards_tuning(&self, address: Address) -> bool {
+        self.tuning_resets.contains(&self.owner_of(address).1)
+    }
+
+    /// The axis that owns the index of `address`, and that address on the first axis. For a shared
+    /// object it is no axis, and the same address. The tables need not list the object.
+    pub fn owner_of(&self, address: Address) -> (Option<AxisNumber>, Address) {
+        let owner = self.profile.owner_of(address);
+        (owner.map(|it| it.0), owner.map_or(address, |it| it.1))
     }
 
     /// The rows of its tables: the shared objects and those of the first axis.

@@ -5,6 +5,7 @@ use core::{fmt, ops::RangeInclusive, time::Duration};
 use canopen_core::Address;
 
 use crate::{
+    inputs::Inputs,
     mode::{HomingMethod, Mode},
     service::{Service, ServiceWrite},
     set_point::{ModeInfo, STANDARD_MODES},
@@ -138,6 +139,7 @@ pub struct Profile {
     pub enable_delay: Duration,
     /// Where its drives say what their units are.
     pub unit_basis: UnitBasis,
+    pub(crate) inputs: Option<&'static Inputs>,
     homing_methods: Option<&'static [RangeInclusive<i8>]>,
     services: &'static [(Service, &'static [ServiceWrite])],
     second_per_axis: &'static [RangeInclusive<u16>],
@@ -158,6 +160,7 @@ impl Profile {
             home_position: None,
             enable_delay: Duration::ZERO,
             unit_basis: UnitBasis::Standard,
+            inputs: None,
             homing_methods: None,
             services: &[],
             second_per_axis: &[],
@@ -212,6 +215,10 @@ impl Profile {
     /// Sets the values of 0x6098 that the family offers.
     pub const fn with_homing_methods(self, methods: &'static [RangeInclusive<i8>]) -> Self {
         Self { homing_methods: Some(methods), ..self }
+    }
+
+    pub(crate) const fn with_inputs(self, inputs: &'static Inputs) -> Self {
+        Self { inputs: Some(inputs), ..self }
     }
 
     /// Whether a drive of the family may offer this homing method.
@@ -321,6 +328,17 @@ impl Profile {
     /// Whether each axis has its own copy of this object of the first axis.
     pub(crate) fn is_per_axis(&self, address: Address) -> bool {
         self.stride_at(address).is_some()
+    }
+
+    /// The axis that has an object of its own at `address`, and where the first axis has that.
+    pub(crate) fn owner_of(&self, address: Address) -> Option<(AxisNumber, Address)> {
+        let mut candidates =
+            self.axes().flat_map(|axis| [(axis, self.stride), (axis, self.second_stride)]);
+        candidates.find_map(|(axis, stride)| {
+            let index = address.index.checked_sub(u16::from(axis.0 - 1) * stride)?;
+            let first = Address::new(index, address.sub);
+            (self.stride_at(first) == Some(stride)).then_some((axis, first))
+        })
     }
 
     fn stride_at(&self, address: Address) -> Option<u16> {

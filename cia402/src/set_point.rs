@@ -69,6 +69,21 @@ impl SetPoint {
     }
 }
 
+/// What keeps an axis below the highest speed of its motor (0x6080) in a mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Bound {
+    /// The drive does.
+    None,
+    /// The set-point is a position, and the master refuses a long step.
+    Step,
+    /// The set-point is a velocity, and the master refuses a high one.
+    Velocity,
+    /// The master watches the speed.
+    Watched,
+    /// The master watches it, and also sets this limit of the drive, in the unit of 0x6080.
+    Limited(Address),
+}
+
 /// A mode of operation as data: enough to enter it without a jerk, to run it and to stop it.
 ///
 /// ```
@@ -94,12 +109,25 @@ pub struct ModeInfo {
     pub set_points: &'static [SetPoint],
     /// The controlword bits that let it run, beside Enable operation.
     pub run_bits: Controlword,
+    pub(crate) offsets: &'static [SetPoint],
+    pub(crate) bound: Bound,
 }
 
 impl ModeInfo {
     /// A mode that follows `set_points` whenever the drive is enabled.
     pub const fn new(number: i8, name: &'static str, set_points: &'static [SetPoint]) -> Self {
-        Self { mode: Mode::from_number(number), name, set_points, run_bits: Controlword::empty() }
+        let (mode, run_bits) = (Mode::from_number(number), Controlword::empty());
+        Self { mode, name, set_points, run_bits, offsets: &[], bound: Bound::None }
+    }
+
+    /// Names what the drive adds to its set-points. An offset that an earlier program left would
+    /// move the axis, so each is set to zero before the mode begins, and by a stop.
+    pub const fn with_offsets(self, offsets: &'static [SetPoint]) -> Self {
+        Self { offsets, ..self }
+    }
+
+    pub(crate) const fn with_bound(self, bound: Bound) -> Self {
+        Self { bound, ..self }
     }
 
     /// The interpolated and cyclic modes need a stream of set-points.
@@ -122,6 +150,12 @@ impl ModeInfo {
 const POSITION: &[SetPoint] = &[SetPoint::position(objects::TARGET_POSITION)];
 const VELOCITY: &[SetPoint] = &[SetPoint::zero(objects::TARGET_VELOCITY)];
 const TORQUE: &[SetPoint] = &[SetPoint::zero(objects::TARGET_TORQUE)];
+/// Each cyclic mode adds the offset of its own loop, and those of the loops inside that.
+static OFFSETS: [SetPoint; 3] = [
+    SetPoint::zero(objects::POSITION_OFFSET),
+    SetPoint::zero(objects::VELOCITY_OFFSET),
+    SetPoint::zero(objects::TORQUE_OFFSET),
+];
 
 /// The standard modes that follow their set-points with no handshake.
 pub(crate) static STANDARD_MODES: [ModeInfo; 7] = [
@@ -132,9 +166,9 @@ pub(crate) static STANDARD_MODES: [ModeInfo; 7] = [
     ModeInfo::new(4, "profile-torque", TORQUE),
     ModeInfo::new(7, "interpolated", &[SetPoint::position(objects::INTERPOLATION_SET_POINT_1)])
         .with_run_bits(0x10),
-    ModeInfo::new(8, "csp", POSITION),
-    ModeInfo::new(9, "csv", VELOCITY),
-    ModeInfo::new(10, "cst", TORQUE),
+    ModeInfo::new(8, "csp", POSITION).with_offsets(&OFFSETS),
+    ModeInfo::new(9, "csv", VELOCITY).with_offsets(OFFSETS.split_at(1).1),
+    ModeInfo::new(10, "cst", TORQUE).with_offsets(OFFSETS.split_at(2).1),
 ];
 
 #[cfg(test)]

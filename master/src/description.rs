@@ -249,6 +249,7 @@ from_family!(
     Generic,
     Welcon,
     cia402::EzmotionMms,
+    cia402::EzmotionMmsC2,
     cia402::EzmotionMmj,
     cia402::MegmeetM6l,
     cia402::MyActuator

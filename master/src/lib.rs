@@ -48,7 +48,7 @@ pub use canvoy_sim as sim;
 pub use canvoy_toml_file::error::FileError;
 pub use cia402::units::{self, Acceleration, Position, Velocity};
 pub use cia402::{self, AxisNumber, Generic, HomingMethod, Mode, Move, PowerState, Welcon};
-pub use cia402::{EzmotionMmj, EzmotionMms, MegmeetM6l, MyActuator};
+pub use cia402::{EzmotionMmj, EzmotionMms, EzmotionMmsC2, MegmeetM6l, MyActuator};
 pub use cycle::{
     config::SyncConfig,
     producer::{SyncProducer, SyncReport},

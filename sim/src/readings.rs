@@ -95,4 +95,21 @@ readings! {
     halt_in_csp_and_jog: default false, standard true;
     /// MyActuator: bit 8 halts, although the guide does not say so.
     unstated_halt_bit_works: default false, standard true;
+    /// EZmotion MMS C2: a falling statusword bit 13 acknowledges a set-point, as on the EtherCAT
+    /// model. Otherwise bit 12 does, and set-points queue, as in CiA 402.
+    acknowledge_in_bit_13: default true, standard false;
+    /// EZmotion MMS C2: the motor makes a quick stop when a lost heartbeat takes the node out of
+    /// Operational. Otherwise it carries on.
+    lost_heartbeat_stops_motor: default false, standard false;
+    /// Welcon: bit n of 0x60FD is input n (§7.2.215). Otherwise bits 0 to 2 are the switches, as in
+    /// CiA 402, and the inputs are bits 16 to 23.
+    input_bits_by_channel: default true, standard false;
+    /// Welcon: 0x6080 limits the speed in the vendor's modes too. Otherwise it does so only in the
+    /// current mode, and for positions that come in PDOs (§5.8.1).
+    motor_speed_limits_vendor_modes: default false, standard true;
+    /// Welcon: the objects of the motor and its sensors can be written under power. Otherwise that
+    /// is refused (§7.2.49).
+    motor_data_taken_under_power: default true, standard true;
+    /// Welcon: the motion table starts only if its mode was set before enabling (§5.13.3).
+    table_needs_mode_before_enabling: default false, standard false;
 }

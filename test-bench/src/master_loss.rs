@@ -3,7 +3,7 @@
 use std::{fmt, time::Duration};
 
 use canvoy_master::{Axis, Error, Protection, Result};
-use cia402::{Arming, ErrorKind, PowerState};
+use cia402::{Arming, ErrorKind, PowerState, Unprotected};
 
 use crate::{
     plan::Plan,
@@ -75,7 +75,8 @@ impl<'a> MasterLoss<'a> {
     /// Arms the drive, or says why that is not done.
     pub(crate) async fn why_unarmed(&self) -> Result<Option<String>> {
         Ok(match self.axis.arm().await? {
-            Protection::Armed => None,
+            // Whether such a drive stops is just what this test finds out.
+            Protection::Armed | Protection::Unavailable(Unprotected::Unproven) => None,
             Protection::Unavailable(why) => Some(format!("the drive cannot be armed: {why}")),
             _ => Some("the protection is switched off".into()),
         })
@@ -93,6 +94,7 @@ impl<'a> MasterLoss<'a> {
             let verdict = if self.is_demanded { Verdict::Failed } else { Verdict::Skipped };
             return Ok(Proof::Ended(verdict, why));
         }
+        let is_promised = axis.protection() == Protection::Armed;
         self.may_be_enabled = true;
         axis.enable().await?;
         // A drive that does not even stay enabled with the heartbeat proves nothing without it.
@@ -103,7 +105,8 @@ impl<'a> MasterLoss<'a> {
                 "the standing axis was still enabled {max:.0?} after the heartbeat ceased, \
                  so a lost master would leave the motor running"
             );
-            return Ok(Proof::Ended(Verdict::Failed, why));
+            let fails = is_promised || self.is_demanded;
+            return Ok(Proof::Ended(if fails { Verdict::Failed } else { Verdict::Skipped }, why));
         };
         let words = format!("the standing axis went to {reaction} when the heartbeat ceased");
         if reaction.fault.is_some_and(|code| code != LEFT_OPERATIONAL) {

@@ -30,7 +30,7 @@ pub enum Unprotected {
     NoConsumer,
     /// Each of its consumers watches another node.
     ConsumersTaken,
-    /// The drive has no abort connection option code (0x6007).
+    /// The drive has no abort connection option code (0x6007), and no error behavior (0x1029).
     NoReaction,
     /// The drive refused a setting, or did not keep it.
     Refused(canopen_core::Address),
@@ -38,6 +38,9 @@ pub enum Unprotected {
     NoFreeId,
     /// The node did not become Operational, and may react to a lost heartbeat only in that state.
     NotOperational,
+    /// The drive watches the heartbeat, and leaves the NMT state Operational when that ceases. It
+    /// has no abort connection option code (0x6007), so nothing says that its motor then stops.
+    Unproven,
 }
 
 impl fmt::Display for Unprotected {
@@ -50,6 +53,10 @@ impl fmt::Display for Unprotected {
             Self::Refused(address) => write!(f, "it did not take the setting of {address}"),
             Self::NoFreeId => f.write_str("no node ID is free for the master's heartbeat"),
             Self::NotOperational => f.write_str("it does not enter the NMT state Operational"),
+            Self::Unproven => f.write_str(
+                "it watches the master's heartbeat, but it has no abort connection option code \
+                 (0x6007), so it is not known whether its motor stops without that heartbeat",
+            ),
         }
     }
 }
@@ -82,6 +89,8 @@ impl Arming {
     /// another run armed is taken unless `is_alive` says that its heartbeat still comes.
     ///
     /// After any failure, call [`disarm`](Self::disarm). After a reboot, call this again.
+    /// [`Unproven`](Unprotected::Unproven) is no failure in that sense: the drive is armed as far as
+    /// it can be, and needs the heartbeat.
     pub async fn arm<A: ObjectAccess>(
         &mut self,
         access: &mut A,
@@ -111,9 +120,13 @@ impl Arming {
         own: Option<NodeId>,
         is_alive: impl Fn(NodeId) -> bool,
     ) -> Result<Result<(), Unprotected>, Failed> {
-        let Some(code) = entries.offered(object).await?.map(|bits| bits as i16) else {
+        let option = entries.offered(object).await?;
+        let behavior = entries.offered(standard::COMMUNICATION_ERROR_BEHAVIOR).await?;
+        if option.is_none() && behavior.is_none() {
             return Ok(Err(Unprotected::NoReaction));
-        };
+        }
+        // A drive without 0x6007 counts as one that has our value, so nothing is written there.
+        let code = option.map_or(QUICK_STOP, |bits| bits as i16);
         let (slot, held) = match self.find_consumer(entries, master, own, is_alive).await? {
             Ok(found) => found,
             Err(why) => return Ok(Err(why)),
@@ -148,12 +161,12 @@ impl Arming {
             return Ok(Err(Unprotected::Refused(object.address())));
         }
         let object = standard::COMMUNICATION_ERROR_BEHAVIOR;
-        let before = entries.offered(object).await?.map(|bits| bits as u8);
-        if let Some(held) = before {
+        if let Some(held) = behavior.map(|bits| bits as u8) {
             let noted = self.behavior.filter(|change| change.ours == held);
-            // The mark has no room for what a killed run found here, which is mostly this.
-            let found =
-                if left_over && held == ENTER_PRE_OPERATIONAL { KEEP_NMT_STATE } else { held };
+            // The mark has no room for what a killed run found here, which is mostly this. A drive
+            // without 0x6007 keeps the only reaction that it has.
+            let was_changed = left_over && held == ENTER_PRE_OPERATIONAL && option.is_some();
+            let found = if was_changed { KEEP_NMT_STATE } else { held };
             let before = noted.map_or(found, |change| change.before);
             let change =
                 self.behavior.insert(Change { object, before, ours: ENTER_PRE_OPERATIONAL });
@@ -162,7 +175,11 @@ impl Arming {
                 self.behavior = None;
             }
         }
-        Ok(Ok(()))
+        Ok(match (option, self.behavior) {
+            (Some(_), _) => Ok(()),
+            (None, Some(_)) => Err(Unprotected::Unproven),
+            (None, None) => Err(Unprotected::Refused(object.address())),
+        })
     }
 
     /// The consumer to use, and what it holds.

@@ -113,6 +113,13 @@ impl<A: DriveAccess> Control<'_, A> {
         self.0.explain(outcome)
     }
 
+    /// Clears the mode bits of the controlword, and leaves any halt in force.
+    pub(crate) async fn clear_mode_bits(&mut self) -> Result<(), ErrorKind> {
+        self.begin_motion().await?;
+        let outcome = self.0.command(self.0.holding()).await;
+        self.0.explain(outcome)
+    }
+
     async fn begin_motion(&mut self) -> Result<(), ErrorKind> {
         let outcome = self.0.confirm_enabled().await;
         self.0.explain(outcome)?;

@@ -11,6 +11,14 @@ pub enum UnitBasis {
     /// A power of ten and a dimension for each quantity (0x6089 to 0x608E): steps, degrees,
     /// metres or rpm. A step is an encoder count.
     Dimensions,
+    /// Like [`Dimensions`](Self::Dimensions), for a drive whose steps may be those of a second sensor.
+    DimensionsOfTwoSensors {
+        /// An object of 8 bits. Bit 7 says that there are two sensors. Bit 3 then takes the
+        /// position from the first, and bit 2 the velocity.
+        roles: Address,
+        /// The index of the second sensor's resolution, which has the form of 0x608F.
+        resolution: u16,
+    },
     /// An object holds the units in a motor turn, which the gear ratio (0x6091) divides.
     MotorTurn {
         /// That object. Zero in it gives no basis.

@@ -4,7 +4,7 @@
 
 pub(crate) mod basis;
 pub(crate) mod convert;
-mod quantity;
+pub(crate) mod quantity;
 mod read;
 
 pub use self::basis::UnitBasis;

@@ -31,7 +31,13 @@ impl Units {
         let mut reader = Reader { access, profile, axis };
         match profile.unit_basis {
             UnitBasis::Standard => reader.standard().await,
-            UnitBasis::Dimensions => reader.dimensions().await,
+            UnitBasis::Dimensions => {
+                let step = reader.counts_per_turn(FIRST_SENSOR).await?;
+                reader.dimensions(step, step).await
+            }
+            UnitBasis::DimensionsOfTwoSensors { roles, resolution } => {
+                reader.two_sensors(roles, resolution).await
+            }
             UnitBasis::MotorTurn { units, speed_unit } => {
                 reader.motor_turn(units, speed_unit).await
             }
@@ -122,8 +128,8 @@ impl<A: ObjectAccess> Reader<'_, A> {
         Ok(self.ratio(0x6091).await?.unwrap_or(1.0))
     }
 
-    async fn counts_per_turn(&mut self) -> Read<Size> {
-        let counts = self.resolution(0x608F).await?;
+    async fn counts_per_turn(&mut self, sensor: u16) -> Read<Size> {
+        let counts = self.resolution(sensor).await?;
         let gear = self.gear().await?;
         Ok(turn(counts.map(|counts| counts * gear)))
     }
@@ -135,7 +141,7 @@ impl<A: ObjectAccess> Reader<'_, A> {
         let counted = match feed {
             Some(_) => turn(feed),
             None if scaled => Size::Unknown,
-            None => self.counts_per_turn().await?,
+            None => self.counts_per_turn(FIRST_SENSOR).await?,
         };
         let stated = self.get(objects::SI_UNIT_POSITION).await?.filter(|&unit| unit != 0);
         let position = match stated {
@@ -201,13 +207,24 @@ impl<A: ObjectAccess> Reader<'_, A> {
         Ok(Some((dimension, self.get(Object::new(notation, 0)).await?.unwrap_or(0))))
     }
 
-    async fn dimensions(&mut self) -> Read<Units> {
-        let step = self.counts_per_turn().await?;
+    async fn two_sensors(&mut self, roles: Address, second: u16) -> Read<Units> {
+        let roles = self.get(Object::<u8>::at(roles)).await?.unwrap_or(0);
+        let [position, velocity] = [1 << 3, 1 << 2].map(|on_first: u8| {
+            if roles & (1 << 7 | on_first) == 1 << 7 { second } else { FIRST_SENSOR }
+        });
+        let step = self.counts_per_turn(position).await?;
+        // With a sensor for each, nothing says whose steps a rate counts.
+        self.dimensions(step, if velocity == position { step } else { Size::Unknown }).await
+    }
+
+    /// `step` is the size of a step in a position, and `rate_step` that of one in a rate.
+    async fn dimensions(&mut self, step: Size, rate_step: Size) -> Read<Units> {
         let mut sizes = [Size::Unknown; 3];
         for (size, notation) in sizes.iter_mut().zip([0x6089, 0x608B, 0x608D]) {
             let Some((dimension, exponent)) = self.dimension(notation).await? else { continue };
             let base = match (dimension, notation == 0x6089) {
-                (0xAC, true) | (0xFC, false) => step,
+                (0xAC, true) => step,
+                (0xFC, false) => rate_step,
                 (0x41, true) | (0xF1, false) => turn(Some(360.0)),
                 (0x42, true) | (0xA6, false) => Size::Real(Measure::Length, 1.0),
                 (RPM, false) => turn(Some(60.0)),
@@ -231,5 +248,7 @@ impl<A: ObjectAccess> Reader<'_, A> {
     }
 }
 
+/// The position encoder resolution of CiA 402.
+const FIRST_SENSOR: u16 = 0x608F;
 /// The dimension of revolutions a minute.
 const RPM: u8 = 0xA4;

@@ -36,6 +36,7 @@ pub use run_table::{RunTable, TableEnd};
 
 use crate::{
     family::Family,
+    inputs::Inputs,
     profile::{Profile, Quirks},
     units::basis::UnitBasis,
 };
@@ -46,8 +47,25 @@ use crate::{
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Welcon;
 
+/// Up to firmware 0.2024 a mask serves in place of the functions (§7.2.121, §7.2.123).
+static INPUTS: Inputs = Inputs::new(DIGITAL_INPUT_0_FUNCTION.address(), 8)
+    .with_other_functions(&[
+        "safe torque off",
+        "run record 0",
+        "run record 1",
+        "run record 2",
+        "run record 3",
+        "disable and reset fault",
+    ])
+    .with_older_mask(DIGITAL_INPUT_FUNCTION_MASK.address())
+    .with_unknown_layout();
+
 static PROFILE: Profile = Profile::new("welcon")
-    .with_unit_basis(UnitBasis::Dimensions)
+    .with_unit_basis(UnitBasis::DimensionsOfTwoSensors {
+        roles: POSITION_SENSOR_ROLES.address(),
+        resolution: SENSOR_2_INCREMENTS.address().index,
+    })
+    .with_inputs(&INPUTS)
     .with_axes(2, &[0x2000..=0x27FF, 0x6000..=0x67FF], 0x800)
     // 0x6502 also claims modes 2 and 4, which the manual does not describe.
     .with_modes(&[1, 3, 6, 8, 9, 10, -4, -8, -9, -10, -11, -12, -128])
@@ -105,6 +123,24 @@ pub(crate) static FAMILY: Family = Family::new(&PROFILE)
         MAX_ACCELERATION.address(),
         MAX_DECELERATION.address(),
     ])
+    .with_motor_settings(&[
+        MOTOR_PHASE_ORDER.address(),
+        ELECTRICAL_ANGLE_OFFSET.address(),
+        ACTUAL_POSITION_OFFSET.address(),
+    ])
+    .with_unstored_settings(&[
+        D_AXIS_D_GAIN.address(),
+        Q_AXIS_D_GAIN.address(),
+        TUNING_ACCELERATION.address(),
+        TUNING_VELOCITY.address(),
+        TUNING_DISTANCE.address(),
+        VELOCITY_FEEDBACK_FILTER.address(),
+        LINEAR_COMPENSATION_MODE.address(),
+        MAX_CURRENT.address(),
+    ])
+    // What §7.2 marks as "Supported in disable state".
+    .with_unpowered_settings(&[0x2000..=0x20A6, 0x2109..=0x2109, 0x6402..=0x6402])
+    .with_tuning_resets(&[MOTOR_POLE_PAIRS.address(), TORQUE_CONSTANT.address()])
     .with_faults(faults::FAULTS);
 
 impl From<Welcon> for &'static Profile {

@@ -26,6 +26,8 @@ const STARTED: u16 = 1 << 14;
 const COMPLETE: u16 = 1 << 15;
 
 /// Runs the motion table in an enabled drive, and returns once it has ended and the axis stands.
+///
+/// The manual has the mode set to [`MOTION_TABLE`] before the drive is enabled (§5.13.3).
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct RunTable {
@@ -61,11 +63,14 @@ impl Procedure for RunTable {
     type Output = TableEnd;
 
     async fn run<A: DriveAccess>(self, axis: &mut Control<'_, A>) -> Result<TableEnd, ErrorKind> {
-        // The manual does not say that a halt ends a table. A change of mode leaves none to resume.
-        axis.prepare(Mode::ProfileVelocity).await?;
         axis.prepare(MOTION_TABLE).await?;
+        // The manual does not say that a halt ends a table. A change of mode leaves none to resume.
+        if axis.statusword().await?.bits() & (STARTED | COMPLETE) == STARTED {
+            axis.prepare(Mode::ProfileVelocity).await?;
+            axis.prepare(MOTION_TABLE).await?;
+        }
         axis.write(TARGET_MOTION_INDEX, self.start.index()).await?;
-        axis.command(0).await?;
+        axis.clear_mode_bits().await?;
         axis.hold().await;
         // The result of an earlier run, for as long as it has not been seen to fall.
         let mut old = axis.statusword().await?.bits();
@@ -93,7 +98,9 @@ impl Procedure for RunTable {
             } else if left {
                 return Err(ErrorKind::LeftOperation);
             } else if !started && overdue {
-                return Err(failure("the drive did not start its motion table"));
+                return Err(failure(
+                    "the drive did not start its motion table; it may need the table's mode set before it is enabled",
+                ));
             } else if started && self.span.is_some_and(|span| now - start >= span) {
                 let record = running(axis).await?;
                 axis.halt().await?;

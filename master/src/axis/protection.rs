@@ -29,10 +29,18 @@ pub enum Protection {
     Idle,
     /// The drive watches our heartbeat.
     Armed,
-    /// It could not be armed, and would carry on with its last command.
+    /// It could not be armed, and would carry on with its last command. With
+    /// [`Unproven`](Unprotected::Unproven) it watches our heartbeat, and may carry on all the same.
     Unavailable(Unprotected),
     /// It is switched off by [`Axis::stop_on_master_loss`](crate::Axis::stop_on_master_loss).
     Off,
+}
+
+impl Protection {
+    /// Whether the drive watches our heartbeat, whatever it does without that.
+    fn is_watching(self) -> bool {
+        matches!(self, Self::Armed | Self::Unavailable(Unprotected::Unproven))
+    }
 }
 
 #[derive(Debug, Default)]
@@ -66,7 +74,7 @@ impl Protector {
     pub(super) fn protection(&self) -> Protection {
         let state = self.state.lock();
         match state.protection {
-            Protection::Armed if !self.is_current(&state) => Protection::Idle,
+            watching if watching.is_watching() && !self.is_current(&state) => Protection::Idle,
             Protection::Idle if state.off => Protection::Off,
             other => other,
         }
@@ -102,7 +110,7 @@ impl Protector {
         };
         let boots = self.node.boot_count();
         let protection = if off { Protection::Off } else { self.arm().await? };
-        if protection != Protection::Armed {
+        if !protection.is_watching() {
             self.disarm().await?;
         }
         let (node, axis, mut state) = (self.node.id(), self.axis.axis(), self.state.lock());
@@ -135,8 +143,10 @@ impl Protector {
         let (mut node, own) = (self.node.clone(), master.engine().heartbeat().requested_id());
         let alive = |id| heartbeat_id::is_alive(master, id);
         let armed = shared.arming.arm(&mut node, (self.profile, axis), watched.id(), own, alive);
-        if let Err(why) = armed.await.map_err(|error| self.node.explain(error))? {
-            return Ok(Protection::Unavailable(why));
+        let armed = armed.await.map_err(|error| self.node.explain(error))?;
+        let protection = armed.map_or_else(Protection::Unavailable, |()| Protection::Armed);
+        if !protection.is_watching() {
+            return Ok(protection);
         }
         // A consumer starts at the first heartbeat that it hears, and nothing confirms one.
         for _ in 0..FIRST_BEATS {
@@ -147,7 +157,7 @@ impl Protector {
         }
         // The drive may have missed the heartbeat just before its last answer, too.
         self.axis.note(|facts| facts.contact_limit = Some(Arming::PATIENCE - Arming::PERIOD));
-        Ok(Protection::Armed)
+        Ok(protection)
     }
 
     /// Puts back what arming changed. The axis has to stand.

@@ -22,7 +22,7 @@
 //! let master = Master::open("sim:welcon").await?;
 //! let mut axis = master.node(1)?.axis(Welcon, 1).await?;
 //! axis.welcon()?.write_table(&table).await?;
-//! axis.enable().await?;
+//! axis.welcon()?.enable_table().await?;
 //! assert!(axis.welcon()?.run_table(RunTable::default()).await?.complete);
 //! axis.disable().await?;
 //! # Ok(())

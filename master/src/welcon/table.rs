@@ -107,8 +107,18 @@ impl WelconAxis<'_> {
         Ok(())
     }
 
+    /// Sets the mode of the motion table, and then [enables](crate::Axis::enable) the drive, which is
+    /// the order that the manual gives. An axis that has power keeps it. Nothing moves.
+    pub async fn enable_table(&mut self) -> Result<()> {
+        self.0.set_mode(MOTION_TABLE).await?;
+        self.0.enable().await
+    }
+
     /// [Checks](Self::verify_table) the table in the enabled drive, starts it, and follows it until
     /// it ends and the axis stands. If this fails or is dropped, the axis stops.
+    ///
+    /// Call [`enable_table`](Self::enable_table) first. In a drive that was enabled in another mode
+    /// this changes the mode under power, and the manual does not say that the table then starts.
     pub async fn run_table(&mut self, run: RunTable) -> Result<TableEnd> {
         self.verify_table(run.start).await?;
         self.0.perform(run).await

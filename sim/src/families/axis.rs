@@ -3,7 +3,7 @@
 use canopen_core::Instant;
 
 use super::{
-    modes::{BIT_13, Motion, REACHED},
+    modes::{BIT_13, Motion, REACHED, count_from},
     objects::Objects,
     personalities::{Personality, Ramps},
     stops,
@@ -52,6 +52,26 @@ impl Axis {
         matches!(self.state, State::OperationEnabled | State::QuickStopActive)
     }
 
+    pub(super) fn has_fault(&self) -> bool {
+        self.state == State::Fault
+    }
+
+    /// The motor counts from its zero, and its origin says where that truly is.
+    pub(super) fn true_position(&self) -> f64 {
+        self.motor.origin + self.motor.position
+    }
+
+    pub(super) fn velocity(&self) -> f64 {
+        self.motor.velocity
+    }
+
+    /// Forgets all but where the motor truly is.
+    pub(super) fn stop(&mut self) {
+        let origin = self.true_position();
+        *self = Self::new(self.personality);
+        self.motor.origin = origin;
+    }
+
     pub(super) fn start(&mut self, objects: &mut Objects) {
         self.clear_faults(objects);
         self.publish(objects, 0);
@@ -86,7 +106,7 @@ impl Axis {
                 if before.0 != State::OperationEnabled {
                     self.enabled_at = now;
                     if mode == 6 && self.personality.zeroes_on_enable {
-                        self.motor.position = 0.0;
+                        count_from(&mut self.motor, 0.0);
                     }
                 }
                 deaf = now - self.enabled_at < self.personality.brake_release;

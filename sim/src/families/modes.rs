@@ -21,6 +21,12 @@ fn flag(bits: i64, set: bool) -> i64 {
     if set { bits } else { 0 }
 }
 
+/// Makes the present place count as `position`.
+pub(super) fn count_from(motor: &mut Motor, position: f64) {
+    motor.origin += motor.position - position;
+    motor.position = position;
+}
+
 /// What a mode remembers between cycles.
 pub(super) struct Motion {
     pub(super) mode: i64,
@@ -62,7 +68,7 @@ impl Motion {
                 let blind = drive.trims_profile_position && objects.get(0x6067, 0) == 0;
                 let reached = motor.velocity == 0.0 && (halted || self.goal.is_none()) && !blind;
                 flag(REACHED, reached)
-                    | match drive.handshake {
+                    | match (drive.handshake)(objects.readings) {
                         Handshake::Standard | Handshake::Replacing => flag(BIT_12, self.done),
                         Handshake::ReadyInBit13 => flag(BIT_13, !self.done),
                         Handshake::None => 0,
@@ -128,8 +134,9 @@ impl Motion {
         word: i64,
         started: bool,
     ) {
-        let waits =
-            drive.handshake == Handshake::Standard && word & 0x20 == 0 && self.goal.is_some();
+        let waits = (drive.handshake)(objects.readings) == Handshake::Standard
+            && word & 0x20 == 0
+            && self.goal.is_some();
         if started && !(waits && self.queued.is_some()) {
             let last = self.queued.or(self.goal).unwrap_or(motor.position);
             let wanted = objects.real(0x607A) + if word & 0x40 != 0 { last } else { 0.0 };
@@ -162,7 +169,7 @@ impl Motion {
         match self.goal {
             Some(mark) if motor.approach(mark, objects.get(0x6099, 1) as f64, ramp) => {
                 (self.goal, self.done) = (None, true);
-                motor.position = if drive.home_is_offset { objects.real(0x607C) } else { 0.0 };
+                count_from(motor, if drive.home_is_offset { objects.real(0x607C) } else { 0.0 });
             }
             Some(_) => {}
             None => _ = motor.brake(halt.unwrap_or(ramp.down)),

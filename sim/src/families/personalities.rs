@@ -4,6 +4,7 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use canopen_core::Address;
 
+use super::mms_c2;
 use crate::{device::store::Store, readings::Readings};
 
 /// How profile position mode takes a set-point.
@@ -51,7 +52,7 @@ pub(crate) struct Personality {
     pub(super) fault_register: (u16, u8),
     /// 0x603F for a value of that object; `None` if it holds no fault.
     pub(super) fault_code: fn(i64) -> Option<i64>,
-    pub(super) handshake: Handshake,
+    pub(super) handshake: fn(Readings) -> Handshake,
     pub(super) unused_status_bits: i64,
     pub(super) brake_release: Duration,
     /// Whether the halt bit acts in a mode.
@@ -70,11 +71,13 @@ pub(crate) struct Personality {
     pub(super) saves_by_controlword: bool,
     pub(super) fault_reset_restarts: bool,
     pub(super) fault_hides_mode: bool,
+    /// Whether it is the one that really speaks CANopen, with all that its EDS says of that.
+    pub(super) is_c2: bool,
 }
 
 impl Personality {
     pub(crate) fn named(name: &str) -> Option<&'static Self> {
-        [&MMS, &MMJ, &M6L, &MYACTUATOR].into_iter().find(|it| it.name == name)
+        [&MMS, &MMS_C2, &MMJ, &M6L, &MYACTUATOR].into_iter().find(|it| it.name == name)
     }
 }
 
@@ -100,6 +103,8 @@ const MMS: Personality = Personality {
     modes: &[1, 3, 4, 6, 8, 9, 10],
     homes_by: |method| matches!(method, -3 | -2 | 1..=14 | 17..=30 | 33 | 34),
     defaults: &[
+        // From the factory the inputs have no function. This one is wired to its three switches.
+        (0x2030, 1, 1), (0x2030, 2, 2), (0x2030, 3, 3),
         (0x605A, 0, 2), (0x605D, 0, 1), (0x6067, 0, 100), (0x6071, 0, 100), (0x6072, 0, 3000),
         (0x607F, 0, 3_276_800), (0x6081, 0, 655_360), (0x6083, 0, 3_276_800), (0x6084, 0, 3_276_800),
         (0x6085, 0, 3_276_800), (0x608F, 1, 65_536), (0x608F, 2, 1), (0x6090, 1, 65_536), (0x6090, 2, 1),
@@ -111,7 +116,7 @@ const MMS: Personality = Personality {
     fault_code: |bits| {
         lowest(bits, &[0x2300, 0x3220, 0x7121, 0x5400, 0x3230, 0, 0, 0, 0x4210, 0x3210, 0x8400, 0x8401, 0x7500])
     },
-    handshake: Handshake::ReadyInBit13,
+    handshake: |_| Handshake::ReadyInBit13,
     unused_status_bits: 0,
     brake_release: Duration::ZERO,
     halts: |_, _| true,
@@ -127,6 +132,22 @@ const MMS: Personality = Personality {
     saves_by_controlword: false,
     fault_reset_restarts: false,
     fault_hides_mode: false,
+    is_c2: false,
+};
+
+/// What its EDS does not show is as on the EtherCAT model.
+const MMS_C2: Personality = Personality {
+    name: "ezmotion-mms-c2",
+    homes_by: |method| matches!(method, -3 | -2 | 1..=14 | 17..=30 | 33..=35),
+    defaults: mms_c2::DEFAULTS,
+    command: |_, _, _| None,
+    fault_code: |bits| (bits != 0).then_some(0),
+    handshake: |readings| match readings.acknowledge_in_bit_13 {
+        true => Handshake::ReadyInBit13,
+        false => Handshake::Standard,
+    },
+    is_c2: true,
+    ..MMS
 };
 
 #[rustfmt::skip]
@@ -147,7 +168,7 @@ const MMJ: Personality = Personality {
     fault_code: |bits| {
         lowest(bits, &[0x2300, 0x3210, 0x3220, 0x4210, 0x3130, 0, 0, 0, 0xFF01, 0xFF02, 0xFF03, 0xFF04, 0xFF05])
     },
-    handshake: Handshake::Replacing,
+    handshake: |_| Handshake::Replacing,
     unused_status_bits: 0x0A00,
     halts: |readings, mode| matches!(mode, 1 | 6) || readings.halt_in_csp_and_jog,
     ramps: Ramps::Timed,
@@ -178,7 +199,7 @@ const M6L: Personality = Personality {
     },
     fault_register: (0x603F, 0),
     fault_code: |code| (code != 0).then_some(code),
-    handshake: Handshake::Standard,
+    handshake: |_| Handshake::Standard,
     brake_release: Duration::from_millis(250),
     home_is_offset: true,
     reaches_in_cyclic_modes: true,
@@ -199,7 +220,7 @@ const MYACTUATOR: Personality = Personality {
         (0x6085, 0, 2_621_440),
     ],
     command: |_, _, _| None,
-    handshake: Handshake::None,
+    handshake: |_| Handshake::None,
     brake_release: Duration::ZERO,
     halts: |readings, _| readings.unstated_halt_bit_works,
     ramps: Ramps::QuickStopOnly,
