@@ -96,6 +96,8 @@ pub(crate) struct Session {
     pub(crate) master: Master,
     pub(crate) description: Description,
     pub(crate) json: bool,
+    /// Whether the options or the bus have named a drive family.
+    has_profile: bool,
     warnings: JoinHandle<Vec<String>>,
 }
 
@@ -138,6 +140,7 @@ impl Session {
             master,
             description,
             json: options.json,
+            has_profile: family.is_some(),
         })
     }
 
@@ -158,6 +161,15 @@ impl Session {
     pub(crate) fn node(&self, id: NodeId) -> Outcome<Node> {
         let node = self.master.node(id)?;
         node.set_description(self.description.clone());
+        Ok(node)
+    }
+
+    /// Like [`node`](Self::node). If no profile was named, the node's identity may name one.
+    pub(crate) async fn recognised(&self, id: NodeId) -> Outcome<Node> {
+        let node = self.node(id)?;
+        if !self.has_profile {
+            node.recognise().await?;
+        }
         Ok(node)
     }
 }

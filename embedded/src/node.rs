@@ -75,7 +75,7 @@ impl<'m, L: Link, C: Clock> Node<'m, L, C> {
         }
         // We do not follow other masters' heartbeats, so their entries are left alone.
         let armed = arming.arm(self, (profile, axis), master, None, |_| true).await?;
-        if armed.is_ok()
+        if matches!(armed, Ok(()) | Err(Unprotected::Unproven))
             && arming.needs_operational()
             && self.command(NmtCommand::Start).await.is_err()
         {

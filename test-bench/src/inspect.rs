@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canopen_core::{Object, objects as standard};
 use canvoy_master::{Axis, Timing};
-use cia402::{Generic, objects, welcon};
+use cia402::{Generic, ezmotion_mms_c2, objects, welcon};
 
 use crate::{
     plan::Plan,
@@ -17,11 +17,15 @@ const ROUND_TRIPS: usize = 50;
 
 pub(crate) async fn run(test: Test, axis: &Axis, plan: &Plan) -> Judged {
     let is_welcon = axis.clone().welcon().is_ok();
+    let profile = axis.node().description().family().map(|family| family.profile.name);
     match test {
         Test::Identity => identity(axis, plan).await,
         Test::Supply => supply(axis, plan, is_welcon).await,
-        Test::Temperature if is_welcon => {
-            let celsius = f64::from(axis.node().read(welcon::TEMPERATURE).await?);
+        Test::Temperature if is_welcon || profile == Some("ezmotion-mms-c2") => {
+            let celsius = match is_welcon {
+                true => f64::from(axis.node().read(welcon::TEMPERATURE).await?),
+                false => f64::from(axis.node().read(ezmotion_mms_c2::TEMPERATURE).await?),
+            };
             let max = plan.max_celsius.unwrap_or(MAX_CELSIUS);
             Ok((Verdict::of(celsius <= max), format!("{celsius} °C; at most {max} °C")))
         }

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use canvoy::{DataType, Error, NodeId};
+use canvoy::{AxisNumber, DataType, Error, NodeId};
 
 use super::drive::units::{Stated, hint};
 use crate::{
     bulk,
     failure::{Failure, Outcome},
-    object, parse,
+    object, output, parse,
     report::Report,
     session::Session,
     signals::Signals,
@@ -65,6 +65,14 @@ impl Write {
         let written =
             signals.interruptible(node.write_value(address, self.data_type, &value)).await;
         written.map_err(|failure| failure.if_interrupted("the write may have taken effect"))?;
+        if let Some(family) = session.description.family().filter(|it| it.discards_tuning(address))
+        {
+            let axis = family.owner_of(address).0.unwrap_or(AxisNumber::FIRST);
+            output::message(format_args!(
+                "warning: a change of {title} makes the drive discard the tuning of axis {axis}; \
+                 tune it again, or restore a backup, before it moves"
+            ));
+        }
         let words = format!("wrote {} to {title}", object::to_words(entry, data_type, &value));
         Ok(Report::new(object::to_json(&node, address, data_type, &value), [words]))
     }

@@ -1,9 +1,10 @@
 //! How a device differs from a backup.
 
-use canopen_core::{Address, NodeId};
+use canopen_core::{Address, NodeId, objects};
 use canopen_eds::{Entry, Preset, Value};
 
 use super::{
+    axes::AbsentAxes,
     difference::Difference,
     file::Backup,
     parameter::{fetch, is_unused_mapping, parameter_role},
@@ -25,6 +26,8 @@ pub struct Comparison {
     pub settings: Vec<Difference>,
     /// The node ID, bit rates and SDO identifiers that differ.
     pub links: Vec<Difference>,
+    /// The settings that differ and belong to one motor, if the backup is of another serial number.
+    pub motor: Vec<Difference>,
 }
 
 /// A parameter of a backup, for one node.
@@ -32,13 +35,16 @@ pub(super) struct Wanted<'a> {
     pub(super) entry: &'a Entry,
     pub(super) value: Value,
     pub(super) is_link: bool,
+    /// It belongs to one motor, and the node may have another than the device that was read.
+    pub(super) is_of_another_motor: bool,
+    is_of_absent_axis: bool,
 }
 
 impl Wanted<'_> {
     /// How the node differs now, and the size that it gives the entry.
     pub(super) async fn check(&self, node: &Node) -> Result<Option<(Difference, usize)>> {
         let Self { entry, value, .. } = self;
-        let data = fetch(node, entry).await?;
+        let data = if self.is_of_absent_axis { None } else { fetch(node, entry).await? };
         let mut sized = Entry::clone(entry);
         // Firmware versions differ in the width of a number.
         sized.size_uncertain = true;
@@ -80,8 +86,33 @@ impl Backup {
         })
     }
 
-    /// Its parameters, causes before their effects. A value that does not fit its type is an error.
-    pub(super) fn wanted(&self, node: &Node, description: &Description) -> Result<Vec<Wanted<'_>>> {
+    /// Its parameters, causes before their effects. A value that does not fit its type is an error,
+    /// before the node is asked anything.
+    pub(super) async fn wanted(
+        &self,
+        node: &Node,
+        description: &Description,
+    ) -> Result<Vec<Wanted<'_>>> {
+        let mut all = self.parameters(node, description)?;
+        node.ping().await?;
+        let absent = AbsentAxes::find(node, description).await?;
+        all.iter_mut().for_each(|it| it.is_of_absent_axis = absent.own(it.entry.address));
+        if all.iter().any(|it| it.is_of_another_motor) && self.is_of(node).await? {
+            all.iter_mut().for_each(|it| it.is_of_another_motor = false);
+        }
+        Ok(all)
+    }
+
+    /// Whether it was taken of this very device. A serial number of 0 is a maker's placeholder.
+    async fn is_of(&self, node: &Node) -> Result<bool> {
+        let entry = self.file.dictionary.get(objects::SERIAL_NUMBER.address());
+        let value = entry.and_then(|it| it.value.as_ref()?.resolve(node.id()).as_integer());
+        let own = value.or(self.file.commissioning.serial_number.map(i128::from));
+        let found = node.read_if_offered(objects::SERIAL_NUMBER).await?.filter(|&it| it != 0);
+        Ok(found.is_some() && found.map(i128::from) == own)
+    }
+
+    fn parameters(&self, node: &Node, description: &Description) -> Result<Vec<Wanted<'_>>> {
         let value_of = |entry: &Entry| self.value_for(entry, node.id());
         let mut all = Vec::new();
         for entry in self.valued() {
@@ -97,7 +128,16 @@ impl Backup {
             })?;
             // Makers have store commands of their own, with the standard's signatures.
             if data != b"save" && data != b"load" {
-                all.push(Wanted { entry, value, is_link: role == Role::Link });
+                let is_of_another_motor = description.family().is_some_and(|family| {
+                    family.motor_settings.contains(&family.owner_of(entry.address).1)
+                });
+                all.push(Wanted {
+                    entry,
+                    value,
+                    is_link: role == Role::Link,
+                    is_of_another_motor,
+                    is_of_absent_axis: false,
+                });
             }
         }
         all.sort_by_cached_key(|wanted| {
@@ -116,13 +156,16 @@ impl Backup {
         node: &Node,
         mut progress: impl FnMut(Progress),
     ) -> Result<Comparison> {
-        let (all, boots) = (self.wanted(node, &self.description(node))?, node.boot_count());
-        node.ping().await?;
+        let boots = node.boot_count();
+        let all = self.wanted(node, &self.description(node)).await?;
         tracing::debug!("node {}: comparing {} parameters with the backup", node.id(), all.len());
         let mut comparison = Comparison { compared: all.len(), ..Comparison::default() };
         for (wanted, done) in all.iter().zip(1..) {
-            let list =
-                if wanted.is_link { &mut comparison.links } else { &mut comparison.settings };
+            let list = match (wanted.is_link, wanted.is_of_another_motor) {
+                (true, _) => &mut comparison.links,
+                (_, true) => &mut comparison.motor,
+                _ => &mut comparison.settings,
+            };
             list.extend(wanted.check(node).await?.map(|(difference, _)| difference));
             progress(Progress { done, total: Some(all.len() as u32) });
         }

@@ -35,4 +35,6 @@ impl fmt::Display for Difference {
 pub struct Restored {
     /// What was written, in order, with the values that were there before.
     pub written: Vec<Difference>,
+    /// What belongs to the motor of another device and was not copied, with the values that stay.
+    pub not_copied: Vec<Difference>,
 }

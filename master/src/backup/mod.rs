@@ -14,6 +14,7 @@
 //! # }
 //! ```
 
+mod axes;
 mod compare;
 pub(crate) mod difference;
 mod file;

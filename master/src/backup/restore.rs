@@ -30,6 +30,9 @@ const KIND: [Address; 3] =
 pub struct RestoreOptions {
     /// Also write the node ID, the bit rates and the SDO identifiers.
     pub links: bool,
+    /// Also write what belongs to one motor, such as its commutation angle, although the node has
+    /// another serial number. That is right if the motor has moved to this drive.
+    pub motor: bool,
     /// Go on if the node is another kind of device than the backup is of.
     pub any_device: bool,
     /// Only tell what differs now, and write nothing.
@@ -49,9 +52,8 @@ impl Backup {
         mut progress: impl FnMut(Progress),
     ) -> Result<Restored> {
         let (description, boots) = (self.description(node), node.boot_count());
-        let mut all = self.wanted(node, &description)?;
+        let mut all = self.wanted(node, &description).await?;
         all.retain(|wanted| options.links || !wanted.is_link);
-        node.ping().await?;
         if !options.any_device {
             tracing::debug!(
                 "node {}: checking that it is the kind of device in the backup",
@@ -72,9 +74,11 @@ impl Backup {
                 return Err(Error::NotNow(why));
             }
         }
+        let not_copied =
+            if options.motor { Vec::new() } else { keep_own_motor(node, &mut all).await? };
         // Each entry is read just before its turn, since an earlier write may have changed it. The
         // pass that finds nothing to write is the one that reads everything back.
-        let mut done = Restored::default();
+        let mut done = Restored { not_copied, ..Restored::default() };
         for pass in 1.. {
             tracing::debug!(
                 "node {}: restore pass {pass} over {} parameters",
@@ -110,7 +114,7 @@ impl Backup {
                 return Err(Failure::Rebooted(node.id()).into());
             }
             match (options.dry_run, !has_written, left.is_empty()) {
-                (true, ..) => return Ok(Restored { written: left }),
+                (true, ..) => return Ok(Restored { written: left, ..done }),
                 (_, true, true) => break,
                 (_, true, false) => {
                     // A write that the device confirmed and did not keep is no change.
@@ -151,6 +155,21 @@ impl Restored {
             self.written.push(changed);
         }
     }
+}
+
+/// Puts the node's own values in place of those that belong to another motor, and returns the ones
+/// that differ. They stay among the parameters, since other writes can reset them.
+async fn keep_own_motor(node: &Node, all: &mut [Wanted<'_>]) -> Result<Vec<Difference>> {
+    let mut not_copied = Vec::new();
+    for wanted in all.iter_mut().filter(|it| it.is_of_another_motor) {
+        if let Some((difference, _)) = wanted.check(node).await?
+            && let Some(own) = &difference.found
+        {
+            wanted.value = own.clone();
+            not_copied.push(difference);
+        }
+    }
+    Ok(not_copied)
 }
 
 /// Gives `wanted` its value, and returns all that has changed for that.

@@ -4,6 +4,7 @@ use canopen_core::{Address, Presence};
 use canopen_eds::{Dictionary, Entry, Preset};
 
 use super::{
+    axes::AbsentAxes,
     file::Backup,
     parameter::{fetch, is_unused_mapping, parameter_role},
 };
@@ -15,8 +16,9 @@ use crate::{
 impl Backup {
     /// Reads the identity and the parameters that the node's description lists, and writes nothing.
     ///
-    /// Where the description marks what a save keeps, those are the parameters. It also returns
-    /// the ones that the node does not give, as older firmware may not. Cancel-safe.
+    /// Where the description marks what a save keeps, those are the parameters, with the family's
+    /// unstored settings. It also returns the ones that the node does not give, as older firmware may
+    /// not. An axis that the drive lacks is left out as a whole. Cancel-safe.
     pub async fn take(
         node: &Node,
         mut progress: impl FnMut(Progress),
@@ -28,17 +30,23 @@ impl Backup {
         }
         node.ping().await?;
         let known = description.dictionary();
+        let absent = AbsentAxes::find(node, &description).await?;
+        let is_unstored_setting = |address| {
+            description
+                .family()
+                .is_some_and(|it| it.unstored_settings.contains(&it.owner_of(address).1))
+        };
         let marks_stored = known.entries().any(|entry| entry.stored);
         let is_wanted = |entry: &Entry| {
             let is_identity = matches!(entry.address.index, 0x1000 | 0x1008..=0x100A | 0x1018);
-            let is_kept =
-                parameter_role(&description, entry).is_some() && (entry.stored || !marks_stored);
-            !entry.refuse_scan && (is_identity || is_kept)
+            let is_kept = parameter_role(&description, entry).is_some()
+                && (entry.stored || !marks_stored || is_unstored_setting(entry.address));
+            !entry.refuse_scan && !absent.own(entry.address) && (is_identity || is_kept)
         };
         let total = Some(known.entries().filter(|entry| is_wanted(entry)).count() as u32);
         tracing::debug!("node {}: reading the parameters for a backup", node.id());
         let (mut held, mut skipped, mut done) = (Dictionary::default(), Vec::new(), 0);
-        for object in known.objects() {
+        for object in known.objects().filter(|it| !absent.own(Address::new(it.index(), 0))) {
             for entry in object.entries() {
                 let (address, mut entry) = (entry.address, Entry::clone(entry));
                 entry.value = None;

@@ -1,6 +1,7 @@
 //! One node: its entries, its NMT state and its PDOs.
 
 mod drive_access;
+mod family;
 pub(crate) mod handle;
 pub(crate) mod identity;
 pub(crate) mod image;

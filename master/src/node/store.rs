@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr, time::Duration};
 
 use canopen_core::{Address, Object};
 use canopen_nmt::NmtState;
-use cia402::{PowerState, Profile, Quirks, Service, Statusword, objects::STATUSWORD};
+use cia402::{Profile, Quirks, Service};
 
 use super::handle::Node;
 use crate::{
@@ -178,12 +178,7 @@ impl Node {
         profile: &Profile,
     ) -> Result<Option<cia402::AxisNumber>> {
         for axis in profile.axes() {
-            let statusword = Object::<u16>::at(profile.address(axis, STATUSWORD.address())?);
-            let state = match self.optional().read(statusword).await {
-                Err(error) if error.is_missing_object() => continue,
-                bits => Statusword::from_bits_retain(bits?).state(),
-            };
-            if state.is_driving() || state == PowerState::SwitchedOn {
+            if self.has_power(profile, axis).await? == Some(true) {
                 return Ok(Some(axis));
             }
         }

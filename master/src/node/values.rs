@@ -117,7 +117,8 @@ impl Node {
 
     /// Writes an entry as `data_type`, or else as the description has it.
     ///
-    /// A value outside the type, or one that the node's description rules out, is not sent.
+    /// A value outside the type, or one that the node's description rules out, is not sent. Nor is
+    /// one for the motor or its sensors while the axis has power, if the drive's family forbids that.
     /// Cancel-safe.
     pub async fn write_value(
         &self,
@@ -134,8 +135,10 @@ impl Node {
             (Some(own), Some(data_type)) => own.encode_as(self.id, data_type, value),
             _ => entry.encode(self.id, value),
         };
+        let data = data.map_err(|error| self.unwritable(&entry, error))?;
+        self.check_unpowered(address).await?;
         let typed = Self { written_type: data_type, ..self.clone() };
-        typed.write_bytes(address, &data.map_err(|error| self.unwritable(&entry, error))?).await
+        typed.write_bytes(address, &data).await
     }
 
     pub(super) fn entry_to_write(
