@@ -97,8 +97,7 @@ impl<'a> Message<'a> {
 
     fn frame(&self) -> Result<Frame, &'static str> {
         // The mark is above 0x7FF too, and some writers leave it out.
-        let id = can_id(self.id & !EXTENDED, self.id > 0x7FF);
-        let id = id.filter(|_| self.length_code < 16).ok_or(NO_FRAME)?;
+        let id = can_id(self.id & !EXTENDED, self.id > 0x7FF).ok_or(NO_FRAME)?;
         let length = usize::from(self.length_code.min(8));
         if self.is_remote {
             return Frame::remote(id, length).ok_or(NO_FRAME);

@@ -89,7 +89,10 @@ fn frames_come_before_the_end_of_the_file_is_known() {
     let (host, frame) = (Host::Little, can_frame(Host::Big, 0x701, &[5]));
     for (start, piece) in [
         (Vec::new(), gzip(b"can0 701#05\n")),
-        (host.pcap(0xA1B2_C3D4, SOCKETCAN, &[]), host.pcap(0, 0, &[frame.clone()])[24..].into()),
+        (
+            host.pcap(0xA1B2_C3D4, SOCKETCAN, &[]),
+            host.pcap(0, 0, std::slice::from_ref(&frame))[24..].into(),
+        ),
         ([host.section(), host.interface(SOCKETCAN, &[])].concat(), host.packet(0, 0, &frame)),
         (blf::file(&[]), blf::container(&blf::heartbeat(5), true)),
     ] {
