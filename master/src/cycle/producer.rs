@@ -130,12 +130,13 @@ impl Master {
                 format!("a SYNC counter overflows at 2 to 240, not {overflow}"),
             ));
         }
+        // The lead lets the thread start before its first deadline. The time is taken before the
+        // histogram is allocated, so that the deadlines count from the call.
+        let first = self.clock().now() + Duration::from_millis(1);
         let (sender, running) = watch::channel(());
         let tally = Arc::<Mutex<Tally>>::default();
         let job =
             Job { engine, count: config.count, tally: Arc::clone(&tally), running: Some(sender) };
-        // The lead lets the thread start before its first deadline.
-        let first = self.clock().now() + Duration::from_millis(1);
         let membership = self.cycle().join(config, Need::Config, first, job)?;
         Ok(SyncProducer { tally, running, _membership: membership, _master: self.clone() })
     }
