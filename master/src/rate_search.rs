@@ -3,7 +3,7 @@
 use std::{future::poll_fn, time::Duration};
 
 use canopen_core::{NodeId, sdo::Cause};
-use canopen_transports::{Bus, Incoming, LinkError, Transport, codec::tunnel};
+use canopen_transports::{Bus, Incoming, LinkError, Notice, Transport, codec::tunnel};
 use tokio::sync::Notify;
 
 use crate::{
@@ -60,19 +60,25 @@ impl RateSearch {
 
     /// Listens for `span` at each rate, sending and acknowledging nothing. Gives the bus at the
     /// first rate that brings a frame. `trying` is told of each rate. Cancel-safe.
+    ///
+    /// `None` means that the bus is silent. If the adapter cannot listen, or may not have, that is
+    /// [`LinkError::NoListenOnly`] instead: the bus may be running, so think before you ask.
     pub async fn listen(&self, span: Duration, mut trying: impl FnMut(u32)) -> Result<Option<Bus>> {
+        let mut doubt = None;
         for &rate in self.rates.iter().filter(|_| self.can_listen()) {
             let bus = self.bus.with_option(self.option, rate)?;
             let silent = bus.with_option("listen_only", true)?;
             let Some(link) = self.open(&silent, rate).await? else { continue };
             trying(rate);
-            let heard = hears_frame(&*link, span).await;
+            let heard = listen_to(&*link, span).await;
             link.close(CLOSING).await;
-            if heard? {
-                return Ok(Some(bus));
+            match heard? {
+                Heard::Frame => return Ok(Some(bus)),
+                Heard::Silence => {}
+                Heard::NothingCertain => doubt = Some(link.info().name.clone()),
             }
         }
-        Ok(None)
+        doubt.map_or(Ok(None), |link| Err(LinkError::NoListenOnly { link, certain: false }.into()))
     }
 
     /// Reads from `nodes` at each rate, and gives the bus at the first rate that brings an answer.
@@ -115,19 +121,28 @@ impl RateSearch {
     }
 }
 
-async fn hears_frame(link: &dyn Transport, span: Duration) -> Result<bool> {
-    let clock = link.info().clock;
+enum Heard {
+    Frame,
+    Silence,
+    /// No frame, from an adapter that may have stayed closed.
+    NothingCertain,
+}
+
+async fn listen_to(link: &dyn Transport, span: Duration) -> Result<Heard> {
+    let (clock, mut otherwise) = (link.info().clock, Heard::Silence);
     let settled = clock.now() + SETTLING;
     let frame = async {
         loop {
             tokio::task::consume_budget().await;
-            let incoming = poll_fn(|cx| link.poll_receive(cx)).await?;
-            if matches!(incoming, Incoming::Frame(_, at) if at >= settled) {
-                return Ok(true);
+            match poll_fn(|cx| link.poll_receive(cx)).await? {
+                Incoming::Frame(_, at) if at >= settled => return Ok(Heard::Frame),
+                Incoming::Notice(Notice::ListeningUnconfirmed) => otherwise = Heard::NothingCertain,
+                _ => {}
             }
         }
     };
-    clock.timeout(span.saturating_add(SETTLING), frame).await.unwrap_or(Ok(false))
+    let heard = clock.timeout(span.saturating_add(SETTLING), frame).await;
+    heard.unwrap_or(Ok(otherwise))
 }
 
 async fn any_answers(master: &Master, nodes: &[NodeId]) -> Result<bool> {

@@ -13,6 +13,9 @@ const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, gs_usb:?bitr
 const DEFAULT_BITRATE: u32 = 250_000;
 const DEFAULT_BAUD: u32 = 115_200;
 const USBCAN_A_BAUD: u32 = 2_000_000;
+/// The smallest transmit queue among the adapters that we know: USBtin's.
+const DEFAULT_SLOTS: usize = 3;
+const MAX_SLOTS: usize = 4096;
 const MAX_TEXT: usize = 4096;
 /// The kernel's `IFNAMSIZ`, less the closing zero.
 const MAX_INTERFACE_NAME: usize = 15;
@@ -112,6 +115,13 @@ impl Bus {
         Err(self.invalid(format!("{name}={rate} is not supported; use one of {rates}")))
     }
 
+    fn slots(&self) -> Result<usize, LinkError> {
+        let slots = self.option("slots").map_or(Some(DEFAULT_SLOTS), |text| text.parse().ok());
+        slots.filter(|slots| (1..=MAX_SLOTS).contains(slots)).ok_or_else(|| {
+            self.invalid(format!("slots is how many frames the adapter holds: 1 to {MAX_SLOTS}"))
+        })
+    }
+
     pub(crate) fn link(&self) -> Result<Link, LinkError> {
         self.flag("listen_only")?;
         match self.scheme {
@@ -130,20 +140,42 @@ impl Bus {
                 Err(self.invalid(format!("it names no interface or port; {FORMS}")))
             }
             "slcan" => {
-                self.check_options(&["bitrate", "baud", "listen_only", "status"])?;
+                self.check_options(&[
+                    "bitrate",
+                    "baud",
+                    "listen_only",
+                    "status",
+                    "slots",
+                    "retransmit",
+                ])?;
                 self.flag("status")?;
+                self.flag("retransmit")?;
                 let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &slcan::BITRATES)?;
-                Ok(Link::Slcan { bitrate, baud: self.rate("baud", DEFAULT_BAUD)? })
+                Ok(Link::Slcan {
+                    bitrate,
+                    baud: self.rate("baud", DEFAULT_BAUD)?,
+                    slots: self.slots()?,
+                })
             }
             "usbcan-a" => {
-                self.check_options(&["bitrate", "baud", "listen_only"])?;
+                self.check_options(&["bitrate", "baud", "listen_only", "slots"])?;
                 let bitrate = self.rate_among("bitrate", DEFAULT_BITRATE, &usbcan_a::BITRATES)?;
-                Ok(Link::UsbCanA { bitrate, baud: self.rate("baud", USBCAN_A_BAUD)? })
+                Ok(Link::UsbCanA {
+                    bitrate,
+                    baud: self.rate("baud", USBCAN_A_BAUD)?,
+                    slots: self.slots()?,
+                })
             }
             "serial" => {
-                self.check_options(&["baud"])?;
+                self.check_options(&["baud", "rs485"])?;
                 let baud = self.rate_among("baud", DEFAULT_BAUD, &tunnel::BAUD_RATES)?;
-                Ok(Link::Tunnel { baud })
+                let rts_while_sending = match self.option("rs485") {
+                    None | Some("false") => None,
+                    Some("true") => Some(true),
+                    Some("inverted") => Some(false),
+                    Some(_) => return Err(self.invalid("rs485 is true, inverted or false")),
+                };
+                Ok(Link::Tunnel { baud, rts_while_sending })
             }
             _ => self.check_interface().map(|()| Link::SocketCan),
         }
@@ -226,8 +258,8 @@ fn invalid(bus: &str, reason: impl Into<String>) -> LinkError {
 pub(crate) enum Link {
     SocketCan,
     GsUsb { bitrate: u32, channel: u8 },
-    Slcan { bitrate: u32, baud: u32 },
-    UsbCanA { bitrate: u32, baud: u32 },
-    Tunnel { baud: u32 },
+    Slcan { bitrate: u32, baud: u32, slots: usize },
+    UsbCanA { bitrate: u32, baud: u32, slots: usize },
+    Tunnel { baud: u32, rts_while_sending: Option<bool> },
     Simulator,
 }

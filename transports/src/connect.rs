@@ -17,11 +17,18 @@ pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError
         #[cfg(feature = "gs_usb")]
         Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
         #[cfg(feature = "slcan")]
-        Link::Slcan { bitrate, baud } => crate::serial::slcan::open(bus, bitrate, baud).await,
+        Link::Slcan { baud, .. } => {
+            let port = Box::new(crate::serial::system::Port::open(bus.target(), baud)?);
+            crate::serial::slcan::open(bus, port, crate::clock::Clock::real()).await
+        }
         #[cfg(feature = "usbcan-a")]
-        Link::UsbCanA { bitrate, baud } => crate::serial::usbcan_a::open(bus, bitrate, baud).await,
+        Link::UsbCanA { bitrate, baud, slots } => {
+            crate::serial::usbcan_a::open(bus, bitrate, baud, slots).await
+        }
         #[cfg(feature = "tunnel")]
-        Link::Tunnel { baud } => crate::serial::tunnel::open(bus, baud).await,
+        Link::Tunnel { baud, rts_while_sending } => {
+            crate::serial::tunnel::open(bus, baud, rts_while_sending)
+        }
         Link::Simulator => Err(unavailable("a simulated bus is opened by `canvoy::Master`")),
         #[allow(unreachable_patterns, reason = "reached only when a feature is off")]
         link => {

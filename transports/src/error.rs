@@ -104,6 +104,18 @@ pub enum LinkError {
         /// The link's name.
         link: String,
     },
+    /// The adapter cannot listen without acknowledging, or does not say whether it can.
+    #[error(
+        "{link} {}, so silence does not show that the bus is empty; open it without listen_only at \
+         the right bit rate, or use an adapter that can listen, such as one with candleLight firmware",
+        if *certain { "has no listen-only mode" } else { "did not confirm listen-only mode" }
+    )]
+    NoListenOnly {
+        /// The link's name.
+        link: String,
+        /// Whether the mode is known to be missing. Otherwise the adapter did not answer.
+        certain: bool,
+    },
     /// The link cannot carry this frame.
     #[error("{link} cannot carry the frame {frame}")]
     UnsupportedFrame {

@@ -63,26 +63,35 @@ impl BusHealth {
     pub fn update(&mut self, classes: u32, data: &[u8]) {
         let byte = |place: usize| data.get(place).copied().unwrap_or(0);
         let controller = if classes & class::CONTROLLER != 0 { byte(1) } else { 0 };
+        // Older drivers fill the counters in without saying so.
+        let has_counters = classes & class::COUNTERS != 0 || byte(6) | byte(7) != 0;
         if classes & class::RESTARTED != 0 || controller & 0x40 != 0 {
             *self = Self::default();
         } else if controller & 0x30 != 0 {
             self.state = BusState::Passive;
-            self.unacknowledged |= controller & 0x20 != 0;
         } else if controller & 0x0C != 0 {
-            // On the way down from Passive, frames get through again.
-            self.unacknowledged &= self.state < BusState::Passive;
             self.state = BusState::Warning;
         }
-        self.unacknowledged |= classes & class::NO_ACKNOWLEDGE != 0;
+        // A retransmission repairs a missed acknowledgement. Only a run of 16 takes the transmit
+        // counter to 128, and candleLight sets both passive bits for either counter.
+        let has_failed = controller & 0x20 != 0 || classes & class::NO_ACKNOWLEDGE != 0;
+        let is_passive =
+            if has_counters { byte(6) >= 128 } else { self.state >= BusState::Passive };
+        self.unacknowledged = is_passive && (has_failed || self.unacknowledged);
         if classes & class::BUS_OFF != 0 {
             self.state = BusState::Off;
         }
-        // Older drivers fill the counters in without saying so.
-        if classes & class::COUNTERS != 0 || byte(6) | byte(7) != 0 {
+        if has_counters {
             (self.transmit_errors, self.receive_errors) =
                 (Some(byte(6).into()), Some(byte(7).into()));
         }
     }
+}
+
+/// Whether an error frame says that the controller lost received frames.
+#[cfg(any(feature = "gs_usb", all(feature = "socketcan", target_os = "linux")))]
+pub(crate) fn tells_of_overrun(classes: u32, data: &[u8]) -> bool {
+    classes & class::CONTROLLER != 0 && data.get(1).is_some_and(|controller| controller & 0x01 != 0)
 }
 
 impl fmt::Display for BusHealth {
@@ -124,6 +133,21 @@ mod tests {
         );
         assert_eq!(after(0x040, [0; 8]).0, BusState::Off);
         assert_eq!(after(0x100, [0; 8]), (BusState::Active, None, false));
-        assert_eq!(after(0x0A8, [0; 8]), (BusState::Active, None, true));
+        assert_eq!(after(0x0A8, [0; 8]), (BusState::Active, None, false));
+    }
+
+    #[test]
+    fn only_a_run_of_missed_acknowledgements_counts() {
+        let unacknowledged = |reports: &[(u32, [u8; 8])]| {
+            let mut health = BusHealth::default();
+            reports.iter().for_each(|(classes, data)| health.update(*classes, data));
+            health.unacknowledged
+        };
+        assert!(!unacknowledged(&[(0x024, [0, 0, 0, 0, 0, 0, 8, 0])]));
+        assert!(unacknowledged(&[(0x2A8, [0, 0, 0, 0, 0, 0, 128, 0])]));
+        // A driver with no counters.
+        assert!(unacknowledged(&[(0x004, [0, 0x20, 0, 0, 0, 0, 0, 0]), (0x0A8, [0; 8])]));
+        // Passive for errors on receipt alone.
+        assert!(!unacknowledged(&[(0x024, [0, 0x30, 0, 0, 0, 0, 8, 130])]));
     }
 }

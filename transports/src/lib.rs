@@ -17,19 +17,18 @@ mod clock;
 mod connect;
 #[cfg(feature = "std")]
 mod error;
+#[cfg(feature = "std")]
+mod fine_timer;
 #[cfg(feature = "gs_usb")]
 mod gs_usb;
 #[cfg(feature = "std")]
 mod reopening;
-#[cfg(any(
-    feature = "slcan",
-    feature = "tunnel",
-    feature = "usbcan-a",
-    all(feature = "socketcan", target_os = "linux")
-))]
+#[cfg(feature = "std")]
 mod retry;
-#[cfg(any(feature = "slcan", feature = "tunnel", feature = "usbcan-a"))]
+#[cfg(feature = "std")]
 mod serial;
+#[cfg(all(feature = "socketcan", target_os = "linux"))]
+mod socket_drops;
 #[cfg(all(feature = "socketcan", target_os = "linux"))]
 mod socketcan;
 #[cfg(feature = "std")]
@@ -41,6 +40,8 @@ pub use {
     bus::{Bus, parse_rate},
     clock::{Clock, Timer},
     error::LinkError,
-    reopening::open,
+    fine_timer::FineTimer,
+    reopening::{open, open_slcan_on},
+    serial::port::SerialPort,
     transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},
 };

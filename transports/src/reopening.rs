@@ -1,7 +1,7 @@
 //! Gives any link a second life, by opening its bus again.
 
 use std::{
-    mem,
+    fmt, mem,
     sync::{Arc, PoisonError, RwLock, RwLockReadGuard},
     task::{Context, Poll},
     time::Duration,
@@ -12,8 +12,10 @@ use canopen_core::Frame;
 
 use crate::{
     bus::Bus,
+    clock::Clock,
     connect::open_once,
     error::LinkError,
+    serial::{port::SerialPort, slcan},
     transport::{Incoming, LinkInfo, Sent, Transport},
 };
 
@@ -23,12 +25,47 @@ use crate::{
 ///
 /// Cancel safe: a link that was partly opened is released.
 pub async fn open(bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
-    Ok(Box::new(Reopening::new(bus, open_once(bus).await?)))
+    Reopening::open(bus, Source::System).await
+}
+
+/// Opens the `slcan:` link that `bus` names on a port of your own, in the time of `clock`.
+///
+/// `connect` gives the port, with no stale input: now, and whenever the link is opened again.
+pub async fn open_slcan_on(
+    bus: &Bus,
+    clock: Clock,
+    connect: impl Fn() -> Result<Box<dyn SerialPort>, LinkError> + Send + Sync + 'static,
+) -> Result<Box<dyn Transport>, LinkError> {
+    Reopening::open(bus, Source::Port(clock, Box::new(connect))).await
+}
+
+type Connect = dyn Fn() -> Result<Box<dyn SerialPort>, LinkError> + Send + Sync;
+
+/// Where the device comes from.
+enum Source {
+    System,
+    Port(Clock, Box<Connect>),
+}
+
+impl Source {
+    async fn open(&self, bus: &Bus) -> Result<Box<dyn Transport>, LinkError> {
+        match self {
+            Self::System => open_once(bus).await,
+            Self::Port(clock, connect) => slcan::open(bus, connect()?, *clock).await,
+        }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if matches!(self, Self::System) { "System" } else { "Port" })
+    }
 }
 
 #[derive(Debug)]
-pub(crate) struct Reopening {
+struct Reopening {
     bus: Bus,
+    source: Source,
     listen_only: bool,
     info: LinkInfo,
     current: RwLock<Current>,
@@ -42,13 +79,15 @@ struct Current {
 }
 
 impl Reopening {
-    pub(crate) fn new(bus: &Bus, link: Box<dyn Transport>) -> Self {
-        Self {
+    async fn open(bus: &Bus, source: Source) -> Result<Box<dyn Transport>, LinkError> {
+        let link = source.open(bus).await?;
+        Ok(Box::new(Self {
             bus: bus.clone(),
+            source,
             listen_only: bus.listen_only(),
             info: link.info().clone(),
             current: RwLock::new(Current { link: link.into(), offset: Duration::ZERO }),
-        }
+        }))
     }
 
     fn current(&self) -> RwLockReadGuard<'_, Current> {
@@ -89,7 +128,7 @@ impl Transport for Reopening {
     async fn reopen(&self) -> Result<(), LinkError> {
         // With no patience, so that what it still holds is not sent late.
         self.close(Duration::ZERO).await;
-        let link: Arc<dyn Transport> = open_once(&self.bus).await?.into();
+        let link: Arc<dyn Transport> = self.source.open(&self.bus).await?.into();
         let offset = self.info.clock.now() - link.info().clock.now();
         let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
         drop(mem::replace(&mut *current, Current { link, offset }));

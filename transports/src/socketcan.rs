@@ -18,9 +18,10 @@ use tokio::io::{Interest, unix::AsyncFd};
 use crate::{
     clock::Clock,
     error::LinkError,
-    health::{BusHealth, BusState},
+    health::{BusHealth, BusState, tells_of_overrun},
     retry::Retry,
-    transport::{Incoming, LinkInfo, LinkKind, Sent, Transport},
+    socket_drops::SocketDrops,
+    transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},
 };
 
 pub(crate) const INTERFACES: &str = "/sys/class/net";
@@ -39,8 +40,9 @@ pub(crate) struct SocketCan {
 #[derive(Debug)]
 struct Heard {
     health: BusHealth,
-    /// The controller was in trouble before the socket was opened, and no frame will say so.
+    /// No frame will tell of `health`: the trouble is older than the socket, or a notice went first.
     untold: bool,
+    drops: SocketDrops,
     last_stamp: Instant,
 }
 
@@ -77,7 +79,12 @@ impl SocketCan {
         let untold = health.state != BusState::Active;
         Ok(Self {
             info: LinkInfo { bitrate, ..LinkInfo::new(name, LinkKind::Can, clock) },
-            heard: Mutex::new(Heard { health, untold, last_stamp: Instant::ZERO }),
+            heard: Mutex::new(Heard {
+                health,
+                untold,
+                drops: SocketDrops::default(),
+                last_stamp: Instant::ZERO,
+            }),
             socket: RwLock::new(Some(socket)),
             retry: Mutex::new(Retry::new(clock)),
         })
@@ -123,12 +130,20 @@ impl Transport for SocketCan {
             return Poll::Ready(Ok(Incoming::Health(heard.health)));
         }
         loop {
+            if self.with_socket(|socket| Ok(heard.drops.have_grown(socket.get_ref())))? {
+                return Poll::Ready(Ok(Incoming::Notice(Notice::Overrun)));
+            }
             let (raw, stamp) = ready!(self.with_socket(|socket| match poll_frame(socket, cx) {
                 Poll::Ready(frame) => frame.map(Poll::Ready),
                 Poll::Pending => Ok(Poll::Pending),
             })?);
+            heard.drops.handle_read();
             if let CanFrame::Error(report) = raw {
                 heard.health.update(report.error_bits(), report.data());
+                if tells_of_overrun(report.error_bits(), report.data()) {
+                    heard.untold = true;
+                    return Poll::Ready(Ok(Incoming::Notice(Notice::Overrun)));
+                }
                 return Poll::Ready(Ok(Incoming::Health(heard.health)));
             }
             let Some(frame) = convert(&raw) else { continue };

@@ -65,7 +65,7 @@ pub enum Incoming {
 pub enum Notice {
     /// The adapter refused a command or a frame.
     Rejected,
-    /// The adapter lost frames, since they came faster than they were read.
+    /// The adapter or the system lost frames, since they came faster than they were read.
     Overrun,
     /// An slcan adapter was asked for 800 kbit/s, which some firmware takes for 750.
     AmbiguousBitrate,
@@ -74,6 +74,8 @@ pub enum Notice {
         /// How many times that has happened on this link.
         total: u64,
     },
+    /// The adapter did not confirm listen-only mode. Firmware that lacks the mode stays closed.
+    ListeningUnconfirmed,
 }
 
 impl fmt::Display for Notice {
@@ -81,7 +83,8 @@ impl fmt::Display for Notice {
         match self {
             Self::Rejected => f.write_str("the adapter refused a command or a frame"),
             Self::AmbiguousBitrate => f.write_str("some slcan firmware runs at 750 kbit/s when asked for 800; if no node answers, use another rate"),
-            Self::Overrun => f.write_str("the adapter lost received frames"),
+            Self::Overrun => f.write_str("the adapter lost received frames: a queue in it or in the system was full"),
+            Self::ListeningUnconfirmed => f.write_str("the adapter did not confirm listen-only mode; firmware that lacks it stays closed, so silence does not show that the bus is empty"),
             Self::Garbled { total } => write!(f, "skipped a damaged frame ({total} so far)"),
         }
     }
@@ -117,7 +120,7 @@ pub trait Transport: fmt::Debug + Send + Sync + 'static {
     /// This also finishes any frame that `try_send` took but could write only in part.
     fn poll_receive(&self, cx: &mut Context<'_>) -> Poll<Result<Incoming, LinkError>>;
 
-    /// Sends what it has taken, for at most `patience`, and releases the device.
+    /// Lets what it has taken reach the bus, for at most `patience`, and releases the device.
     async fn close(&self, patience: Duration);
 
     /// After a failure: discards what it has taken, and makes one try at opening the device again.

@@ -33,6 +33,8 @@ fn a_mistake_is_named() {
         ("slcan:p?bitrate=300000", "bitrate=300000 is not supported"),
         ("slcan:p?bitrate=5000M", "`5000M` is not a rate"),
         ("slcan:p?baud=0", "`0` is not a rate"),
+        ("slcan:p?slots=0", "slots is how many frames the adapter holds"),
+        ("serial:p?rs485=1", "rs485 is true, inverted or false"),
         ("slcan:p?bitrate", "needs a value"),
         ("sim:welcon?nodes=1&nodes=2", "`nodes` is given twice"),
         (&"é".repeat(3000), "longer than 4096 bytes"),

@@ -15,6 +15,8 @@ use nix::{pty::openpty, sys::termios, unistd::ttyname};
 use tokio::{task::spawn_blocking, time::timeout};
 
 const PATIENCE: Duration = Duration::from_secs(60);
+/// More slots than the port has room for.
+const UNPACED: &str = "bitrate=1M&slots=4096";
 const REQUEST: &[u8] = b"\x02\xF0\x00\x0D\x01\x06\0\0\x04\x40\x64\x60\0\0\0\0\0\x1C\x03";
 const RESPONSE: &[u8] = b"\x02\xF0\xFE\x0D\x81\x05\0\0\x08\x43\x64\x60\0\x40\xE2\x01\0\xC3\x03";
 
@@ -37,7 +39,15 @@ impl Device {
     }
 
     async fn open(&self, scheme: &str) -> Result<Box<dyn Transport>, LinkError> {
-        open(&format!("{scheme}:{}", self.path).parse()?).await
+        self.open_with(scheme, "").await
+    }
+
+    async fn open_with(
+        &self,
+        scheme: &str,
+        options: &str,
+    ) -> Result<Box<dyn Transport>, LinkError> {
+        open(&format!("{scheme}:{}?{options}", self.path).parse()?).await
     }
 
     fn send(&self, bytes: &[u8]) {
@@ -157,8 +167,8 @@ async fn a_long_burst_arrives_whole() {
 #[tokio::test]
 async fn l1_a_full_port_loses_and_cuts_no_frame() {
     let device = Device::new();
-    let link = device.open("slcan").await.unwrap();
-    let expected = format!("C\rS5\rO\r{}", fill(&*link));
+    let link = device.open_with("slcan", UNPACED).await.unwrap();
+    let expected = format!("C\rS8\rO\r{}", fill(&*link));
     let reader = spawn_blocking(move || {
         device.expect(expected.as_bytes());
         device.send(b"t701105\r");
@@ -177,7 +187,7 @@ async fn l1_a_full_port_loses_and_cuts_no_frame() {
 #[tokio::test]
 async fn a_port_has_one_user_at_a_time() {
     let device = Device::new();
-    let first = device.open("slcan").await.unwrap();
+    let first = device.open_with("slcan", UNPACED).await.unwrap();
     let error = device.open("serial").await.unwrap_err();
     assert!(error.to_string().starts_with("port in use"), "{error}");
     // Closing gives up on a device that reads nothing.
@@ -194,6 +204,12 @@ async fn l3_an_unplugged_port_fails_at_once() {
     let (received, ()) = tokio::join!(receive(&*link), async { drop(device) });
     assert!(matches!(received, Err(LinkError::Disconnected { .. })), "{received:?}");
     assert!(matches!(link.try_send(&read_position()), Err(LinkError::Disconnected { .. })));
+}
+
+#[tokio::test]
+async fn a_port_that_cannot_switch_an_rs485_line_says_so() {
+    let message = Device::new().open_with("serial", "rs485=true").await.unwrap_err().to_string();
+    assert!(message.contains("cannot switch the direction of an RS-485 line"), "{message}");
 }
 
 #[tokio::test]

@@ -164,7 +164,11 @@ impl Engine {
                 let since = clock.now();
                 if let Error::Closed = poll_fn(|cx| engine.poll_serve(cx, &mut timer)).await {
                     engine.sdo.interrupt_all(Cause::Cancelled);
-                    clock.timeout(LINGER, poll_fn(|cx| engine.poll_flush(cx))).await;
+                    let flushed = poll_fn(|cx| {
+                        engine.port.discard_received(cx, RECEIVE_BUDGET);
+                        engine.poll_flush(cx)
+                    });
+                    clock.timeout(LINGER, flushed).await;
                     break;
                 }
                 engine.abandon_pending();

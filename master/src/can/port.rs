@@ -169,6 +169,13 @@ impl Port {
         self.link.poll_receive(cx)
     }
 
+    /// Lets a link that is about to close read on, since its room may depend on what comes in.
+    pub(super) fn discard_received(&self, cx: &mut Context<'_>, budget: usize) {
+        if (0..budget).all(|_| matches!(self.link.poll_receive(cx), Poll::Ready(Ok(_)))) {
+            cx.waker().wake_by_ref();
+        }
+    }
+
     pub(super) fn poll_writable(&self, cx: &mut Context<'_>) -> Poll<Result<(), LinkError>> {
         self.link.poll_writable(cx)
     }
@@ -182,7 +189,11 @@ impl Port {
     }
 
     pub(super) fn handle_notice(&self, notice: Notice) {
-        self.troubles.lock().garbled += u64::from(matches!(notice, Notice::Garbled { .. }));
+        match notice {
+            Notice::Garbled { .. } => self.troubles.lock().garbled += 1,
+            Notice::Overrun => self.troubles.lock().overruns += 1,
+            _ => {}
+        }
         self.publish(Event::Notice(notice));
     }
 

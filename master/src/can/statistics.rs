@@ -15,6 +15,8 @@ pub struct Statistics {
     pub error_reports: u64,
     /// Damaged frames that a serial link skipped.
     pub garbled: u64,
+    /// How often the adapter or the system said that it had lost received frames.
+    pub overruns: u64,
     /// How often the link failed.
     pub failures: u64,
     /// What the controller last said; `None` if it has said nothing since it was opened.

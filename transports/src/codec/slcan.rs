@@ -103,6 +103,12 @@ impl Decoder {
         Self { line: Packet::EMPTY, garbled: false }
     }
 
+    /// The line so far.
+    #[cfg(feature = "std")]
+    pub(crate) fn line(&self) -> &[u8] {
+        &self.line
+    }
+
     /// Takes the next byte, and gives the message that it completes.
     pub fn push(&mut self, byte: u8) -> Option<Message> {
         match byte {
@@ -126,6 +132,12 @@ impl Decoder {
             }
         }
     }
+}
+
+/// Whether `line` holds status flags that tell of a full queue (01, 02) or of an overrun (08).
+#[cfg(feature = "std")]
+pub(crate) fn tells_of_loss(line: &[u8]) -> bool {
+    matches!(line, [b'F', flags @ ..] if flags.len() == 2 && hex(flags).is_some_and(|it| it & 0x0B != 0))
 }
 
 fn parse(line: &[u8]) -> Option<Message> {

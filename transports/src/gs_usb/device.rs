@@ -1,41 +1,14 @@
-//! Claiming an adapter, and starting and stopping its channel. All of it blocks.
+//! Starting and stopping an adapter's channel. All of it blocks.
 
-use std::time::Duration;
-
-use nusb::{
-    DeviceInfo, Endpoint, ErrorKind, Interface, MaybeFuture,
-    descriptors::TransferType,
-    transfer::{
-        Buffer, Bulk, ControlIn, ControlOut, ControlType, Direction, EndpointDirection, In, Out,
-        Recipient,
-    },
-};
-
-use super::find;
-use crate::codec::gs_usb::timing::Limits;
-
-const PATIENCE: Duration = Duration::from_secs(1);
-/// An adapter that is silent for this long has handed over all that it held.
-const SILENCE: Duration = Duration::from_millis(20);
-const MAX_LEFTOVERS: usize = 1024;
-/// Reads kept waiting, so that frames keep coming while the task is busy.
-const READS: usize = 64;
-/// A CAN FD frame with a timestamp.
-const LONGEST_MESSAGE: usize = 80;
-
-#[derive(Clone, Copy, Debug)]
-enum Request {
-    HostFormat = 0,
-    BitTiming = 1,
-    Mode = 2,
-    BitTimingLimits = 4,
-    DeviceConfig = 5,
-}
+use super::usb::{Request, Usb};
+use crate::{codec::gs_usb::timing::Limits, error::LinkError};
 
 /// The data of `Request::Mode`: the mode, then its flags.
 const STOP: [u8; 8] = [0; 8];
 const START: [u8; 8] = [1, 0, 0, 0, 0, 0, 0, 0];
 const LISTEN: [u8; 8] = [1, 0, 0, 0, 1, 0, 0, 0];
+/// Listen-only and loop-back together: frames are sent inside the controller, and reach no wire.
+const SEND_INWARDS: [u8; 8] = [1, 0, 0, 0, 3, 0, 0, 0];
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
@@ -45,121 +18,74 @@ pub(super) struct Settings {
 }
 
 /// A started channel. Dropping it takes the channel off the bus.
-pub(super) struct Device {
-    interface: Interface,
-    pub(super) reads: Endpoint<Bulk, In>,
-    pub(super) writes: Endpoint<Bulk, Out>,
+pub(super) struct Device<U: Usb> {
+    pub(super) usb: U,
     pub(super) channel: u8,
     pub(super) needs_padding: bool,
 }
 
-impl Device {
-    /// The error says why not, and what to try.
-    pub(super) fn start(serial: &str, settings: Settings) -> Result<Self, String> {
+impl<U: Usb> Device<U> {
+    /// `link` is the name for an error.
+    pub(super) fn start(mut usb: U, settings: Settings, link: &str) -> Result<Self, LinkError> {
         let Settings { bitrate, channel, listen_only } = settings;
-        let info = find::choose(serial)?;
-        let interface = claim(&info, channel)?;
-        // Only the first firmware heeds this, and some that came later refuse it.
-        let _ = write(&interface, Request::HostFormat, 1, &0xBEEF_u32.to_le_bytes());
-        let config = read(&interface, Request::DeviceConfig, 1, 12)?;
-        let last = *config.get(3).ok_or("the adapter's description is cut short")?;
-        if channel > last {
-            return Err(format!("it has no channel {channel}; its last is channel={last}"));
-        }
-        let limits = read(&interface, Request::BitTimingLimits, channel, 40)?;
-        let limits = Limits::decode(&limits).ok_or("the adapter's limits are cut short")?;
+        let unavailable = |reason| LinkError::Unavailable { link: link.into(), reason };
+        let limits = read_limits(&mut usb, channel).map_err(unavailable)?;
         let timing = limits.timing(bitrate).ok_or_else(|| {
-            format!("the adapter cannot make {bitrate} bit/s from its {} Hz clock", limits.clock())
+            let clock = limits.clock();
+            unavailable(format!(
+                "the adapter cannot make {bitrate} bit/s from its {clock} Hz clock"
+            ))
         })?;
         if listen_only && !limits.can_listen_only() {
-            return Err("the adapter has no listen-only mode".into());
+            return Err(LinkError::NoListenOnly { link: link.into(), certain: true });
         }
-        let mut device = Self {
-            reads: endpoint(&interface, Direction::In)?,
-            writes: endpoint(&interface, Direction::Out)?,
-            interface,
-            channel,
-            // The CANtact Pro has the erratum, and its early firmware does not say so.
-            needs_padding: limits.needs_padding() || info.product_string() == Some("CANtact Pro"),
-        };
-        // A program that was killed leaves the channel running.
-        write(&device.interface, Request::Mode, channel, &STOP)?;
-        device.start_reading();
-        write(&device.interface, Request::BitTiming, channel, &timing.encode())?;
-        write(
-            &device.interface,
-            Request::Mode,
-            channel,
-            if listen_only { &LISTEN } else { &START },
-        )?;
+        let mut device = Self { usb, channel, needs_padding: limits.needs_padding() };
+        let (timing, mode) = (timing.encode(), if listen_only { LISTEN } else { START });
+        device
+            .clear(&limits, &timing)
+            .and_then(|()| device.run(&timing, mode))
+            .map_err(unavailable)?;
         Ok(device)
     }
 
-    /// Discards what the adapter still holds, so that no old answer passes for a new one.
-    fn start_reading(&mut self) {
-        let size = LONGEST_MESSAGE.next_multiple_of(self.reads.max_packet_size().max(1));
-        for _ in 0..READS {
-            self.reads.submit(Buffer::new(size));
-        }
-        for _ in 0..MAX_LEFTOVERS {
-            let Some(leftover) = self.reads.wait_next_complete(SILENCE) else { break };
-            self.reads.submit(leftover.buffer);
-        }
+    fn run(&mut self, timing: &[u8], mode: [u8; 8]) -> Result<(), String> {
+        self.usb.write(Request::BitTiming, self.channel, timing)?;
+        self.usb.write(Request::Mode, self.channel, &mode)
+    }
+
+    fn stop(&mut self) -> Result<(), String> {
+        self.usb.write(Request::Mode, self.channel, &STOP)
+    }
+
+    /// Empties the adapter, so that no old command goes out and no old answer passes for a new one.
+    fn clear(&mut self, limits: &Limits, timing: &[u8]) -> Result<(), String> {
+        // A program that was killed leaves the channel running.
+        self.stop()?;
+        // candleLight 2.1 and older keep their queue over a stop, and send it at the next start.
+        let is_purging = limits.can_listen_only()
+            && limits.can_loop_back()
+            && self.run(timing, SEND_INWARDS).is_ok();
+        self.usb.discard_input();
+        if is_purging { self.stop() } else { Ok(()) }
     }
 }
 
-impl Drop for Device {
+impl<U: Usb> Drop for Device<U> {
     fn drop(&mut self) {
-        self.writes.cancel_all();
+        self.usb.cancel_writes();
         // An adapter that is gone has stopped already.
-        let _ = write(&self.interface, Request::Mode, self.channel, &STOP);
+        let _ = self.stop();
     }
 }
 
-fn claim(info: &DeviceInfo, channel: u8) -> Result<Interface, String> {
-    let held = find::describe(info).interfaces;
-    if let Some(name) = held.get(usize::from(channel)).or(held.first()) {
-        return Err(format!("the kernel's gs_usb driver holds the adapter; use --bus {name}"));
+fn read_limits(usb: &mut impl Usb, channel: u8) -> Result<Limits, String> {
+    // Only the first firmware heeds this, and some that came later refuse it.
+    let _ = usb.write(Request::HostFormat, 1, &0xBEEF_u32.to_le_bytes());
+    let config = usb.read(Request::DeviceConfig, 1, 12)?;
+    let last = *config.get(3).ok_or("the adapter's description is cut short")?;
+    if channel > last {
+        return Err(format!("it has no channel {channel}; its last is channel={last}"));
     }
-    let claimed = info.open().wait().and_then(|device| device.claim_interface(0).wait());
-    claimed.map_err(|error| match error.kind() {
-        ErrorKind::PermissionDenied if cfg!(target_os = "linux") => format!(
-            "no permission; put this line in /etc/udev/rules.d/70-gs_usb.rules, join the group \
-             plugdev and plug the adapter in again: SUBSYSTEM==\"usb\", \
-             ATTR{{idVendor}}==\"{:04x}\", ATTR{{idProduct}}==\"{:04x}\", GROUP=\"plugdev\", \
-             MODE=\"0660\"",
-            info.vendor_id(),
-            info.product_id()
-        ),
-        ErrorKind::Busy => "the adapter is in use; close the program that holds it".into(),
-        _ => error.to_string(),
-    })
-}
-
-fn endpoint<D: EndpointDirection>(
-    interface: &Interface,
-    direction: Direction,
-) -> Result<Endpoint<Bulk, D>, String> {
-    // Where there are two for sending, take number 2, which Linux has long assumed.
-    let address = interface.descriptor().and_then(|descriptor| {
-        let bulk = descriptor.endpoints().filter(|it| it.transfer_type() == TransferType::Bulk);
-        bulk.filter(|it| it.direction() == direction).map(|it| it.address()).max()
-    });
-    interface.endpoint(address.ok_or("it lacks a bulk endpoint")?).map_err(|it| it.to_string())
-}
-
-fn read(interface: &Interface, what: Request, value: u8, length: u16) -> Result<Vec<u8>, String> {
-    let (control_type, recipient) = (ControlType::Vendor, Recipient::Interface);
-    let (request, value) = (what as u8, value.into());
-    let transfer = ControlIn { control_type, recipient, request, value, index: 0, length };
-    let answer = interface.control_in(transfer, PATIENCE).wait();
-    answer.map_err(|error| format!("the request {what:?} failed: {error}"))
-}
-
-fn write(interface: &Interface, what: Request, value: u8, data: &[u8]) -> Result<(), String> {
-    let (control_type, recipient) = (ControlType::Vendor, Recipient::Interface);
-    let (request, value) = (what as u8, value.into());
-    let transfer = ControlOut { control_type, recipient, request, value, index: 0, data };
-    let answer = interface.control_out(transfer, PATIENCE).wait();
-    answer.map_err(|error| format!("the request {what:?} failed: {error}"))
+    let limits = usb.read(Request::BitTimingLimits, channel, 40)?;
+    Limits::decode(&limits).ok_or_else(|| "the adapter's limits are cut short".into())
 }

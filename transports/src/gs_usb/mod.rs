@@ -2,6 +2,10 @@
 
 mod device;
 mod find;
+mod system;
+#[cfg(test)]
+mod tests;
+mod usb;
 
 use std::{
     collections::VecDeque,
@@ -9,22 +13,24 @@ use std::{
     future::poll_fn,
     io,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    task::{Context, Poll, Waker},
+    task::{Context, Poll, Waker, ready},
     time::Duration,
 };
 
 use async_trait::async_trait;
-use canopen_core::Frame;
+use canopen_core::{Frame, Instant, WireBits};
 use device::{Device, Settings};
 pub(crate) use find::gs_usb_adapters;
-use nusb::transfer::{Buffer, TransferError};
+use nusb::transfer::TransferError;
+use system::SystemUsb;
+use usb::Usb;
 
 use crate::{
     bus::Bus,
     clock::{Clock, Timer},
     codec::gs_usb::{self, Content, Message, Window},
     error::LinkError,
-    health::{BusHealth, BusState},
+    health::{BusHealth, BusState, tells_of_overrun},
     transport::{Incoming, LinkInfo, LinkKind, Notice, Sent, Transport},
 };
 
@@ -32,6 +38,12 @@ use crate::{
 const ECHO_PATIENCE: Duration = Duration::from_secs(2);
 const ECHO_CHECK: Duration = Duration::from_millis(250);
 const BACKLOG: usize = 256;
+/// candleLight echoes a frame as soon as it is in one of the controller's mailboxes.
+const MAILBOXES: u32 = 3;
+/// How long after their time on the wire echoed frames are taken to have left.
+const CLOSING_MARGIN: Duration = Duration::from_millis(10);
+/// About the longest that a frame and its echo take over USB.
+const ROUND_TRIP: Duration = Duration::from_millis(1);
 
 pub(crate) async fn open(
     bus: &Bus,
@@ -40,49 +52,43 @@ pub(crate) async fn open(
 ) -> Result<Box<dyn Transport>, LinkError> {
     let settings = Settings { bitrate, channel, listen_only: bus.listen_only() };
     let (serial, name) = (bus.target().to_owned(), format!("gs_usb:{}", bus.target()));
-    let started = tokio::task::spawn_blocking(move || Device::start(&serial, settings)).await;
-    let device = started
-        .unwrap_or_else(|error| Err(error.to_string()))
-        .map_err(|reason| LinkError::Unavailable { link: name.clone(), reason })?;
-    let clock = Clock::real();
-    let running = Running {
-        device,
-        in_flight: Window::default(),
-        spare: (0..Window::SIZE).map(|_| Buffer::new(32)).collect(),
-        backlog: VecDeque::with_capacity(BACKLOG + 1),
-        health: BusHealth::default(),
-        went_off: false,
-        garbled: 0,
-        echo_check: clock.timer(),
-        next_check: clock.now(),
-        writer: None,
-    };
-    let info = LinkInfo::new(name, LinkKind::Can, clock).with_bitrate(bitrate);
-    Ok(Box::new(GsUsb { info, state: Mutex::new(Ok(running)) }))
+    let unavailable = |link: &str, reason| LinkError::Unavailable { link: link.into(), reason };
+    let link = name.clone();
+    let started = tokio::task::spawn_blocking(move || {
+        let usb = SystemUsb::open(&serial, channel).map_err(|why| unavailable(&link, why))?;
+        Device::start(usb, settings, &link)
+    });
+    let device = started.await.map_err(|error| unavailable(&name, error.to_string()))??;
+    Ok(Box::new(GsUsb::new(device, name, bitrate, Clock::real())))
 }
 
-struct GsUsb {
+struct GsUsb<U: Usb> {
     info: LinkInfo,
     /// The error is why the link is down.
-    state: Mutex<Result<Running, LinkError>>,
+    state: Mutex<Result<Running<U>, LinkError>>,
 }
 
-struct Running {
-    device: Device,
+struct Running<U: Usb> {
+    device: Device<U>,
     in_flight: Window,
-    spare: Vec<Buffer>,
+    /// How many frames may await their echo: no more than keeps the wire busy.
+    window: usize,
+    bit_time: Duration,
+    /// When the frames that were echoed will have left the controller.
+    empty_at: Instant,
     backlog: VecDeque<Incoming>,
     health: BusHealth,
+    unacknowledged_since: Option<Instant>,
     went_off: bool,
     garbled: u64,
     echo_check: Timer,
-    next_check: canopen_core::Instant,
+    next_check: Instant,
     writer: Option<Waker>,
 }
 
-impl Running {
+impl<U: Usb> Running<U> {
     fn has_room(&self) -> bool {
-        !self.in_flight.is_full() && !self.spare.is_empty()
+        self.in_flight.count() < self.window && self.device.usb.has_buffer()
     }
 
     /// Takes in the transfers that have finished.
@@ -93,20 +99,16 @@ impl Running {
         }
         let mut drained = false;
         for _ in self.backlog.len()..BACKLOG {
-            let Poll::Ready(read) = self.device.reads.poll_next_complete(cx) else {
+            let decode = |bytes: &[u8]| (!bytes.is_empty()).then(|| Message::decode(bytes));
+            let Poll::Ready(read) = self.device.usb.poll_read(cx, decode) else {
                 drained = true;
                 break;
             };
-            read.status.map_err(|error| failure(info, error))?;
-            self.handle(&read.buffer, info);
-            self.device.reads.submit(read.buffer);
+            if let Some(message) = read.map_err(|error| failure(info, error))? {
+                self.handle(message, info.clock.now());
+            }
         }
-        while self.device.writes.pending() > 0
-            && let Poll::Ready(write) = self.device.writes.poll_next_complete(cx)
-        {
-            write.status.map_err(|error| failure(info, error))?;
-            self.spare.push(write.buffer);
-        }
+        self.device.usb.reclaim(cx).map_err(|error| failure(info, error))?;
         if self.has_room()
             && let Some(writer) = self.writer.take()
         {
@@ -124,7 +126,8 @@ impl Running {
     fn check_echoes(&mut self, cx: &mut Context<'_>, info: &LinkInfo) -> Result<(), LinkError> {
         while self.echo_check.poll_until(cx, self.next_check).is_ready() {
             let now = info.clock.now();
-            if self.in_flight.oldest().is_some_and(|sent| sent + ECHO_PATIENCE <= now) {
+            let mut waits = self.in_flight.oldest().into_iter().chain(self.unacknowledged_since);
+            if waits.any(|since| since + ECHO_PATIENCE <= now) {
                 let advice = "the adapter could not send a frame; check that a device is powered, \
                     and the bit rate, the wiring and the termination";
                 let error = Arc::new(io::Error::new(io::ErrorKind::TimedOut, advice));
@@ -135,13 +138,13 @@ impl Running {
         Ok(())
     }
 
-    fn handle(&mut self, bytes: &[u8], info: &LinkInfo) {
-        let Some(message) = Message::decode(bytes) else {
-            if !bytes.is_empty() {
-                self.garbled += 1;
-                self.backlog.push_back(Incoming::Notice(Notice::Garbled { total: self.garbled }));
-            }
-            return;
+    /// `None` is a transfer that could not be decoded.
+    fn handle(&mut self, message: Option<Message>, now: Instant) {
+        let Some(message) = message else {
+            self.garbled += 1;
+            return self
+                .backlog
+                .push_back(Incoming::Notice(Notice::Garbled { total: self.garbled }));
         };
         if message.channel != self.device.channel {
             return;
@@ -151,17 +154,33 @@ impl Running {
         }
         match message.content {
             Content::Received(frame) => {
-                self.backlog.push_back(Incoming::Frame(frame, info.clock.now()));
+                if now < self.empty_at {
+                    self.empty_at += self.bit_time * WireBits::frame(frame.id(), frame.dlc()).get();
+                }
+                // A node that can be heard acknowledges too.
+                (self.health.unacknowledged, self.unacknowledged_since) = (false, None);
+                self.backlog.push_back(Incoming::Frame(frame, now));
             }
-            Content::Echo(echo_id) => self.in_flight.echoed(echo_id),
-            Content::Error { can_id, data } => self.handle_error(can_id, data),
+            Content::Echo(echo_id) => {
+                self.in_flight.echoed(echo_id);
+                self.empty_at =
+                    now + self.bit_time * MAILBOXES * WireBits::SDO.get() + CLOSING_MARGIN;
+                // A mailbox has come free, so the wait is now for a later frame, if for any.
+                self.unacknowledged_since = self.unacknowledged_since.map(|_| now);
+            }
+            Content::Error { can_id, data } => self.handle_error(can_id, data, now),
             Content::Fd => {}
         }
     }
 
-    fn handle_error(&mut self, can_id: u32, data: [u8; 8]) {
+    fn handle_error(&mut self, can_id: u32, data: [u8; 8], now: Instant) {
+        if tells_of_overrun(can_id, &data) {
+            self.backlog.push_back(Incoming::Notice(Notice::Overrun));
+        }
         let before = self.health;
         self.health.update(can_id, &data);
+        self.unacknowledged_since =
+            self.health.unacknowledged.then(|| self.unacknowledged_since.unwrap_or(now));
         self.went_off |= self.health.state == BusState::Off;
         if self.health != before {
             self.backlog.push_back(Incoming::Health(self.health));
@@ -178,8 +197,30 @@ fn failure(info: &LinkInfo, error: TransferError) -> LinkError {
     }
 }
 
-impl GsUsb {
-    fn state(&self) -> MutexGuard<'_, Result<Running, LinkError>> {
+impl<U: Usb> GsUsb<U> {
+    fn new(device: Device<U>, name: String, bitrate: u32, clock: Clock) -> Self {
+        let bit_time = Duration::from_secs(1) / bitrate.max(1);
+        let per_round_trip = ROUND_TRIP.div_duration_f32(bit_time * WireBits::SDO.get());
+        let running = Running {
+            device,
+            in_flight: Window::default(),
+            window: (per_round_trip.ceil() as usize + 1).min(Window::SIZE),
+            bit_time,
+            empty_at: Instant::ZERO,
+            backlog: VecDeque::with_capacity(BACKLOG + 2),
+            health: BusHealth::default(),
+            unacknowledged_since: None,
+            went_off: false,
+            garbled: 0,
+            echo_check: clock.timer(),
+            next_check: clock.now(),
+            writer: None,
+        };
+        let info = LinkInfo::new(name, LinkKind::Can, clock).with_bitrate(bitrate);
+        Self { info, state: Mutex::new(Ok(running)) }
+    }
+
+    fn state(&self) -> MutexGuard<'_, Result<Running<U>, LinkError>> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -187,7 +228,7 @@ impl GsUsb {
     fn poll<T>(
         &self,
         cx: &mut Context<'_>,
-        ready: impl FnOnce(&mut Running, &Waker) -> Option<T>,
+        ready: impl FnOnce(&mut Running<U>, &Waker) -> Option<T>,
     ) -> Poll<Result<T, LinkError>> {
         let mut state = self.state();
         let running = state.as_mut().map_err(|error| error.clone())?;
@@ -202,14 +243,14 @@ impl GsUsb {
     }
 }
 
-impl fmt::Debug for GsUsb {
+impl<U: Usb> fmt::Debug for GsUsb<U> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("GsUsb").field("info", &self.info).finish_non_exhaustive()
     }
 }
 
 #[async_trait]
-impl Transport for GsUsb {
+impl<U: Usb> Transport for GsUsb<U> {
     fn info(&self) -> &LinkInfo {
         &self.info
     }
@@ -217,15 +258,10 @@ impl Transport for GsUsb {
     fn try_send(&self, frame: &Frame) -> Result<Sent, LinkError> {
         let mut state = self.state();
         let running = state.as_mut().map_err(|error| error.clone())?;
-        let Some(mut buffer) = running.spare.pop() else { return Ok(Sent::Busy) };
-        let Some(echo_id) = running.in_flight.take(self.info.clock.now()) else {
-            running.spare.push(buffer);
-            return Ok(Sent::Busy);
-        };
-        buffer.clear();
-        buffer.extend_from_slice(&gs_usb::encode(frame, running.device.channel, echo_id));
-        buffer.extend_fill(running.device.needs_padding.into(), 0);
-        running.device.writes.submit(buffer);
+        let echo_id = running.has_room().then(|| running.in_flight.take(self.info.clock.now()));
+        let Some(echo_id) = echo_id.flatten() else { return Ok(Sent::Busy) };
+        let Device { usb, channel, needs_padding } = &mut running.device;
+        usb.submit(&gs_usb::encode(frame, *channel, echo_id), (*needs_padding).into());
         Ok(Sent::Accepted)
     }
 
@@ -249,13 +285,15 @@ impl Transport for GsUsb {
     }
 
     async fn close(&self, patience: Duration) {
-        let echoed = poll_fn(|cx| {
-            self.poll(cx, |running, _| {
+        let mut timer = self.info.clock.timer();
+        let sent = poll_fn(|cx| {
+            let echoed = self.poll(cx, |running, _| {
                 running.backlog.clear();
-                running.in_flight.oldest().is_none().then_some(())
-            })
+                running.in_flight.oldest().is_none().then_some(running.empty_at)
+            });
+            ready!(echoed).map_or(Poll::Ready(()), |empty_at| timer.poll_until(cx, empty_at))
         });
-        self.info.clock.timeout(patience, echoed).await;
+        self.info.clock.timeout(patience, sent).await;
         let closed = Err(LinkError::Disconnected { link: self.info.name.clone() });
         let running = std::mem::replace(&mut *self.state(), closed);
         let _ = tokio::task::spawn_blocking(|| drop(running)).await;

@@ -8,18 +8,19 @@ use std::{
     task::{Context, Poll, ready},
 };
 
-use serial2::{IntoSettings, SerialPort};
+use async_trait::async_trait;
+use serial2::IntoSettings;
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::present::ports_present;
+use super::{port::SerialPort, present::ports_present};
 use crate::error::LinkError;
 
 #[derive(Debug)]
-pub(super) struct Port(AsyncFd<File>);
+pub(crate) struct Port(AsyncFd<File>);
 
 impl Port {
     /// Takes the port for itself, sets it to 8N1 at `baud`, and discards stale input.
-    pub(super) fn open(path: &str, baud: u32) -> Result<Self, LinkError> {
+    pub(crate) fn open(path: &str, baud: u32) -> Result<Self, LinkError> {
         Self::open_exclusive(path, baud).map_err(|error| {
             let link = path.to_owned();
             match error.kind() {
@@ -59,38 +60,60 @@ impl Port {
         baud.apply_to_settings(&mut settings)
             .and_then(|()| control.set_configuration(&settings))
             .map_err(|error| io::Error::other(format!("cannot set {baud} baud, 8N1: {error}")))?;
+        #[cfg(target_os = "linux")]
+        super::port_linux::ask_for_low_latency(port.0.get_ref());
         control.discard_input_buffer()?;
         Ok(port)
     }
 
     /// A second handle for the terminal calls. serial2's own reads and writes each poll first.
-    fn control(&self) -> io::Result<SerialPort> {
+    fn control(&self) -> io::Result<serial2::SerialPort> {
         Ok(OwnedFd::from(self.0.get_ref().try_clone()?).into())
     }
 
     /// Whether `error` means that no device is behind the port.
-    pub(super) fn is_gone(error: &io::Error) -> bool {
+    fn is_gone(error: &io::Error) -> bool {
         matches!(error.raw_os_error(), Some(libc::EIO | libc::ENXIO | libc::ENODEV))
     }
 
-    /// How many bytes the port took: none if it is full.
-    pub(super) fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+    fn explain(error: io::Error) -> io::Error {
+        if Self::is_gone(&error) { ErrorKind::BrokenPipe.into() } else { error }
+    }
+
+    /// Has the UART give RTS this level while it sends, and the other level while it does not.
+    #[cfg(all(feature = "tunnel", target_os = "linux"))]
+    pub(super) fn switch_rs485(&self, rts_while_sending: bool) -> io::Result<()> {
+        use serial2::rs4xx::{Rs485Config, TransceiverMode};
+        let control = self.control()?;
+        // The system may have set delays and a terminator that suit the board.
+        let mut config = match control.get_rs4xx_mode()? {
+            TransceiverMode::Rs485(config) => config,
+            _ => Rs485Config::new(),
+        };
+        config.set_invert_rts(!rts_while_sending);
+        control.set_rs4xx_mode(config)
+    }
+
+    #[cfg(all(feature = "tunnel", not(target_os = "linux")))]
+    pub(super) fn switch_rs485(&self, _: bool) -> io::Result<()> {
+        Err(io::Error::other("only Linux can"))
+    }
+}
+
+#[async_trait]
+impl SerialPort for Port {
+    fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self.0.get_ref().write(bytes) {
             Err(error)
                 if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
             {
                 Ok(0)
             }
-            result => result,
+            result => result.map_err(Self::explain),
         }
     }
 
-    /// Reads at least one byte.
-    pub(super) fn poll_read(
-        &mut self,
-        cx: &mut Context<'_>,
-        buffer: &mut [u8],
-    ) -> Poll<io::Result<usize>> {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         loop {
             let mut readiness = ready!(self.0.poll_read_ready(cx))?;
             match self.0.get_ref().read(buffer) {
@@ -106,20 +129,24 @@ impl Port {
                     ErrorKind::WouldBlock if readiness.ready().is_read_closed() => break,
                     ErrorKind::WouldBlock => readiness.clear_ready(),
                     ErrorKind::Interrupted => {}
-                    _ => return Poll::Ready(Err(error)),
+                    _ => return Poll::Ready(Err(Self::explain(error))),
                 },
             }
         }
         Poll::Ready(Err(ErrorKind::BrokenPipe.into()))
     }
 
-    /// Waits until the system has sent what it took. `discard_output` ends an abandoned wait.
-    pub(super) async fn drain(&mut self) -> io::Result<()> {
+    fn raise_dtr(&mut self) {
+        // A pseudo-terminal has no such line.
+        let _ = self.control().and_then(|control| control.set_dtr(true));
+    }
+
+    async fn drain(&mut self) -> io::Result<()> {
         let control = self.control()?;
         tokio::task::spawn_blocking(move || control.flush()).await?
     }
 
-    pub(super) fn discard_output(&self) {
+    fn discard_output(&mut self) {
         let _ = self.control().and_then(|control| control.discard_output_buffer());
     }
 }

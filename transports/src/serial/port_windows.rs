@@ -8,19 +8,19 @@ use std::{
     task::{Context, Poll, Waker, ready},
 };
 
-use serial2_tokio::SerialPort;
+use async_trait::async_trait;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::present::ports_present;
+use super::{port::SerialPort, present::ports_present};
 use crate::error::LinkError;
 
 #[derive(Debug)]
-pub(super) struct Port(SerialPort);
+pub(crate) struct Port(serial2_tokio::SerialPort);
 
 impl Port {
     /// Sets the port to 8N1 at `baud`, and discards stale input.
-    pub(super) fn open(path: &str, baud: u32) -> Result<Self, LinkError> {
-        let opened = SerialPort::open(path, baud)
+    pub(crate) fn open(path: &str, baud: u32) -> Result<Self, LinkError> {
+        let opened = serial2_tokio::SerialPort::open(path, baud)
             .and_then(|port| port.discard_input_buffer().map(|()| Self(port)));
         let link = path.to_owned();
         opened.map_err(|error| match error.kind() {
@@ -30,36 +30,48 @@ impl Port {
         })
     }
 
-    /// Whether `error` means that no device is behind the port.
-    pub(super) fn is_gone(error: &io::Error) -> bool {
-        error.kind() == ErrorKind::PermissionDenied
+    /// A port whose device is gone denies access.
+    fn explain(error: io::Error) -> io::Error {
+        match error.kind() {
+            ErrorKind::PermissionDenied => ErrorKind::BrokenPipe.into(),
+            _ => error,
+        }
     }
 
+    #[cfg(feature = "tunnel")]
+    pub(super) fn switch_rs485(&self, _: bool) -> io::Result<()> {
+        Err(io::Error::other("only Linux can"))
+    }
+}
+
+#[async_trait]
+impl SerialPort for Port {
     /// How many bytes the port took: none while its last write is under way.
-    pub(super) fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+    fn try_write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match Pin::new(&mut self.0).poll_write(&mut Context::from_waker(Waker::noop()), bytes) {
-            Poll::Ready(result) => result,
+            Poll::Ready(result) => result.map_err(Self::explain),
             Poll::Pending => Ok(0),
         }
     }
 
     /// Reads what has come, which is nothing when the system's own timeout ends the read.
-    pub(super) fn poll_read(
-        &mut self,
-        cx: &mut Context<'_>,
-        buffer: &mut [u8],
-    ) -> Poll<io::Result<usize>> {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         let mut buffer = ReadBuf::new(buffer);
-        ready!(Pin::new(&mut self.0).poll_read(cx, &mut buffer))?;
+        ready!(Pin::new(&mut self.0).poll_read(cx, &mut buffer)).map_err(Self::explain)?;
         Poll::Ready(Ok(buffer.filled().len()))
     }
 
+    /// Opening a port here turns the line off.
+    fn raise_dtr(&mut self) {
+        let _ = self.0.set_dtr(true);
+    }
+
     /// Waits for the last write to end, which an empty write has to do before it starts.
-    pub(super) async fn drain(&mut self) -> io::Result<()> {
+    async fn drain(&mut self) -> io::Result<()> {
         poll_fn(|cx| Pin::new(&mut self.0).poll_write(cx, &[])).await.map(drop)
     }
 
-    pub(super) fn discard_output(&self) {
+    fn discard_output(&mut self) {
         let _ = self.0.discard_output_buffer();
     }
 }

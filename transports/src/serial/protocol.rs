@@ -4,18 +4,20 @@ use std::fmt::Debug;
 
 use canopen_core::Frame;
 
-use crate::{codec::Packet, transport::Notice};
+use crate::{codec::Packet, health::BusHealth, transport::Notice};
 
 /// The host's side of a wire format.
 pub(super) trait Protocol: Debug + Send + 'static {
-    /// The last bytes to send.
-    const FAREWELL: &[u8];
-
     /// `None` for a frame that the link cannot carry.
     fn encode(frame: &Frame) -> Option<Packet>;
 
-    /// What to tell the user once the link is open.
-    fn take_notice(&mut self) -> Option<Notice> {
+    /// What takes the adapter off the bus, and so ends the frames that it has not sent.
+    fn farewell(&self) -> &'static [u8] {
+        &[]
+    }
+
+    /// What makes the adapter drop some of the frames that outlast the farewell, if any may.
+    fn purge(&self) -> Option<&'static [u8]> {
         None
     }
 
@@ -34,11 +36,14 @@ pub(super) trait Protocol: Debug + Send + 'static {
 }
 
 /// What a protocol passes on.
+#[derive(Debug)]
 pub(super) enum Decoded {
     Frame(Frame),
-    #[cfg(feature = "slcan")]
+    /// The adapter has put a frame of ours into its queue.
+    Queued,
+    /// The adapter refused a command or a frame.
     Rejected,
-    #[cfg(feature = "slcan")]
-    Health(crate::health::BusHealth),
+    Health(BusHealth),
+    Notice(Notice),
     Garbled,
 }

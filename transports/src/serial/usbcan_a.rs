@@ -5,8 +5,12 @@ use std::iter;
 use canopen_core::Frame;
 
 use super::{
-    link::SerialLink,
+    flow::Flow,
+    greeting::Greeting,
+    line::Line,
+    link::{SerialLink, failure},
     protocol::{Decoded, Protocol},
+    system::Port,
 };
 use crate::{
     bus::Bus,
@@ -23,17 +27,20 @@ pub(crate) async fn open(
     bus: &Bus,
     bitrate: u32,
     baud: u32,
+    slots: usize,
 ) -> Result<Box<dyn Transport>, LinkError> {
     let encode = if bus.listen_only() { usbcan_a::encode_listen } else { usbcan_a::encode_open };
-    let greeting = encode(bitrate).ok_or_else(|| bus.invalid("unsupported bitrate"))?;
+    let settings = encode(bitrate).ok_or_else(|| bus.invalid("unsupported bitrate"))?;
     let info = LinkInfo::new(bus.target(), LinkKind::Can, Clock::real()).with_bitrate(bitrate);
-    Ok(Box::new(SerialLink::open(info, baud, Decoder::new(), &greeting).await?))
+    let mut greeting = Greeting::new(Box::new(Port::open(bus.target(), baud)?), info.clock);
+    greeting.send(&settings).await.map_err(|error| failure(&info, error))?;
+    let ((port, input), flow) = (greeting.finish(), Flow::new(bitrate, slots));
+    let line = Line::new(port, Decoder::new(), info.clock, Some(flow), input);
+    Ok(SerialLink::boxed(info, line))
 }
 
+/// It has no farewell, since the adapter has no command that takes it off the bus.
 impl Protocol for Decoder {
-    /// The adapter has no command that takes it off the bus.
-    const FAREWELL: &[u8] = &[];
-
     fn encode(frame: &Frame) -> Option<Packet> {
         Some(usbcan_a::encode(frame))
     }

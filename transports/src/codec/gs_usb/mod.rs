@@ -92,7 +92,7 @@ pub fn encode(frame: &Frame, channel: u8, echo_id: u32) -> [u8; 20] {
 pub struct Window([Option<Instant>; Self::SIZE]);
 
 impl Window {
-    /// How many frames an adapter is given at once. Firmware is written for Linux's ten.
+    /// The most frames that an adapter is given at once. Firmware is written for Linux's ten.
     pub const SIZE: usize = 10;
 
     /// The echo ID for a frame sent `now`, unless all IDs are in use.
@@ -107,6 +107,11 @@ impl Window {
         if let Some(slot) = usize::try_from(echo_id).ok().and_then(|at| self.0.get_mut(at)) {
             *slot = None;
         }
+    }
+
+    #[cfg(feature = "gs_usb")]
+    pub(crate) fn count(&self) -> usize {
+        self.0.iter().flatten().count()
     }
 
     /// Whether the next frame has to wait.

@@ -61,6 +61,11 @@ impl Limits {
         self.features & 1 != 0
     }
 
+    #[cfg(feature = "gs_usb")]
+    pub(crate) fn can_loop_back(&self) -> bool {
+        self.features & 2 != 0
+    }
+
     /// Whether each sent frame needs a byte of padding, for an erratum of the LPC546xx.
     pub fn needs_padding(&self) -> bool {
         self.features & (1 << 9) != 0
