@@ -13,6 +13,7 @@
 //! assert_eq!(drive.read(Object::<u32>::new(0x1000, 0)), Ok(0x0002_0192));
 //! ```
 
+mod adapter;
 mod boot_loader;
 mod bus;
 mod device;
@@ -31,6 +32,11 @@ mod serve;
 mod shared;
 mod simulation;
 
+pub use adapter::{
+    firmware::AdapterReport,
+    handle::AdapterHandle,
+    model::{AdapterModel, Answers, Listening},
+};
 pub use bus::{LoggedFrame, station::Replies};
 pub use device::{block::BlockSupport, switches::DeviceSwitches};
 pub use handle::{AxisHandle, DeviceHandle};

@@ -89,7 +89,7 @@ impl Link {
     }
 
     /// Frames that it has taken still go out.
-    fn detach(&self) {
+    pub(crate) fn detach(&self) {
         self.shared.with(|network| {
             if !self.closed.swap(true, Ordering::Relaxed) {
                 network.act(self.place, |station| {

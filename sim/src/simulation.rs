@@ -1,6 +1,6 @@
 //! The handle of a whole simulation.
 
-use std::{fmt, num::NonZeroU32, task::Waker};
+use std::{fmt, num::NonZeroU32};
 
 use canopen_core::{Frame, NodeId};
 use canopen_eds::Dictionary;
@@ -169,9 +169,7 @@ impl Simulation {
             network.unplugged = unplugged;
             for station in network.stations.iter_mut().filter(|_| unplugged) {
                 if let Station::Port(port) = station {
-                    port.reader.waker.iter().for_each(Waker::wake_by_ref);
-                    // The first may be on the wire.
-                    port.outbox.truncate(1);
+                    port.unplug();
                 }
             }
         });

@@ -6,8 +6,8 @@ use std::{
 };
 
 use canvoy::{
-    Identity, RateSearch, ScanProgress, Timeouts,
-    link::{Bus, LinkKind},
+    Error, Identity, RateSearch, ScanProgress, Timeouts,
+    link::{Bus, LinkError, LinkKind},
 };
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value as Json, json};
@@ -36,6 +36,9 @@ pub(crate) struct Scan {
     #[arg(long, value_name = "TIME", default_value = "1200ms", requires = "find_rate")]
     #[arg(value_parser = parse::duration)]
     listen: Duration,
+    /// Transmit at each rate also if the adapter cannot listen first, which may disturb a running bus
+    #[arg(long, requires = "find_rate")]
+    allow_transmit: bool,
 }
 
 impl Scan {
@@ -65,13 +68,26 @@ impl Scan {
         let bus: Bus = options.needed_bus()?.parse()?;
         let search = RateSearch::new(&bus)?;
         let say = |doing| move |rate| output::message(format_args!("{doing} at {rate}"));
-        if let Some(found) = search.listen(self.listen, say("listening")).await? {
-            return Ok(found);
-        }
+        let has_listened = match search.listen(self.listen, say("listening")).await {
+            Ok(Some(found)) => return Ok(found),
+            Ok(None) => true,
+            Err(Error::Link(error @ LinkError::NoListenOnly { .. })) if !bus.listen_only() => {
+                if !self.allow_transmit {
+                    return Err(Failure::new(format!(
+                        "{error}; or, if no machine is running, let canvoy transmit at each rate \
+                         with --allow-transmit"
+                    )));
+                }
+                false
+            }
+            Err(error) => return Err(error.into()),
+        };
         if bus.listen_only() {
             return Err(Failure::new("heard nothing at any rate, and listen_only forbids a probe"));
         }
-        output::message(if search.can_listen() {
+        output::message(if !has_listened {
+            "the adapter cannot listen, so canvoy must transmit; a wrong rate disturbs a running bus"
+        } else if search.can_listen() {
             "heard nothing, so canvoy must transmit now; a wrong rate disturbs a running bus"
         } else {
             "a node on the tunnel speaks only when asked, so canvoy must transmit at each rate"

@@ -39,6 +39,13 @@ pub(crate) struct Sim {
     /// Answer on the pseudo-terminal only at this bit rate or baud rate [default: at any]
     #[arg(long, requires = "pty", value_parser = crate::parse::rate)]
     rate: Option<u32>,
+    /// Play this slcan adapter, with its limits, on a bus at --rate: canable, canable2, weact or usbtin
+    #[arg(long, value_name = "NAME", requires = "pty", value_parser = adapter)]
+    adapter: Option<sim::AdapterModel>,
+    /// Give the adapter room for so many frames [default: as its firmware has]
+    #[arg(long, value_name = "N", requires = "adapter")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=4096))]
+    slots: Option<u16>,
     /// Keep a symbolic link to the pseudo-terminal here
     #[arg(long, value_name = "PATH", requires = "pty")]
     link: Option<PathBuf>,
@@ -54,6 +61,13 @@ enum Protocol {
     Tunnel,
 }
 
+fn adapter(name: &str) -> Result<sim::AdapterModel, String> {
+    let presets = sim::AdapterModel::PRESETS;
+    presets.iter().find(|it| it.0.eq_ignore_ascii_case(name)).map(|it| it.1).ok_or_else(|| {
+        format!("the adapters are {}", presets.iter().map(|it| it.0).collect::<Vec<_>>().join(", "))
+    })
+}
+
 impl Sim {
     pub(crate) async fn run(self, options: &Options, signals: &mut Signals) -> Outcome<Report> {
         if self.bootloader && options.eds.is_some() {
@@ -61,6 +75,9 @@ impl Sim {
         }
         if self.readings.is_some() && options.eds.is_some() {
             return Err(Failure::usage("--readings is for simulated drives, not for --eds"));
+        }
+        if self.adapter.is_some() && !matches!(self.pty, Some(Protocol::Slcan)) {
+            return Err(Failure::usage("--adapter goes with --pty slcan"));
         }
         let file = options.device_file()?;
         let family = options.profile.unwrap_or(Welcon.into());
@@ -118,10 +135,14 @@ impl Sim {
         if let Some(rate) = self.rate {
             server = server.with_rate(rate);
         }
+        let rate = self.rate.unwrap_or(usual);
+        if let Some(mut model) = self.adapter {
+            model.slots = self.slots.map_or(model.slots, usize::from);
+            server = server.with_adapter(&simulation.clone().with_bitrate(rate).add_adapter(model));
+        }
         let alias = self.link.as_ref().map(|path| crate::alias::Alias::new(path, server.path()));
         let alias = alias.transpose()?;
         let path = alias.as_ref().map_or(server.path(), |alias| alias.path());
-        let rate = self.rate.unwrap_or(usual);
         let bus = format!("{scheme}:{}?{option}={rate}", path.display()).parse()?;
         self.announce(simulation, &bus, options)?;
         Ok(server.run().await?)

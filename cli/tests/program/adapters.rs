@@ -1,5 +1,12 @@
 //! USB-CAN-A, the list of adapters, and finding a rate.
 
+use std::thread;
+
+use canvoy::{
+    Clock, NodeId,
+    sim::{AdapterHandle, AdapterModel, PtyProtocol, PtyServer, Simulation},
+};
+
 use crate::support::{Running, canvoy, json};
 
 /// Short, since every wrong rate is waited out.
@@ -7,6 +14,18 @@ const FIND: &str = "scan --find-rate --json --timeout 1s";
 
 fn at_rate(bus: &str, rate: &str) -> String {
     format!("{}={rate}", bus.split_once('=').unwrap().0)
+}
+
+/// Serves a drive behind an adapter that the test can watch, and gives the bus.
+fn behind(model: AdapterModel, bitrate: u32) -> (String, AdapterHandle) {
+    let simulation = Simulation::new(Clock::real()).with_bitrate(bitrate);
+    simulation.add_welcon(NodeId::MIN);
+    let adapter = simulation.add_adapter(model);
+    let server = PtyServer::open(&simulation, PtyProtocol::Slcan).unwrap().with_adapter(&adapter);
+    let bus = format!("slcan:{}?bitrate={bitrate}", server.path().display());
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    thread::spawn(move || runtime.block_on(server.run()));
+    (bus, adapter)
 }
 
 #[test]
@@ -40,6 +59,45 @@ fn a_silent_bus_is_found_by_asking_after_a_warning() {
         assert_eq!(ended.json()["bus"], bus);
         assert_eq!(ended.json()["nodes"][0]["node"], 3);
     }
+}
+
+#[test]
+fn an_adapter_that_cannot_listen_transmits_at_other_rates_only_with_consent() {
+    let (bus, adapter) = behind(AdapterModel::CANABLE, 500_000);
+    let disturbances = || adapter.report().disturbances;
+    let (wrong, line) = (at_rate(&bus, "250k"), format!("{FIND} --nodes 1 --listen 1ms"));
+    canvoy(&wrong, &line).exits(1).says("listen-only mode").says("--allow-transmit");
+    assert_eq!(disturbances(), 0);
+    let ended = canvoy(&wrong, &format!("{line} --allow-transmit")).exits(0).says("cannot listen");
+    assert_eq!(ended.json()["bus"], bus);
+    assert!(disturbances() > 0);
+}
+
+#[test]
+fn silence_from_an_adapter_that_answers_nothing_is_no_empty_bus() {
+    let mut model = AdapterModel::CANABLE;
+    model.version = None;
+    let (bus, adapter) = behind(model, 500_000);
+    let line = format!("{FIND} --nodes 1 --listen 1ms");
+    canvoy(&bus, &line).exits(1).says("did not confirm listen-only mode");
+    assert_eq!(adapter.report().disturbances, 0);
+}
+
+#[test]
+fn scan_nmt_and_flash_work_behind_each_simulated_adapter() {
+    let image = format!("{}/behind-adapter.bin", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(&image, (0..2000).map(|n| (n % 251) as u8).collect::<Vec<_>>()).unwrap();
+    for adapter in ["canable", "canable2", "weact", "usbtin"] {
+        let options = format!("--adapter {adapter} --rate 125k --nodes 1-3,40,64,100,127");
+        let (_sim, bus) = &Running::sim(&format!("--pty slcan --bootloader {options}"));
+        let found = json(bus, "scan");
+        assert_eq!(found["nodes"].as_array().unwrap().len(), 7, "{adapter}: {found}");
+        assert_eq!(json(bus, &format!("flash 127 {image}"))["verified"], true, "{adapter}");
+        json(bus, "nmt 2 stop");
+        canvoy(bus, "read 2 0x1000 --timeout 100ms").exits(1);
+    }
+    canvoy("", "sim --pty tunnel --adapter canable").exits(2).says("--pty slcan");
+    canvoy("", "sim --pty slcan --adapter pcan").exits(2).says("canable, canable2, weact, usbtin");
 }
 
 #[test]

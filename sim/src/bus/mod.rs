@@ -8,7 +8,7 @@ use std::{num::NonZeroU32, time::Duration};
 use canopen_core::{Frame, Instant};
 use canopen_transports::LinkKind;
 
-use self::station::Station;
+use self::station::{Port, Station};
 use crate::ring::Ring;
 
 /// The baud rate of the tunnel, when the simulation has bit timing.
@@ -91,7 +91,9 @@ impl Network {
     }
 
     pub(crate) fn has_open_link(&self) -> bool {
-        self.ports.iter().any(|&at| matches!(&self.stations[at], Station::Port(port) if port.open))
+        self.ports
+            .iter()
+            .any(|&at| matches!(&self.stations[at], Station::Port(port) if port.listens()))
     }
 
     /// Lets `action` work on a station, and takes up whatever follows from it.
@@ -205,12 +207,28 @@ impl Network {
         let transmission = Some(Transmission { sender, frame, ends: self.now + span });
         if kind == LinkKind::Can {
             self.can.current = transmission;
+            self.tell_losers(sender);
         } else if self.tunnel_responses.iter().all(|response| response.ends <= self.now) {
             self.tunnel.current = transmission;
         } else {
             // Half duplex: a request and a response that meet destroy each other.
             self.tunnel_responses.clear();
             self.arbitrate(kind, stall);
+        }
+    }
+
+    /// Tells the adapters that wanted the wire that `winner` has it.
+    fn tell_losers(&mut self, winner: usize) {
+        for at in 0..self.ports.len() {
+            let place = self.ports[at];
+            if let Station::Port(Port { adapter: Some(adapter), outbox, .. }) =
+                &mut self.stations[place]
+                && place != winner
+                && !outbox.is_empty()
+                && adapter.handle_lost_arbitration(outbox)
+            {
+                self.settle(place);
+            }
         }
     }
 
@@ -222,6 +240,15 @@ impl Network {
     }
 
     fn deliver(&mut self, arrived: Transmission) {
+        if let Station::Port(Port { adapter: Some(adapter), .. }) =
+            &mut self.stations[arrived.sender]
+        {
+            let is_whole = adapter.handle_sent(self.now);
+            self.settle(arrived.sender);
+            if !is_whole {
+                return;
+            }
+        }
         self.record(arrived);
         for place in 0..self.stations.len() {
             let concerned = match &mut self.stations[place] {
@@ -231,12 +258,7 @@ impl Network {
                     script.hear(&arrived.frame, LinkKind::Can, self.now);
                     true
                 }
-                Station::Port(port) => {
-                    if port.open && port.kind == LinkKind::Can {
-                        port.inbox.push((arrived.frame, self.now));
-                    }
-                    false
-                }
+                Station::Port(port) => port.hear(&arrived.frame, self.now),
             };
             if concerned {
                 self.settle(place);

@@ -5,7 +5,7 @@ use std::{collections::VecDeque, task::Waker, time::Duration};
 use canopen_core::{Frame, Instant};
 use canopen_transports::LinkKind;
 
-use crate::{device::Device, ring::Ring};
+use crate::{adapter::firmware::Firmware, device::Device, ring::Ring};
 
 /// As long as the queue of a SocketCAN interface by default.
 const TRANSMIT_QUEUE: usize = 10;
@@ -84,6 +84,8 @@ pub(crate) struct Port {
     pub(crate) outbox: Ring<Frame>,
     pub(crate) reader: Waiter,
     pub(crate) writer: Waiter,
+    /// The adapter that stands between the link and the bus, if one does.
+    pub(crate) adapter: Option<Box<Firmware>>,
 }
 
 impl Port {
@@ -96,11 +98,37 @@ impl Port {
             outbox,
             reader: Waiter::default(),
             writer: Waiter::default(),
+            adapter: None,
+        }
+    }
+
+    pub(super) fn listens(&self) -> bool {
+        self.adapter.as_ref().map_or(self.open, |adapter| !adapter.is_closed())
+    }
+
+    /// Takes a frame from the CAN bus. Returns whether that has set anything off.
+    pub(super) fn hear(&mut self, frame: &Frame, now: Instant) -> bool {
+        match &mut self.adapter {
+            Some(adapter) => adapter.hear(frame, now),
+            None if self.open && self.kind == LinkKind::Can => self.inbox.push((*frame, now)),
+            None => {}
+        }
+        self.adapter.is_some()
+    }
+
+    /// Its adapter, or the link alone, loses power and with it the frames that wait.
+    pub(crate) fn unplug(&mut self) {
+        self.reader.waker.iter().for_each(Waker::wake_by_ref);
+        match &mut self.adapter {
+            Some(adapter) => adapter.restart(&mut self.outbox),
+            // The first may be on the wire.
+            None => self.outbox.truncate(1),
         }
     }
 
     pub(super) fn wake(&mut self, next_event: Option<Instant>) {
-        self.reader.wake_if(!self.inbox.is_empty() || !self.open, next_event);
+        let has_bytes = self.adapter.as_ref().is_some_and(|adapter| !adapter.output.is_empty());
+        self.reader.wake_if(has_bytes || !self.inbox.is_empty() || !self.open, next_event);
         self.writer.wake_if(!self.outbox.is_full() || !self.open, next_event);
     }
 }
@@ -140,7 +168,7 @@ impl Station {
                 }
                 script.scheduled.iter().filter_map(|queue| Some(queue.front()?.0)).min()
             }
-            Self::Port(_) => None,
+            Self::Port(port) => port.adapter.as_mut()?.handle_timeout(now, &mut port.outbox),
         }
     }
 }

@@ -3,6 +3,8 @@
 mod frames;
 #[cfg(unix)]
 pub(crate) mod pty;
+#[cfg(unix)]
+mod relay;
 
 use std::convert::Infallible;
 

@@ -27,8 +27,11 @@ use nix::{
 use serial2::SerialPort;
 use tokio::io::{Interest, unix::AsyncFd};
 
-use super::frames::{receive, send};
-use crate::{link::Link, simulation::Simulation};
+use super::{
+    frames::{receive, send},
+    relay::relay,
+};
+use crate::{adapter::handle::AdapterHandle, link::Link, simulation::Simulation};
 
 /// What a [`PtyServer`] plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +64,7 @@ pub struct PtyServer {
     bitrate: AtomicU32,
     /// The only rate at which the devices hear and are heard.
     rate: Option<u32>,
+    adapter: Option<AdapterHandle>,
 }
 
 impl PtyServer {
@@ -73,8 +77,19 @@ impl PtyServer {
             PtyProtocol::Tunnel => LinkKind::SdoTunnel,
         };
         let (link, client_end) = (Link::new(&simulation.shared, kind), client_end.into());
-        let (on_bus, silent, bitrate, rate) = Default::default();
-        Ok(Self { link, protocol, path, terminal, client_end, on_bus, silent, bitrate, rate })
+        let (on_bus, silent, bitrate, rate, adapter) = Default::default();
+        Ok(Self {
+            link,
+            protocol,
+            path,
+            terminal,
+            client_end,
+            on_bus,
+            silent,
+            bitrate,
+            rate,
+            adapter,
+        })
     }
 
     /// Lets frames pass only while the client has set this bit rate, or for the tunnel this baud
@@ -82,6 +97,14 @@ impl PtyServer {
     #[must_use]
     pub fn with_rate(self, rate: u32) -> Self {
         Self { rate: Some(rate), ..self }
+    }
+
+    /// Plays `adapter`, with its limits and at the bit rate of its bus, in place of the protocol
+    /// that the server was opened with.
+    #[must_use]
+    pub fn with_adapter(self, adapter: &AdapterHandle) -> Self {
+        self.link.detach();
+        Self { adapter: Some(adapter.clone()), ..self }
     }
 
     fn is_at_rate(&self) -> bool {
@@ -103,6 +126,9 @@ impl PtyServer {
     ///
     /// Cancel safe: dropping it removes the terminal, as if an adapter were unplugged.
     pub async fn run(self) -> Result<Infallible, LinkError> {
+        if let Some(adapter) = &self.adapter {
+            return relay(&self.terminal, adapter.port()?).await.map_err(failure);
+        }
         tokio::select! {
             failure = self.serve_input() => failure,
             failure = self.serve_output() => failure,
