@@ -17,11 +17,14 @@ pub struct Warning {
     pub message: String,
     /// Whether a configured value was skipped, so that a device set from the file would lack it.
     pub skips_value: bool,
+    /// Whether a configured value may not be what its writer meant, as with the octal `0250`. Show
+    /// each such warning before the file's values go to a device.
+    pub doubts_value: bool,
 }
 
 impl Warning {
     pub(crate) fn new(line: usize, message: impl fmt::Display) -> Self {
-        Self { line, message: message.to_string(), skips_value: false }
+        Self { line, message: message.to_string(), skips_value: false, doubts_value: false }
     }
 }
 
@@ -37,6 +40,7 @@ pub(crate) struct Warnings {
     kept: Vec<Warning>,
     dropped: usize,
     dropped_value: bool,
+    dropped_doubt: bool,
     last_line: usize,
 }
 
@@ -59,6 +63,14 @@ impl Warnings {
         }
     }
 
+    /// Marks the last warning as one that doubts a configured value.
+    pub(crate) fn mark_doubtful_value(&mut self) {
+        match self.kept.last_mut() {
+            Some(last) if self.dropped == 0 => last.doubts_value = true,
+            _ => self.dropped_doubt = true,
+        }
+    }
+
     /// The warnings by rising line.
     pub(crate) fn finish(mut self) -> Vec<Warning> {
         self.kept.sort_by_key(|warning| warning.line);
@@ -67,6 +79,7 @@ impl Warnings {
             let message = format!("{} more warnings up to this line are not shown", self.dropped);
             self.kept.push(Warning {
                 skips_value: self.dropped_value,
+                doubts_value: self.dropped_doubt,
                 ..Warning::new(self.last_line, message)
             });
         }

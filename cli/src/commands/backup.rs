@@ -10,6 +10,7 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     bulk::Bar,
+    device_file,
     failure::{Failure, Outcome},
     file,
     object::value_to_json,
@@ -83,7 +84,8 @@ impl Target {
 
     fn load(&self) -> Outcome<Backup> {
         let backup = Backup::load(&self.file)?;
-        if let Some(first) = backup.warnings().first() {
+        device_file::warn_of_values(&self.file, backup.warnings());
+        if let Some(first) = backup.warnings().iter().find(|it| !it.doubts_value) {
             let path = self.file.display();
             output::message(format_args!("warning: {path}: {first}; see: canvoy eds lint {path}"));
         }

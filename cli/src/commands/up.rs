@@ -104,7 +104,9 @@ pub(super) fn load(file: &Path, options: &Options) -> Outcome<NetworkConfig> {
         let place = json!({ "file": file.to_string_lossy(), "line": line, "column": column });
         Failure::new(error.summary()).with_report(Report::new(place, []))
     })?;
-    if let [first, others @ ..] = &config.warnings[..] {
+    config.doubts.iter().for_each(|doubt| output::message(format_args!("warning: {doubt}")));
+    let lesser: Vec<_> = config.warnings.iter().filter(|it| !config.doubts.contains(it)).collect();
+    if let [first, others @ ..] = &lesser[..] {
         let more = format!(" (and {} more; see: canvoy eds lint FILE)", others.len());
         let more = if others.is_empty() { "" } else { &more };
         output::message(format_args!("warning: {first}{more}"));

@@ -20,5 +20,6 @@ mod network;
 mod objects;
 mod safety;
 mod support;
+mod typed_values;
 mod up;
 mod welcon;

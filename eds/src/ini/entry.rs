@@ -146,7 +146,18 @@ impl Reader<'_> {
     /// A configured value. An empty one is none, so that it clears no string on a device.
     pub(super) fn value(&mut self, entry: &Entry, key: Key<'_>) -> Option<Preset> {
         let empty = key.value.is_empty() || key.value.starts_with(';');
-        if empty { None } else { self.preset(entry, CONFIGURED, key) }
+        let value = if empty { None } else { self.preset(entry, CONFIGURED, key) };
+        let is_whole = value.is_some() && entry.data_type.integer_range().is_some();
+        if let Some((term, read)) = is_whole.then(|| literal::octal_term(key.value)).flatten() {
+            let (address, term) = (entry.address, Quoted(term));
+            let message = format_args!(
+                "{address}: {term} is octal because of its leading zero, and means {read}; \
+                 remove the zero for a decimal number"
+            );
+            self.warnings.add(key.line, message);
+            self.warnings.mark_doubtful_value();
+        }
+        value
     }
 
     fn preset(&mut self, entry: &Entry, what: &str, key: Key<'_>) -> Option<Preset> {

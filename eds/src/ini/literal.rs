@@ -93,6 +93,14 @@ fn integer(text: &str) -> Option<(i128, bool)> {
         .then_some((if negative { -size } else { size }, radix != 10 && !negative))
 }
 
+/// The first number in a value that is octal and would be another in decimal, with what it means.
+pub(super) fn octal_term(raw: &str) -> Option<(&str, i128)> {
+    word(raw).split(|it: char| !it.is_ascii_alphanumeric() && it != '#').find_map(|term| {
+        let decimal: i128 = term.trim_end_matches(['U', 'L', 'u', 'l']).parse().ok()?;
+        Some((term, integer(term)?.0)).filter(|&(_, read)| read != decimal)
+    })
+}
+
 /// A count, a code or a flag.
 pub(super) fn number<T: TryFrom<i128>>(text: &str) -> Option<T> {
     let text = word(text);

@@ -217,3 +217,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_configured_octal_value_gets_a_warning() {
+    for (text, words) in [("0250", "means 168"), ("-010", "means 8"), ("$NODEID+0200", "means 128")]
+    {
+        let file = variable(4, &format!("ParameterValue={text}"));
+        let [warning] = &file.warnings[..] else { panic!("{text}: {:?}", file.warnings) };
+        assert!(warning.doubts_value && warning.message.contains(words), "{warning}");
+    }
+    for (code, text) in [(4, "07"), (4, "0"), (4, "250"), (4, "0x0250"), (4, "0250h"), (9, "0250")]
+    {
+        assert_eq!(variable(code, &format!("ParameterValue={text}")).warnings, [], "{text}");
+    }
+}

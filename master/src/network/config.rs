@@ -34,6 +34,9 @@ pub struct NetworkConfig {
     pub nodes: Vec<NodeConfig>,
     /// What was left out or guessed in it and its device files, each with its file and line.
     pub warnings: Vec<String>,
+    /// Those of the warnings that doubt a value of a DCF, such as the octal `0250`. Show each of
+    /// them before the network is started.
+    pub doubts: Vec<String>,
 }
 
 impl Default for NetworkConfig {
@@ -49,6 +52,7 @@ impl Default for NetworkConfig {
             retry: Duration::from_secs(1),
             nodes: Vec::new(),
             warnings: Vec::new(),
+            doubts: Vec::new(),
         }
     }
 }

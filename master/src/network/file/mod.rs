@@ -103,7 +103,7 @@ fn network(
         return root.fail("the file has no node; add a [[node]] with its `id`");
     };
     entries.into_iter().try_for_each(|entry| nodes.add(entry))?;
-    (config.nodes, config.warnings) = (nodes.configs, nodes.warnings);
+    (config.nodes, config.warnings, config.doubts) = (nodes.configs, nodes.warnings, nodes.doubts);
 
     let mut places = Places::default();
     places.note("", root);

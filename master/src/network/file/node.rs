@@ -48,12 +48,13 @@ pub(super) struct Nodes<'a> {
     pub(super) configs: Vec<NodeConfig>,
     pub(super) places: Vec<Places>,
     pub(super) warnings: Vec<String>,
+    pub(super) doubts: Vec<String>,
 }
 
 impl<'a> Nodes<'a> {
     pub(super) fn new(folder: &'a Path, sync: Option<SyncConfig>, tunnel: bool) -> Self {
-        let (configs, places, warnings) = Default::default();
-        Self { folder, sync, tunnel, files: HashMap::new(), configs, places, warnings }
+        let (configs, places, warnings, doubts) = Default::default();
+        Self { folder, sync, tunnel, files: HashMap::new(), configs, places, warnings, doubts }
     }
 
     pub(super) fn add(&mut self, entry: Item<'_>) -> Parsed {
@@ -126,8 +127,11 @@ impl<'a> Nodes<'a> {
         if let Some(skipped) = file.warnings.iter().find(|warning| warning.skips_value) {
             return item.fail(format_args!("{}: {skipped}; correct that value", path.display()));
         }
-        let warnings = file.warnings.iter().map(|warning| format!("{}: {warning}", path.display()));
-        self.warnings.extend(warnings);
+        for warning in &file.warnings {
+            let words = format!("{}: {warning}", path.display());
+            self.doubts.extend(warning.doubts_value.then(|| words.clone()));
+            self.warnings.push(words);
+        }
         Ok(self.files.entry(key).or_insert(file.dictionary.into()).clone())
     }
 
