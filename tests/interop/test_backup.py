@@ -20,3 +20,10 @@ def test_a_python_canopen_device_gets_its_values_back(device, tmp_path):
     written = canvoy("restore", DEVICE_ID, tmp_path / "device.dcf")["written"]
     assert [entry["index"] for entry in written] == [0x2000]
     assert device.sdo[0x2000].raw == "Tank 1"
+
+
+def test_python_canopen_reads_the_text_in_a_backup(device, tmp_path):
+    for text in ["a;b #2", '"quoted"', r"C:\new"]:
+        device.sdo[0x2000].raw = text
+        canvoy("--eds", DEVICE_EDS, "backup", DEVICE_ID, tmp_path / "device.dcf")
+        assert canopen.import_od(str(tmp_path / "device.dcf"))[0x2000].value == text

@@ -97,7 +97,7 @@ async fn a_backup_of_format_1_keeps_its_meaning_and_its_commands_stay_unwritten(
 fn a_file_that_cannot_be_trusted_is_refused() {
     let text = str::from_utf8(VERSION_1).unwrap();
     for (changed, words) in [
-        (text.replace("format 1", "format 2"), "newer"),
+        (text.replace("format 1", "format 3"), "newer"),
         (text[..text.len() - 60].to_owned(), "cut short"),
         (text.replace("ParameterValue=250", "ParameterValue=2,5"), "`2,5`"),
         (text.replace("ParameterValue", "DefaultValue"), "no values"),

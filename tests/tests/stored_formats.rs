@@ -1,10 +1,10 @@
-//! Files that commit 1a1234a wrote or accepted keep their whole meaning. Never edit a sample.
+//! Files that Canvoy once wrote or accepted keep their whole meaning. Never edit a sample.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use canvoy::{
     Address, Clock, HomingMethod, Master, NodeId, Welcon,
-    backup::Backup,
+    backup::{Backup, RestoreOptions},
     bench::{Plan, Recorder},
     eds::{DeviceFile, Preset, Value},
     network::{NetworkConfig, NodeConfig},
@@ -15,6 +15,7 @@ use canvoy_tests::ms;
 
 const NETWORK: &str = include_str!("../fixtures/network-v1.toml");
 const BACKUP: &str = include_str!("../fixtures/1a1234a/backup.dcf");
+const BACKUP_2: &str = include_str!("../fixtures/backup-v2.dcf");
 const MOTION_TABLE: &str = include_str!("../fixtures/1a1234a/motion-table.toml");
 const PLAN: &str = include_str!("../fixtures/1a1234a/plan.toml");
 const RECORDING: &str = include_str!("../fixtures/1a1234a/recording.csv");
@@ -143,6 +144,62 @@ fn a_backup() {
             }
         }
     }
+}
+
+/// The strings of the sample of format 2, from 0x2000 on.
+const TEXTS: [&str; 8] =
+    ["Tank 1", "a;b", "No. #2", "20 °C", r"C:\new", "\"quoted\"", " a ;b\n1 ", ""];
+
+/// What a device holds in its strings after `backup` is restored into it.
+async fn restored_texts(backup: &str) -> Vec<String> {
+    let mut blank = DeviceFile::parse(BACKUP_2.as_bytes()).unwrap().dictionary;
+    let addresses = (0x2000..).map(|index| Address::new(index, 0)).take(TEXTS.len());
+    for address in addresses.clone() {
+        let mut entry = blank.get(address).unwrap().clone();
+        entry.value = Some(Preset::Fixed(Value::Text("old".into())));
+        blank.insert(entry);
+    }
+    let simulation = Simulation::new(Clock::simulated());
+    simulation.add_device(NodeId::MIN, &blank);
+    let node = Master::new(simulation.link()).node(1).unwrap();
+    let backup = Backup::parse(backup.as_bytes()).unwrap();
+    assert_eq!(backup.warnings(), []);
+    backup.restore(&node, RestoreOptions::default(), |_| {}).await.unwrap();
+    let mut texts = Vec::new();
+    for address in addresses {
+        texts.push(String::from_utf8(node.read_bytes(address).await.unwrap()).unwrap());
+    }
+    texts
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_backup_of_format_2() {
+    assert!(BACKUP_2.starts_with("; Canvoy backup, format 2\n"));
+    assert_eq!(restored_texts(BACKUP_2).await, TEXTS);
+    assert_eq!(Backup::parse(BACKUP_2.as_bytes()).unwrap().to_dcf(), BACKUP_2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_quoted_text_of_format_1() {
+    let spelled = [
+        "Tank 1",
+        "a;b",
+        "No. #2",
+        "20 °C",
+        r"C:\new",
+        r#""\u{22}quoted\u{22}""#,
+        r#"" a \u{3B}b\u{A}1 ""#,
+        r#""""#,
+    ];
+    let sections = (0x2000..).zip(spelled).map(|(index, text)| {
+        format!("[{index:X}]\nParameterName=t\nDataType=9\nAccessType=rw\nParameterValue={text}\n")
+    });
+    let backup = format!(
+        "; Canvoy backup, format 1\n{}[1000]\nParameterName=type\nDataType=7\nAccessType=ro\n\
+         ParameterValue=0x191\n; End of the backup\n",
+        sections.collect::<String>()
+    );
+    assert_eq!(restored_texts(&backup).await, TEXTS);
 }
 
 #[test]

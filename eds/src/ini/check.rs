@@ -32,7 +32,7 @@ impl<'a> Reader<'a> {
         }
         match stated {
             Some(key) if literal::number::<usize>(key.value) == Some(found) => {}
-            Some(Key { name, value, line }) => {
+            Some(Key { name, value, line, .. }) => {
                 let value = Quoted(value);
                 self.findings.add(line, format_args!("{name} is {value}, but {found} are listed"));
             }

@@ -3,7 +3,7 @@
 use canopen_core::{Access, Address, DataType};
 
 use super::sections::{Key, Section};
-use super::{literal, reader::Reader};
+use super::{exact, literal, reader::Reader};
 use crate::warning::{Quoted, Warnings};
 use crate::{
     entry::{Entry, Preset, below},
@@ -57,7 +57,12 @@ const DOMAIN: u8 = 2;
 
 /// The free text of a key, unless there is none.
 pub(super) fn text(key: Option<Key<'_>>) -> Option<String> {
-    key.filter(|key| !key.value.is_empty()).map(|key| literal::text(key.value))
+    key.filter(|key| !key.value.is_empty())
+        .map(|key| exact_text(key).unwrap_or_else(|| literal::text(key.value)))
+}
+
+fn exact_text(key: Key<'_>) -> Option<String> {
+    exact::read(key.value, key.escaped?)
 }
 
 const CONFIGURED: &str = "ParameterValue";
@@ -163,6 +168,9 @@ impl Reader<'_> {
     fn preset(&mut self, entry: &Entry, what: &str, key: Key<'_>) -> Option<Preset> {
         let (address, data_type, mut raw) = (entry.address, entry.data_type, key.value);
         if matches!(data_type, DataType::VisibleString | DataType::UnicodeString) {
+            if let Some(text) = exact_text(key) {
+                return Some(Preset::Fixed(Value::Text(text)));
+            }
             if let Some(at) = literal::comment_start(raw) {
                 let comment = Quoted(&raw[at..]);
                 let message = format_args!("{address}: {comment} is taken as a comment");

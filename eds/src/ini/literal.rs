@@ -5,6 +5,7 @@ use std::fmt::Write;
 
 use canopen_core::DataType;
 
+use super::exact::breaks_line;
 use crate::{entry::Preset, value::Value};
 
 /// Longer text is no formula, and is not copied to find that out.
@@ -52,15 +53,16 @@ pub(super) fn text(text: &str) -> String {
 }
 
 /// The form that [`text`] reads back, on one line and with nothing that looks like a comment.
+///
+/// No other program knows it, so it is only for the keys that are ours.
 pub(super) fn quote(text: &str) -> Cow<'_, str> {
-    let breaks = |it: char| it.is_control() || matches!(it, '\u{2028}' | '\u{2029}' | '\u{FEFF}');
     let odd = text.is_empty() || text.trim() != text || text.starts_with('"');
-    if !odd && !text.contains(breaks) && comment_start(text).is_none() {
+    if !odd && !text.contains(breaks_line) && comment_start(text).is_none() {
         return text.into();
     }
     let mut quoted = String::from('"');
     for letter in text.chars() {
-        if breaks(letter) || matches!(letter, '"' | '\\' | ';') {
+        if breaks_line(letter) || matches!(letter, '"' | '\\' | ';') {
             let _ = write!(quoted, "\\u{{{:X}}}", u32::from(letter));
         } else {
             quoted.push(letter);

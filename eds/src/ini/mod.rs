@@ -2,6 +2,7 @@
 
 mod check;
 mod entry;
+mod exact;
 mod header;
 mod implied;
 mod literal;

@@ -1,5 +1,6 @@
 //! The syntax of CiA 306: sections, and the keys in them. Nothing is copied.
 
+use super::exact::{self, Escaped};
 use crate::file::{DeviceFile, LoadError};
 use crate::warning::{Quoted, Warnings};
 
@@ -59,6 +60,8 @@ pub(super) struct Section<'a> {
 pub(super) struct Key<'a> {
     pub(super) name: &'a str,
     pub(super) value: &'a str,
+    /// Set if the value is the [exact] form of a text.
+    pub(super) escaped: Option<Escaped>,
     pub(super) line: usize,
 }
 
@@ -72,12 +75,11 @@ impl<'a> Section<'a> {
             if let [] | [b';' | b'#', ..] | [b'/', b'/', ..] = text.as_bytes() {
                 text = text.strip_prefix(OWN_KEY)?;
             }
-            Some(match text.bytes().position(|byte| byte == b'=') {
-                Some(at) => {
-                    Key { name: text[..at].trim_end(), value: text[at + 1..].trim_start(), line }
-                }
-                None => Key { name: "", value: text, line },
-            })
+            let (name, value) = match text.bytes().position(|byte| byte == b'=') {
+                Some(at) => (text[..at].trim_end(), text[at + 1..].trim_start()),
+                None => ("", text),
+            };
+            Some(Key { name, value, escaped: None, line })
         })
     }
 
@@ -88,17 +90,34 @@ impl<'a> Section<'a> {
         warnings: &mut Warnings,
     ) -> [Option<Key<'a>>; N] {
         let mut picked = [None::<Key<'a>>; N];
+        let mut previous = "";
         for key in self.lines() {
+            let announced = std::mem::replace(&mut previous, key.name).strip_prefix(exact::MARK);
             if key.name.is_empty() {
                 stray(key, warnings);
             } else if let Some(at) = names.iter().position(|it| it.eq_ignore_ascii_case(key.name)) {
                 match picked[at] {
+                    bare if announced == Some(key.name) => picked[at] = refine(bare, key, warnings),
                     Some(first) => repeated(key, first.line, warnings),
                     None => picked[at] = Some(key),
                 }
             }
         }
         picked
+    }
+}
+
+/// The line that people edit is the bare one, so the exact one counts only while they agree.
+fn refine<'a>(bare: Option<Key<'a>>, quoted: Key<'a>, warnings: &mut Warnings) -> Option<Key<'a>> {
+    match bare.and_then(|bare| Some((bare, exact::agreement(bare.value, quoted.value)?))) {
+        Some((bare, escaped)) => Some(Key { value: quoted.value, escaped: Some(escaped), ..bare }),
+        None => {
+            let name = Quoted(quoted.name);
+            let message = format_args!("this {name} differs from the one above it; skipped");
+            warnings.add(quoted.line, message);
+            warnings.mark_doubtful_value();
+            bare
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use canopen_core::{Access, DataType};
 
 use super::check::MANDATORY;
+use super::exact::{self, Escaped};
 use super::literal::quote;
 use super::sections::OWN_KEY;
 use crate::{
@@ -48,7 +49,27 @@ fn key(f: &mut Formatter<'_>, name: &str, value: Option<impl Display>) -> fmt::R
 }
 
 fn text_key(f: &mut Formatter<'_>, name: &str, text: &Option<String>) -> fmt::Result {
-    key(f, name, text.as_deref().map(quote))
+    text.as_ref().map_or(Ok(()), |text| exact::write(f, name, text, Escaped::Once))
+}
+
+/// A key that must be there, if only with no value.
+fn needed_text_key(f: &mut Formatter<'_>, name: &str, text: &Option<String>) -> fmt::Result {
+    if text.is_some() { text_key(f, name, text) } else { writeln!(f, "{name}=") }
+}
+
+fn preset_key(
+    f: &mut Formatter<'_>,
+    name: &str,
+    data_type: DataType,
+    preset: &Option<Preset>,
+) -> fmt::Result {
+    let escaped = if data_type == DataType::VisibleString { Escaped::Twice } else { Escaped::Once };
+    match preset.as_ref().map(|preset| spell(data_type, preset)) {
+        None => Ok(()),
+        // Only a configured value needs quotes to be empty.
+        Some(text) if text.is_empty() && name == "DefaultValue" => writeln!(f, "{name}="),
+        Some(text) => exact::write(f, name, &text, escaped),
+    }
 }
 
 fn hex_key(f: &mut Formatter<'_>, name: &str, number: Option<u32>) -> fmt::Result {
@@ -99,9 +120,9 @@ impl Text<'_> {
     fn device_info(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let info = &self.file.info;
         writeln!(f, "\n[DeviceInfo]")?;
-        writeln!(f, "VendorName={}", info.vendor_name.as_deref().map(quote).unwrap_or_default())?;
+        needed_text_key(f, "VendorName", &info.vendor_name)?;
         hex_key(f, "VendorNumber", info.vendor_number)?;
-        writeln!(f, "ProductName={}", info.product_name.as_deref().map(quote).unwrap_or_default())?;
+        needed_text_key(f, "ProductName", &info.product_name)?;
         hex_key(f, "ProductNumber", info.product_number)?;
         hex_key(f, "RevisionNumber", info.revision_number)?;
         text_key(f, "OrderCode", &info.order_code)?;
@@ -136,11 +157,8 @@ impl Text<'_> {
             (ObjectKind::Array, _) => 8,
             _ => 9,
         };
-        writeln!(
-            f,
-            "ParameterName={}\nObjectType=0x{code}\nSubNumber={count}",
-            quote(object.name())
-        )?;
+        exact::write(f, "ParameterName", object.name(), Escaped::Once)?;
+        writeln!(f, "ObjectType=0x{code}\nSubNumber={count}")?;
         object.entries().try_for_each(|entry| {
             writeln!(f, "\n[{index:04X}sub{:X}]", entry.address.sub)?;
             self.entry(f, entry)
@@ -156,18 +174,13 @@ impl Text<'_> {
             (Access::ReadWrite, false, true) => "rwr",
             _ => "rw",
         };
-        let preset = |f: &mut Formatter<'_>, name, preset: &Option<Preset>| {
-            key(f, name, preset.as_ref().map(|preset| spell(entry.data_type, preset)))
-        };
-        writeln!(f, "ParameterName={}\nObjectType=0x7", quote(&entry.name))?;
+        let preset = |f: &mut Formatter<'_>, name, it| preset_key(f, name, entry.data_type, it);
+        exact::write(f, "ParameterName", &entry.name, Escaped::Once)?;
+        writeln!(f, "ObjectType=0x7")?;
         writeln!(f, "DataType=0x{:04X}\nAccessType={access}", entry.data_type.code())?;
         preset(f, "LowLimit", &entry.low_limit)?;
         preset(f, "HighLimit", &entry.high_limit)?;
-        match entry.default.as_ref().map(|default| spell(entry.data_type, default)) {
-            // Only a configured value needs quotes to be empty.
-            Some(text) if text == "\"\"" => writeln!(f, "DefaultValue=")?,
-            default => key(f, "DefaultValue", default)?,
-        }
+        preset(f, "DefaultValue", &entry.default)?;
         writeln!(f, "PDOMapping={}", u8::from(entry.rx_mappable || entry.tx_mappable))?;
         let flags = u8::from(entry.refuse_download) | u8::from(entry.refuse_scan) << 1;
         key(f, "ObjFlags", (flags != 0).then_some(flags))?;
@@ -199,10 +212,10 @@ fn spell(data_type: DataType, preset: &Preset) -> String {
         {
             format!("0x{value:X}")
         }
-        Preset::Fixed(Value::Text(text)) => quote(text).into_owned(),
+        Preset::Fixed(Value::Text(text)) => text.clone(),
         Preset::Fixed(bytes @ Value::Bytes(raw)) => match Value::decode(data_type, raw) {
             Ok(typed) if typed != *bytes => spell(data_type, &Preset::Fixed(typed)),
-            _ => quote(&bytes.to_string().replace(' ', "")).into_owned(),
+            _ => bytes.to_string().replace(' ', ""),
         },
         Preset::Fixed(value) => value.to_string(),
     }

@@ -91,3 +91,39 @@ fn an_eds_leaves_out_the_configuration() {
     assert!(dcf.contains(&format!("{object}ParameterValue=7\n")));
     assert!(dcf.contains("[DeviceComissioning]\nNodeID=3\n"));
 }
+
+fn dcf_with(text: &str) -> String {
+    let mut entry =
+        Entry::new(Address::new(0x2000, 0), "n", DataType::VisibleString, Access::ReadWrite);
+    entry.value = Some(Preset::Fixed(Value::Text(text.into())));
+    DeviceFile::from(Dictionary::from_iter([entry])).to_dcf()
+}
+
+/// Python's parser reads the first line as it stands. Lely reads the last, and resolves the escapes
+/// of C in it twice.
+#[test]
+fn text_is_written_bare_for_python_and_in_quotes_for_lely() {
+    for (text, bare, quoted) in [
+        ("Tank 1", "Tank 1", None),
+        ("a;b #2", "a;b #2", Some(r#""a;b #2""#)),
+        ("20 °C", "20 °C", Some(r#""20 \\xB0\\x43""#)),
+        (r#"C:\x "y""#, r#"C:\x "y""#, Some(r#""C:\\\\x \\\"y\\\"""#)),
+        (" a ;b\n1", "a;b 1", Some(r#"" a ;b\\x0A\\x31""#)),
+        ("", "", Some(r#""""#)),
+    ] {
+        let exact = quoted.map(|it| format!("ExactParameterValue=\n ParameterValue={it}\n"));
+        let lines = format!("\nParameterValue={bare}\n{}", exact.unwrap_or_default());
+        assert!(dcf_with(text).ends_with(&lines), "{}", dcf_with(text));
+    }
+}
+
+#[test]
+fn an_edit_of_the_bare_text_counts_with_a_warning() {
+    let edits = [("ParameterValue=new\n", Some("new")), ("", None)];
+    for (line, value) in edits {
+        let file = parse(&dcf_with("a;b").replace("ParameterValue=a;b\n", line));
+        let value = value.map(|it| Preset::Fixed(Value::Text(it.into())));
+        assert_eq!(crate::entry(&file, 0x2000, 0).value, value);
+        assert!(matches!(&file.warnings[..], [only] if only.doubts_value), "{:?}", file.warnings);
+    }
+}

@@ -11,7 +11,8 @@ use crate::{
     node::handle::Node,
 };
 
-const VERSION: u32 = 1;
+/// Format 1 put odd text in quotes with escapes of its own, which the reader of DCFs still knows.
+const VERSION: u32 = 2;
 const FIRST_LINE: &str = "; Canvoy backup, format ";
 const LAST_LINE: &str = "; End of the backup";
 
@@ -42,9 +43,9 @@ impl Backup {
         let text = canopen_eds::decode_text(bytes);
         let lines = || text.split(['\r', '\n']).map(str::trim);
         if let Some(version) = lines().find_map(|line| line.strip_prefix(FIRST_LINE)) {
-            if version.parse() != Ok(VERSION) {
+            if !matches!(version.parse(), Ok(1..=VERSION)) {
                 return Err(format!(
-                    "it is a backup of a format other than {VERSION}; use a newer Canvoy"
+                    "it is a backup of a format other than 1 to {VERSION}; use a newer Canvoy"
                 ));
             }
             if !lines().any(|line| line.starts_with(LAST_LINE)) {
