@@ -67,8 +67,6 @@ pub(crate) async fn load(path: &Path) -> Outcome<Vec<u8>> {
 }
 
 pub(crate) async fn read(node: &Node, address: Address, path: &Path) -> Outcome<Report> {
-    // Some objects, such as a log, can be read only once.
-    file::check_place(path)?;
     let (bar, mut data) = (Bar::new(), Vec::new());
     let node = node.with_size_limit(LIMIT);
     node.read_to(address, &mut data, |progress| bar.show("reading", progress)).await?;

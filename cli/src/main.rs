@@ -4,6 +4,7 @@
 mod alias;
 mod bulk;
 mod commands;
+mod destination;
 mod device_file;
 mod failure;
 mod file;
@@ -18,7 +19,7 @@ mod signals;
 
 use std::{env, process::ExitCode};
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::{
     commands::Command,
@@ -45,12 +46,14 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, options, .. } = match Arguments::try_parse() {
-        Ok(arguments) => arguments,
+    let parsed = Arguments::command().try_get_matches();
+    let parsed = parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches)));
+    let (Arguments { command, options, .. }, matches) = match parsed {
+        Ok(parsed) => parsed,
         Err(error) => return explain_usage(&error),
     };
     let (output, log) = (options.output(), Log::start(options.verbose));
-    let outcome = run(command, &options);
+    let outcome = destination::check(&matches, options.bus()).and_then(|()| run(command, &options));
     log.into_iter().for_each(Log::finish);
     match outcome.and_then(|report| output.report(&report)) {
         Ok(()) => ExitCode::SUCCESS,

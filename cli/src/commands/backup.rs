@@ -10,6 +10,7 @@ use serde_json::{Value as Json, json};
 
 use crate::{
     bulk::Bar,
+    destination::{Content, Destination},
     device_file,
     failure::{Failure, Outcome},
     file,
@@ -21,7 +22,16 @@ use crate::{
 };
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Target {
+pub(crate) struct Take {
+    /// The node's ID, 1 to 127
+    node: NodeId,
+    /// The DCF
+    #[arg(value_parser = Content::Format("dcf").parser())]
+    file: Destination,
+}
+
+#[derive(Debug, clap::Args)]
+struct Target {
     /// The node's ID, 1 to 127
     node: NodeId,
     /// The DCF
@@ -55,13 +65,18 @@ pub(crate) struct Restore {
     any_device: bool,
 }
 
+impl Take {
+    pub(crate) async fn run(self, session: &Session) -> Outcome<Report> {
+        Target { node: self.node, file: self.file.to_path_buf() }.backup(session).await
+    }
+}
+
 impl Target {
-    pub(crate) async fn backup(&self, session: &Session) -> Outcome<Report> {
+    async fn backup(&self, session: &Session) -> Outcome<Report> {
         if !session.description.is_specific() {
             let why = "give --profile or --eds, so that the device's parameters are known";
             return Err(Failure::usage(why));
         }
-        file::check_place(&self.file)?;
         let (node, bar) = (session.node(self.node)?, Bar::counting());
         let (backup, skipped) =
             Backup::take(&node, |progress| bar.show("reading", progress)).await?;

@@ -14,6 +14,7 @@ use super::drive::{
     units::{Stated, native},
 };
 use crate::{
+    destination::{Content, Destination},
     failure::{Failure, Outcome, both},
     file, output, parse,
     report::Report,
@@ -44,11 +45,11 @@ pub(crate) struct Check {
     #[arg(long, value_name = "N", requires = "allow_motion", allow_hyphen_values = true, value_parser = parse::i8)]
     home_method: Option<i8>,
     /// Write a report with plots to this file
-    #[arg(long, value_name = "FILE")]
-    html: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", value_parser = Content::Format("html").parser())]
+    html: Option<Destination>,
     /// Write JUnit XML to this file
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", value_parser = Content::Format("xml").parser())]
+    junit: Option<Destination>,
     #[command(flatten)]
     stated: Stated,
 }
@@ -60,10 +61,6 @@ impl Check {
         if let Some(number) = self.home_method {
             plan = plan.with_homing_method(HomingMethod::from_number(number));
         }
-        [&self.html, &self.junit]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| file::check_place(path))?;
         let family = session.description.family().unwrap_or(Generic.into());
         let mut axis =
             signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;

@@ -28,7 +28,7 @@ pub(crate) struct Flash {
     #[arg(long, conflicts_with = "no_start")]
     confirm: bool,
     /// Which of the device's programs to replace
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=254))]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = parse::within::<u8>(1..=254))]
     program: u8,
     /// Start the program only if the device identifies it so (0x1F56)
     #[arg(long, requires = "file", value_name = "ID", value_parser = parse::u32)]

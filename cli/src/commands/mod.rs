@@ -81,7 +81,7 @@ pub(crate) enum BusCommand {
     /// Send SYNC and report its timing
     Sync(sync::Sync),
     /// Keep a device's parameters in a DCF; it writes nothing to the device
-    Backup(backup::Target),
+    Backup(backup::Take),
     /// Show how a device differs from a backup
     Diff(backup::Diff),
     /// Put a backup's parameters into a device
@@ -146,7 +146,7 @@ impl BusCommand {
             Self::Nmt(nmt) => signals.interruptible(nmt.run(session)).await,
             Self::Pdo(pdo) => pdo.run(session, signals).await,
             Self::Sync(sync) => sync.run(session, signals).await,
-            Self::Backup(target) => signals.interruptible(target.backup(session)).await,
+            Self::Backup(take) => signals.interruptible(take.run(session)).await,
             Self::Diff(diff) => signals.interruptible(diff.run(session)).await,
             Self::Restore(restore) => restore.run(session, signals).await,
             Self::Save(store) => store.store(session, signals).await,

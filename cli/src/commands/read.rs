@@ -1,10 +1,15 @@
 //! `canvoy read`.
 
-use std::path::PathBuf;
-
 use canvoy::{DataType, NodeId};
 
-use crate::{bulk, failure::Outcome, object, parse, report::Report, session::Session};
+use crate::{
+    bulk,
+    destination::{Content, Destination},
+    failure::Outcome,
+    object, parse,
+    report::Report,
+    session::Session,
+};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Read {
@@ -16,8 +21,8 @@ pub(crate) struct Read {
     #[arg(long = "type", value_name = "TYPE", value_parser = parse::data_type)]
     data_type: Option<DataType>,
     /// Put the bytes into this file, which is replaced only once they have all come
-    #[arg(short, long, value_name = "FILE", conflicts_with = "data_type")]
-    output: Option<PathBuf>,
+    #[arg(short, long, value_name = "FILE", conflicts_with = "data_type", value_parser = Content::Bytes.parser())]
+    output: Option<Destination>,
     /// Use block transfer, if the node and the link have it
     #[arg(long)]
     block: bool,

@@ -1,6 +1,6 @@
 //! `canvoy record`.
 
-use std::{path::PathBuf, rc::Rc, time::Duration};
+use std::{rc::Rc, time::Duration};
 
 use canvoy::{
     Address, Generic, NodeId,
@@ -19,6 +19,7 @@ use super::drive::{
     units::Stated,
 };
 use crate::{
+    destination::{Content, Destination},
     failure::{Failure, Outcome, both},
     file, object, output, parse,
     report::Report,
@@ -40,17 +41,17 @@ pub(crate) struct Record {
     #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]
     span: Option<Duration>,
     /// The time between samples
-    #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = parse::duration)]
+    #[arg(long, value_name = "TIME", default_value = "10ms", value_parser = parse::period)]
     period: Duration,
     /// Read by SDO, and leave the node's PDOs alone
     #[arg(long)]
     sdo: bool,
     /// Write the samples to this file [default: print them, unless there is a --plot or a --move]
-    #[arg(long, value_name = "FILE")]
-    csv: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", value_parser = Content::Format("csv").parser())]
+    csv: Option<Destination>,
     /// Write a picture to this SVG file
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", value_parser = Content::Format("svg").parser())]
+    plot: Option<Destination>,
     /// Move to this position and report the step response; a held axis stays held
     #[arg(long = "move", value_name = "POSITION", allow_hyphen_values = true)]
     target: Option<Position>,
@@ -63,7 +64,7 @@ pub(crate) struct Record {
     #[command(flatten)]
     ramps: Ramps,
     /// Which of the node's axes moves
-    #[arg(long, default_value_t = 1, requires = "target")]
+    #[arg(long, default_value_t = 1, requires = "target", value_parser = parse::u8)]
     axis: u8,
     #[command(flatten)]
     stated: Stated,
@@ -72,10 +73,6 @@ pub(crate) struct Record {
 impl Record {
     pub(crate) async fn run(self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
-        [&self.csv, &self.plot]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| file::check_place(path))?;
         let node = session.node(self.node)?;
         let named = self.objects.iter().map(|text| object::find(&node, text));
         let mut addresses = named.collect::<Outcome<Vec<_>>>()?;

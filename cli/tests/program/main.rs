@@ -8,6 +8,7 @@ mod bench;
 mod bulk;
 mod capture;
 mod conventions;
+mod destinations;
 mod device_files;
 mod drive;
 mod gateway;

@@ -9,7 +9,9 @@ use crate::support::{Bench, SIM, canvoy, json};
 #[test]
 fn a_write_converts_its_unit() {
     let bench = Bench::new(Slcan);
-    for (line, held) in [("profile_velocity 120rpm", 120), ("6081h 3REV/S", 180), ("6081.0 1_000", 1000)] {
+    for (line, held) in
+        [("profile_velocity 120rpm", 120), ("6081h 3REV/S", 180), ("6081.0 1_000", 1000)]
+    {
         assert_eq!(json(&bench.bus, &format!("write 1 {line}"))["value"], held);
         assert_eq!(bench.drive.read(welcon::PROFILE_VELOCITY), Ok(held));
     }
@@ -39,7 +41,9 @@ fn each_octal_value_is_named_before_anything_is_written() {
     fs::write(format!("{folder}/octal.dcf"), dcf).unwrap();
     let network = "version = 1\nbus = 'sim:'\n[[node]]\nid = 1\neds = 'octal.dcf'";
     fs::write(format!("{folder}/octal.toml"), network).unwrap();
-    for line in [format!("restore 1 {folder}/octal.dcf"), format!("up {folder}/octal.toml --until-ready")] {
+    for line in
+        [format!("restore 1 {folder}/octal.dcf"), format!("up {folder}/octal.toml --until-ready")]
+    {
         let stderr = canvoy(SIM, &format!("{line} -vv")).exits(0).stderr;
         // 168 is written to 0x6081.
         assert!(stderr.contains("601#23816000A8000000"), "{stderr}");

@@ -14,6 +14,7 @@ use canvoy::{
 use serde_json::{Value as Json, json};
 
 use crate::{
+    destination::{Content, Destination},
     failure::{Failure, Outcome},
     frame_words::frame_words,
     object,
@@ -37,8 +38,8 @@ pub(crate) struct View {
     count: Option<u64>,
     /// Write the frames to a new file in place of the words: pcap if it ends in .pcap, else a
     /// candump log
-    #[arg(long, short, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[arg(long, short, value_name = "FILE", value_parser = Content::Capture.parser())]
+    output: Option<Destination>,
 }
 
 enum Target {
@@ -72,7 +73,7 @@ impl Sink {
                 let is_pcap = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("pcap"));
                 let format = if is_pcap { Format::Pcap } else { Format::Candump };
                 // A capture cannot be made again, so none is replaced.
-                let file = File::create_new(path);
+                let file = File::create_new(&**path);
                 let writer = file.and_then(|file| Writer::new(BufWriter::new(file), format));
                 Target::File(writer.map_err(|error| {
                     Failure::new(format!("cannot create {}: {error}", path.display()))

@@ -10,6 +10,7 @@ use canvoy::{
 use serde_json::json;
 
 use crate::{
+    destination::{Content, Destination},
     device_file::{load, warn},
     failure::{Failure, Outcome},
     file, output,
@@ -23,8 +24,8 @@ pub(crate) struct Export {
     #[arg(value_name = "PROFILE", value_parser = session::family)]
     family: Option<&'static Family>,
     /// The file to write, in place of stdout
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[arg(short, long, value_name = "FILE", value_parser = Content::Format("eds").parser())]
+    output: Option<Destination>,
 }
 
 #[derive(Debug, clap::Args)]
@@ -33,8 +34,8 @@ pub(crate) struct Convert {
     #[arg(value_name = "IN")]
     input: PathBuf,
     /// The file to write: .eds, .dcf, or .cdcf or .bin for a concise DCF
-    #[arg(value_name = "OUT")]
-    output: PathBuf,
+    #[arg(value_name = "OUT", value_parser = Content::Format("dcf").parser())]
+    output: Destination,
     /// The device's node ID [default: the file's own]
     #[arg(long, value_name = "N")]
     node: Option<NodeId>,
@@ -72,11 +73,6 @@ impl Convert {
     pub(super) fn run(self) -> Outcome<Report> {
         let format = self.format()?;
         let mut file = load(&self.input)?;
-        if self.output.canonicalize().is_ok_and(|it| self.input.canonicalize().ok() == Some(it)) {
-            return Err(Failure::usage(
-                "IN and OUT are the same file, which would lose its comments and unknown keys",
-            ));
-        }
         warn(&self.input, &file);
         let input = self.input.display();
         let configured = file.dictionary.entries().filter(|it| it.value.is_some()).count();

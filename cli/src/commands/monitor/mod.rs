@@ -54,7 +54,7 @@ pub(crate) struct Monitor {
     #[arg(long = "object", value_name = "OBJECT", requires = "poll")]
     objects: Vec<String>,
     /// The pause between two rounds of polling
-    #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse::duration)]
+    #[arg(long, value_name = "TIME", default_value = "200ms", value_parser = parse::period)]
     period: Duration,
     /// End after this time [default: at q or Ctrl-C]
     #[arg(long = "for", value_name = "TIME", value_parser = parse::duration)]

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     commands::drive::{motion::Motion, table_run::TableRun},
+    destination::{Content, Destination},
     failure::{Failure, Outcome},
     file, parse,
     report::Report,
@@ -33,7 +34,8 @@ pub(super) enum Table {
     #[command(override_usage = "canvoy welcon <NODE> table read [OPTIONS] [FILE]")]
     Read {
         /// The file to write [default: stdout]
-        file: Option<PathBuf>,
+        #[arg(value_parser = Content::Format("toml").parser())]
+        file: Option<Destination>,
     },
     /// Compare the drive's table with a file; a difference is a failure
     #[command(override_usage = "canvoy welcon <NODE> table verify [OPTIONS] <FILE>")]
