@@ -26,16 +26,19 @@ impl DeviceFile {
         let mut bytes = Vec::with_capacity(metadata.len() as usize);
         let read = |file: File| file.take(limit + 1).read_to_end(&mut bytes);
         File::open(path).and_then(read).map_err(LoadError::Io)?;
-        Self::parse(&bytes)
+        let decoded = decode(&bytes)?;
+        // The entries can have its memory.
+        drop(bytes);
+        Self::from_decoded(decoded)
     }
 
     /// Reads an EDS, DCF or XDD, told apart by content, in any encoding that
     /// [`decode_text`](crate::decode_text) knows.
     pub fn parse(bytes: &[u8]) -> Result<Self, LoadError> {
-        if bytes.len() > Self::MAX_BYTES {
-            return Err(LoadError::TooLarge);
-        }
-        let text::Decoded { text, guessed } = text::decode(&xdd::recode(bytes));
+        Self::from_decoded(decode(bytes)?)
+    }
+
+    fn from_decoded(text::Decoded { text, guessed }: text::Decoded) -> Result<Self, LoadError> {
         let mut file = Self::parse_text(&text)?;
         if let Some(line) = guessed {
             let message = "the text is not UTF-8; read as Windows-1252".to_owned();
@@ -51,4 +54,11 @@ impl DeviceFile {
         }
         ini::parse(text)
     }
+}
+
+fn decode(bytes: &[u8]) -> Result<text::Decoded, LoadError> {
+    if bytes.len() > DeviceFile::MAX_BYTES {
+        return Err(LoadError::TooLarge);
+    }
+    Ok(text::decode(&xdd::recode(bytes)))
 }
