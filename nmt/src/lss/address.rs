@@ -71,10 +71,7 @@ impl FromStr for LssAddress {
     type Err = InvalidLssAddress;
 
     fn from_str(text: &str) -> Result<Self, InvalidLssAddress> {
-        let mut numbers = text.split(':').map(|it| match it.split_at_checked(2) {
-            Some(("0x" | "0X", hex)) => u32::from_str_radix(hex, 16).ok(),
-            _ => it.parse().ok(),
-        });
+        let mut numbers = text.split(':').map(|it| canopen_core::parse::integer(it).ok());
         match core::array::from_fn(|_| numbers.next()) {
             [Some(Some(a)), Some(Some(b)), Some(Some(c)), Some(Some(d)), None] => {
                 Ok([a, b, c, d].into())
