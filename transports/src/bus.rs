@@ -2,6 +2,8 @@
 
 use std::{fmt, str::FromStr};
 
+use canopen_core::parse::{self, same_word};
+
 use crate::{
     codec::{slcan, tunnel, usbcan_a},
     error::LinkError,
@@ -10,6 +12,8 @@ use crate::{
 const SCHEMES: [&str; 6] = ["socketcan", "gs_usb", "slcan", "usbcan-a", "serial", "sim"];
 const FORMS: &str = "write can0, slcan:/dev/ttyACM0?bitrate=250000, gs_usb:?bitrate=250000, \
     serial:/dev/ttyUSB0?baud=115200 or sim:welcon?nodes=1,2";
+/// The options that take a truth value. It is kept as `true` or `false`, however it was typed.
+const FLAGS: [&str; 4] = ["listen_only", "status", "retransmit", "rs485"];
 const DEFAULT_BITRATE: u32 = 250_000;
 const DEFAULT_BAUD: u32 = 115_200;
 const USBCAN_A_BAUD: u32 = 2_000_000;
@@ -38,15 +42,9 @@ pub struct Bus {
     options: Vec<(String, String)>,
 }
 
-/// A rate above zero such as `250000`, `250k` or `1M`.
+/// A rate above zero such as `250000`, `250k` or `1M`; see [`parse::bit_rate`].
 pub fn parse_rate(text: &str) -> Option<u32> {
-    let (digits, factor) = match (text.strip_suffix(['k', 'K']), text.strip_suffix('M')) {
-        (Some(digits), _) => (digits, 1000),
-        (_, Some(digits)) => (digits, 1_000_000),
-        _ => (text, 1),
-    };
-    let rate = digits.parse::<u32>().ok().and_then(|number| number.checked_mul(factor));
-    rate.filter(|&rate| rate > 0)
+    parse::bit_rate(text).ok()
 }
 
 impl Bus {
@@ -89,7 +87,7 @@ impl Bus {
     }
 
     fn flag(&self, name: &str) -> Result<bool, LinkError> {
-        let flag = self.option(name).unwrap_or("false").parse();
+        let flag = parse::truth(self.option(name).unwrap_or("false"));
         flag.map_err(|_| self.invalid(format!("{name} is true or false")))
     }
 
@@ -101,8 +99,9 @@ impl Bus {
     /// The option `name` as a rate such as `250000`, `250k` or `1M`; `default` if not given.
     pub fn rate(&self, name: &str, default: u32) -> Result<u32, LinkError> {
         let Some(text) = self.option(name) else { return Ok(default) };
-        parse_rate(text).ok_or_else(|| {
-            self.invalid(format!("`{text}` is not a rate; write it as {name}={default}"))
+        parse::bit_rate(text).map_err(|cause| {
+            let cause = if cause.is_ambiguous() { format!(": {cause}") } else { String::new() };
+            self.invalid(format!("`{text}` is not a rate{cause}; write it as {name}={default}"))
         })
     }
 
@@ -116,7 +115,9 @@ impl Bus {
     }
 
     fn slots(&self) -> Result<usize, LinkError> {
-        let slots = self.option("slots").map_or(Some(DEFAULT_SLOTS), |text| text.parse().ok());
+        let slots = self
+            .option("slots")
+            .map_or(Some(DEFAULT_SLOTS), |text| parse::integer::<u16>(text).ok().map(usize::from));
         slots.filter(|slots| (1..=MAX_SLOTS).contains(slots)).ok_or_else(|| {
             self.invalid(format!("slots is how many frames the adapter holds: 1 to {MAX_SLOTS}"))
         })
@@ -132,7 +133,7 @@ impl Bus {
                 if bitrate > 1_000_000 {
                     return Err(self.invalid("classic CAN runs at no more than bitrate=1M"));
                 }
-                let channel = self.option("channel").unwrap_or("0").parse();
+                let channel = parse::integer(self.option("channel").unwrap_or("0"));
                 let channel = channel.map_err(|_| self.invalid("a channel is 0 to 255"))?;
                 Ok(Link::GsUsb { bitrate, channel })
             }
@@ -212,7 +213,7 @@ impl FromStr for Bus {
             let start: String = text.chars().take(40).collect();
             return Err(invalid(&start, format!("it is longer than {MAX_TEXT} bytes")));
         }
-        let (name, query) = text.split_once('?').unwrap_or((text, ""));
+        let (name, query) = text.trim().split_once('?').unwrap_or((text.trim(), ""));
         let (scheme, target) = match name.split_once(':') {
             // A path such as /dev/serial/by-path/pci-0000:00:14.0 has colons of its own.
             Some((scheme, target)) if !scheme.contains('/') => (scheme, target),
@@ -221,11 +222,17 @@ impl FromStr for Bus {
         };
         let scheme = SCHEMES
             .into_iter()
-            .find(|known| *known == scheme)
+            .find(|known| same_word(known, scheme))
             .ok_or_else(|| invalid(text, format!("there is no link called `{scheme}`; {FORMS}")))?;
         let mut bus = Self { text: text.into(), scheme, target: target.into(), options: vec![] };
         for option in query.split('&').filter(|option| !option.is_empty()) {
             let (key, value) = option.split_once('=').unwrap_or((option, ""));
+            let key = &*key.trim().to_ascii_lowercase().replace('-', "_");
+            let value = match parse::truth(value) {
+                Ok(true) if FLAGS.contains(&key) => "true",
+                Ok(false) if FLAGS.contains(&key) => "false",
+                _ => value,
+            };
             if value.is_empty() {
                 return Err(bus.invalid(format!("the option `{key}` needs a value: {key}=VALUE")));
             }

@@ -34,7 +34,7 @@ fn a_mistake_is_named() {
         ("slcan:p?bitrate=5000M", "`5000M` is not a rate"),
         ("slcan:p?baud=0", "`0` is not a rate"),
         ("slcan:p?slots=0", "slots is how many frames the adapter holds"),
-        ("serial:p?rs485=1", "rs485 is true, inverted or false"),
+        ("serial:p?rs485=2", "rs485 is true, inverted or false"),
         ("slcan:p?bitrate", "needs a value"),
         ("sim:welcon?nodes=1&nodes=2", "`nodes` is given twice"),
         (&"é".repeat(3000), "longer than 4096 bytes"),
@@ -64,4 +64,14 @@ async fn a_wrong_interface_is_explained() {
 async fn a_link_that_is_left_out_names_its_feature() {
     let message = open(&"slcan:p".parse().unwrap()).await.unwrap_err().to_string();
     assert!(message.contains("feature `slcan`"), "{message}");
+}
+
+#[test]
+fn options_take_the_forms_of_the_shared_readers() {
+    let bus: Bus =
+        " SLCAN:p?Bitrate=0.5Mbit/s&listen-only=YES&status=0&slots=0x1E ".parse().unwrap();
+    assert_eq!((bus.scheme(), bus.rate("bitrate", 1).unwrap()), ("slcan", 500_000));
+    assert_eq!((bus.listen_only(), bus.option("status")), (true, Some("false")));
+    let error = "slcan:p?bitrate=0,5M".parse::<Bus>().unwrap_err();
+    assert!(error.to_string().contains("use a point"), "{error}");
 }

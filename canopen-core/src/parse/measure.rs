@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use super::{
     error::ParseError,
-    number::{integer, leading_decimal},
+    number::{integer_in, leading_decimal},
     typed::plain,
 };
 
@@ -132,17 +132,17 @@ pub fn frequency(text: &str) -> Result<f64, ParseError> {
 /// Reads a bit rate or a baud rate above zero: `250000`, `250k`, `250kbit`, `0.5 Mbit/s`, `9600Bd`.
 pub fn bit_rate(text: &str) -> Result<u32, ParseError> {
     const FORM: &str = "a rate reads 250000, 250k, 250kbit/s or 1M";
+    match integer_in(text, 1..=u32::MAX) {
+        Err(cause) if !cause.is_ambiguous() => {}
+        whole => return whole,
+    }
     let rate = quantity(text).map_err(|error| error.or_form(FORM))?;
     let (factor, unit) = match rate.unit.split_at_checked(1) {
         Some(("k" | "K", unit)) => (1e3, unit),
         Some(("m" | "M", unit)) => (1e6, unit),
         _ => (1.0, rate.unit()),
     };
-    let bits = if rate.unit.is_empty() {
-        integer::<u32>(text).map_err(|error| error.or_form(FORM))?.into()
-    } else {
-        rate.number * factor
-    };
+    let bits = rate.number * factor;
     // The cast saturates, so a rate that does not fit differs too.
     let whole = (bits + 0.5) as u32;
     let is_whole = (f64::from(whole) - bits).abs() < 1e-4;

@@ -55,7 +55,7 @@ pub(crate) struct Gateway {
 }
 
 fn tcp_address(text: &str) -> Result<SocketAddr, &'static str> {
-    let local = text.parse().map(|port| (Ipv4Addr::LOCALHOST, port).into());
+    let local = canvoy::parse::integer::<u16>(text).map(|port| (Ipv4Addr::LOCALHOST, port).into());
     local.or_else(|_| text.parse()).map_err(|_| "write 60000, or 192.168.1.2:60000")
 }
 

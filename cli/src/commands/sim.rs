@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::{
     failure::{Failure, Outcome},
     output,
-    parse::Nodes,
+    parse::{self, Nodes},
     report::Report,
     session::Options,
     signals::Signals,
@@ -31,20 +31,20 @@ pub(crate) struct Sim {
     defect: Option<String>,
     /// Draw from this seed how the drives read the open points of their manual
     /// [default: the readings that are hardest on a master]
-    #[arg(long, value_name = "SEED", conflicts_with = "bootloader")]
+    #[arg(long, value_name = "SEED", conflicts_with = "bootloader", value_parser = parse::u64)]
     readings: Option<u64>,
     /// Serve on a new pseudo-terminal, in place of --bus
     #[arg(long, value_name = "PROTOCOL")]
     pty: Option<Protocol>,
     /// Answer on the pseudo-terminal only at this bit rate or baud rate [default: at any]
-    #[arg(long, requires = "pty", value_parser = crate::parse::rate)]
+    #[arg(long, requires = "pty", value_parser = parse::rate)]
     rate: Option<u32>,
     /// Play this slcan adapter, with its limits, on a bus at --rate: canable, canable2, weact or usbtin
     #[arg(long, value_name = "NAME", requires = "pty", value_parser = adapter)]
     adapter: Option<sim::AdapterModel>,
     /// Give the adapter room for so many frames [default: as its firmware has]
     #[arg(long, value_name = "N", requires = "adapter")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(value_parser = parse::within::<u16>(1..=4096))]
     slots: Option<u16>,
     /// Keep a symbolic link to the pseudo-terminal here
     #[arg(long, value_name = "PATH", requires = "pty")]

@@ -41,3 +41,22 @@ proptest! {
         prop_assert_eq!(nodes, wanted.collect::<Vec<_>>());
     }
 }
+
+/// The arguments that take a number in decimal and not in hex, and so have a reader of their own.
+fn with_other_readers(command: &clap::Command) -> Vec<String> {
+    let takes = |argument: &clap::Arg, text| {
+        let alone = clap::Arg::new("value").value_parser(argument.get_value_parser().clone());
+        clap::Command::new("alone").arg(alone).try_get_matches_from(["alone", text]).is_ok()
+    };
+    let arguments = command.get_arguments().filter(|it| it.get_action().takes_values());
+    let own = arguments.filter(|it| takes(it, "2") && !takes(it, "0x2"));
+    let own = own.map(|it| format!("{} {}", command.get_name(), it.get_id()));
+    own.chain(command.get_subcommands().flat_map(with_other_readers)).collect()
+}
+
+#[test]
+fn every_numeric_argument_has_a_shared_reader() {
+    let own = clap::Arg::new("count").value_parser(clap::value_parser!(u8));
+    let program = <crate::Arguments as clap::CommandFactory>::command().arg(own);
+    assert_eq!(with_other_readers(&program), ["canvoy count"]);
+}

@@ -46,8 +46,11 @@ pub(super) fn write(f: &mut impl Write, name: &str, text: &str, escaped: Escaped
 
 /// How `quoted` is escaped, if it is the exact form of `bare`. It is not once either was edited.
 pub(super) fn agreement(bare: &str, quoted: &str) -> Option<Escaped> {
-    let agrees =
-        |&escaped: &Escaped| read(quoted, escaped).is_some_and(|it| nearest_bare(&it) == bare);
+    // Some editors put every value in quotes.
+    let forms = [bare, bare.strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(bare)];
+    let agrees = |&escaped: &Escaped| {
+        read(quoted, escaped).is_some_and(|it| forms.contains(&&*nearest_bare(&it)))
+    };
     [Escaped::Once, Escaped::Twice].into_iter().find(agrees)
 }
 

@@ -2,7 +2,10 @@
 
 use std::{fmt, str::FromStr, time::Duration};
 
-use canopen_core::{Address, Object};
+use canopen_core::{
+    Address, Object,
+    parse::{integer, same_word},
+};
 use canopen_nmt::NmtState;
 use cia402::{Profile, Quirks, Service};
 
@@ -46,8 +49,8 @@ impl FromStr for ParameterGroup {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let named = (1..).zip(NAMES).find_map(|(sub, name)| (name == text).then_some(sub));
-        named.or(text.parse().ok()).and_then(Self::new).ok_or_else(|| {
+        let named = (1..).zip(NAMES).find_map(|(sub, name)| same_word(name, text).then_some(sub));
+        named.or(integer(text).ok()).and_then(Self::new).ok_or_else(|| {
             Error::Invalid(format!("a group is {} or a number from 1 to 127", NAMES.join(", ")))
         })
     }
