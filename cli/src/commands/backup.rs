@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use canvoy::{
     Error, NodeId, ParameterGroup,
-    backup::{self, Backup, Difference, RestoreOptions},
+    backup::{self, Backup, Difference, RestoreOptions, Restored},
 };
 use serde_json::{Value as Json, json};
 
@@ -45,6 +45,9 @@ pub(crate) struct Diff {
     /// Also count the node ID and the bit rates
     #[arg(long)]
     links: bool,
+    /// Also count what belongs to one motor, although the serial number is another
+    #[arg(long)]
+    motor: bool,
 }
 
 #[derive(Debug, clap::Args)]
@@ -60,6 +63,9 @@ pub(crate) struct Restore {
     /// Also write the node ID and the bit rates
     #[arg(long)]
     links: bool,
+    /// Also write what belongs to one motor, although the serial number is another
+    #[arg(long)]
+    motor: bool,
     /// Go on if the node is another kind of device than the backup is of
     #[arg(long)]
     any_device: bool,
@@ -73,11 +79,16 @@ impl Take {
 
 impl Target {
     async fn backup(&self, session: &Session) -> Outcome<Report> {
-        if !session.description.is_specific() {
+        let node = if session.description.is_specific() {
+            session.node(self.node)?
+        } else {
+            session.recognised(self.node).await?
+        };
+        if !node.description().is_specific() {
             let why = "give --profile or --eds, so that the device's parameters are known";
             return Err(Failure::usage(why));
         }
-        let (node, bar) = (session.node(self.node)?, Bar::counting());
+        let bar = Bar::counting();
         let (backup, skipped) =
             Backup::take(&node, |progress| bar.show("reading", progress)).await?;
         drop(bar);
@@ -121,11 +132,15 @@ impl Diff {
         if self.links {
             found.settings.append(&mut found.links);
         }
+        if self.motor {
+            found.settings.append(&mut found.motor);
+        }
         let mut lines = table(&found.settings);
+        lines.extend(found.motor.iter().map(|it| format!("not counted without --motor: {it}")));
         lines.extend(found.links.iter().map(|link| format!("not counted without --links: {link}")));
         let (count, compared) = (found.settings.len(), found.compared);
         lines.extend((count == 0).then(|| format!("no difference in {compared} parameters")));
-        let json = json!({ "compared": compared, "differences": list(&found.settings), "links": list(&found.links) });
+        let json = json!({ "compared": compared, "differences": list(&found.settings), "links": list(&found.links), "motor": list(&found.motor) });
         let verdict = Failure::new(format!("{count} of {compared} parameters differ"));
         self.target.report(json, lines).after(if count == 0 { Ok(()) } else { Err(verdict) })
     }
@@ -139,14 +154,15 @@ impl Restore {
         let mut options = RestoreOptions::default();
         (options.dry_run, options.links, options.any_device) =
             (self.dry_run, self.links, self.any_device);
+        options.motor = self.motor;
         let restore = async {
             Ok::<_, Failure>(backup.restore(&node, options, |it| bar.show("restoring", it)).await)
         };
         let restored =
             signals.interruptible(restore).await.map_err(|it| it.if_interrupted(MIXED))?;
         drop(bar);
-        let written = match restored {
-            Ok(restored) => restored.written,
+        let Restored { written, not_copied, .. } = match restored {
+            Ok(restored) => restored,
             Err(Error::Backup(failure)) => {
                 let error = Failure::new(failure.to_string());
                 return Err(match *failure {
@@ -180,7 +196,26 @@ impl Restore {
             (_, true) => format!("wrote {count} parameters, read all back, and stored them"),
             _ => format!("wrote {count} parameters and read all back; a reset undoes that until they are stored (--save)"),
         });
-        let json = json!({ "written": list(&written), "dry_run": self.dry_run, "saved": stored });
+        for difference in &not_copied {
+            output::message(format_args!("warning: {difference}; it was not copied"));
+        }
+        if !not_copied.is_empty() {
+            output::message(
+                "these belong to one motor, and the serial number is another or is not known: tune \
+                 this motor before it moves, or give --motor if it is the motor of the backup",
+            );
+        }
+        if let Some(family) = session.description.family().or(backup.family()).filter(|_| stored) {
+            let is_lost = |it: &&Difference| {
+                family.unstored_settings.contains(&family.owner_of(it.address).1)
+            };
+            for Difference { address, label, .. } in written.iter().filter(is_lost) {
+                output::message(format_args!(
+                    "warning: the drive cannot store {address} ({label}); write it after each start"
+                ));
+            }
+        }
+        let json = json!({ "written": list(&written), "not_copied": list(&not_copied), "dry_run": self.dry_run, "saved": stored });
         self.target.report(json, lines).after(saved)
     }
 }

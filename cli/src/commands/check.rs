@@ -61,9 +61,9 @@ impl Check {
         if let Some(number) = self.home_method {
             plan = plan.with_homing_method(HomingMethod::from_number(number));
         }
-        let family = session.description.family().unwrap_or(Generic.into());
-        let mut axis =
-            signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;
+        let node = signals.interruptible(session.recognised(self.node)).await?;
+        let family = node.description().family().unwrap_or(Generic.into());
+        let mut axis = signals.interruptible(node.axis(family, self.axis)).await?;
         axis.set_mechanics(self.stated.mechanics()?);
         if let Some(travel) = self.travel {
             if signals.interruptible(native(&mut axis, travel, Units::position)).await? <= 0 {

@@ -160,7 +160,10 @@ pub(super) fn report(found: &[Identity]) -> Report {
         let hex = |number: Option<u32>| number.map(|number| format!("0x{number:08X}"));
         let cells = [
             Some(it.node.to_string()),
-            it.device_profile().map(|profile| format!("CiA {profile}")),
+            it.device_profile().map(|profile| match it.family() {
+                Some(family) => format!("CiA {profile} ({})", family.profile.name),
+                None => format!("CiA {profile}"),
+            }),
             it.name.clone(),
             hex(it.vendor_id),
             hex(it.product_code),
@@ -178,6 +181,7 @@ fn to_json(identity: &Identity) -> Json {
         "node": identity.node.get(),
         "device_type": identity.device_type,
         "device_profile": identity.device_profile(),
+        "profile": identity.family().map(|family| family.profile.name),
         "name": identity.name,
         "vendor_id": identity.vendor_id,
         "product_code": identity.product_code,
