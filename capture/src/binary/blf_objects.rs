@@ -28,6 +28,8 @@ const FD_ERROR_64: u32 = 104;
 const RESTORE_POINTS: u32 = 115;
 
 const EXTENDED: u32 = 1 << 31;
+/// The two bits above these mean nothing.
+const ID_BITS: u32 = (1 << 29) - 1;
 
 /// What some bytes start with.
 pub(super) enum Start {
@@ -96,8 +98,9 @@ impl<'a> Message<'a> {
     }
 
     fn frame(&self) -> Result<Frame, &'static str> {
-        // The mark is above 0x7FF too, and some writers leave it out.
-        let id = can_id(self.id & !EXTENDED, self.id > 0x7FF).ok_or(NO_FRAME)?;
+        let number = self.id & ID_BITS;
+        // Some writers leave the mark out.
+        let id = can_id(number, self.id & EXTENDED != 0 || number > 0x7FF).ok_or(NO_FRAME)?;
         let length = usize::from(self.length_code.min(8));
         if self.is_remote {
             return Frame::remote(id, length).ok_or(NO_FRAME);

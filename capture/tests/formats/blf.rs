@@ -50,7 +50,7 @@ fn every_kind_of_message_is_read_wherever_the_containers_cut_it() {
     };
     let fd_64 =
         |flags| [words(&[0x01_0F03, 0x703, 0, flags, 0, 0, 0, 0, 0, 0]), vec![4; 8]].concat();
-    let unmarked = [1, 0, 0x22, 0x33, 0, 8, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+    let unmarked = [1, 0, 0x22, 0x33, 0, 8, 0, 0x40, 0, 0, 0, 0, 0, 0, 0, 0];
     let objects = [
         heartbeat(5),
         // The second version of the header, with a time in units of 10 µs.
