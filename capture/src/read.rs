@@ -133,7 +133,8 @@ impl<R: Read> Reader<R> {
         &self.counts
     }
 
-    fn read(&mut self) -> io::Result<Option<Record>> {
+    /// The inner error is about one frame, and those after it can still be read.
+    fn read(&mut self) -> io::Result<Option<io::Result<Record>>> {
         let Self { input, parser, channels, counts } = self;
         loop {
             let offset = input.offset();
@@ -164,11 +165,11 @@ impl<R: Read> Reader<R> {
                             _ => format!("byte {offset}"),
                         };
                         let cause = format!("{place}: more than {MAX_CHANNELS} buses");
-                        return Err(refusal(cause));
+                        return Ok(Some(Err(refusal(cause))));
                     }
                     channels.extend(known.is_none().then(|| name.into()));
                     counts.frames += 1;
-                    return Ok(Some(Record::new(time, Arc::clone(&channels[at]), frame)));
+                    return Ok(Some(Ok(Record::new(time, Arc::clone(&channels[at]), frame))));
                 }
                 Some(Entry::ErrorFrame) => counts.error_frames += 1,
                 Some(Entry::FdFrame) => counts.fd_frames += 1,
@@ -201,6 +202,6 @@ impl<R: Read> Iterator for Reader<R> {
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::InvalidData) {
             self.parser = Parser::Ended;
         }
-        outcome.transpose()
+        outcome.unwrap_or_else(|error| Some(Err(error)))
     }
 }

@@ -72,3 +72,13 @@ fn a_text_that_starts_like_a_binary_format_is_still_text() {
     holds(b"LOGGER 701#05\n", &["- LOGGER 701#05"]);
     is_refused(b"\xFD7zXZ\0", "xzcat");
 }
+
+#[test]
+fn a_bus_too_many_is_an_error_and_the_others_are_read_on() {
+    let log: String = (0..33).chain([0]).map(|bus| format!("can{bus} 080#\n")).collect();
+    let seen = read(log.as_bytes());
+    assert_eq!(
+        (seen.frames.len(), seen.error.unwrap().as_str()),
+        (33, "line 33: more than 32 buses")
+    );
+}
