@@ -17,7 +17,11 @@ pub(crate) async fn open_once(bus: &Bus) -> Result<Box<dyn Transport>, LinkError
         #[cfg(feature = "gs_usb")]
         Link::GsUsb { bitrate, channel } => crate::gs_usb::open(bus, bitrate, channel).await,
         #[cfg(feature = "slcan")]
-        Link::Slcan { baud, .. } => {
+        Link::Slcan { bitrate, baud, .. } => {
+            let known = crate::adapters::ports::slots(bus.target(), bitrate);
+            let known = known.filter(|_| bus.option("slots").is_none());
+            let known = known.map(|slots| bus.with_option("slots", slots)).transpose()?;
+            let bus = known.as_ref().unwrap_or(bus);
             let port = Box::new(crate::serial::system::Port::open(bus.target(), baud)?);
             crate::serial::slcan::open(bus, port, crate::clock::Clock::real()).await
         }

@@ -4,7 +4,7 @@ mod adapter;
 #[cfg(all(feature = "socketcan", target_os = "linux"))]
 mod interfaces;
 #[cfg(any(feature = "slcan", feature = "tunnel", feature = "usbcan-a"))]
-mod ports;
+pub(crate) mod ports;
 
 use std::io;
 

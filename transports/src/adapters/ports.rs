@@ -32,6 +32,20 @@ fn guesses(usb_id: Option<(u16, u16)>) -> &'static [Guess] {
     }
 }
 
+/// The slots to pace by, if the USB ID of `port` shows an adapter with more than the usual three.
+#[cfg(feature = "slcan")]
+pub(crate) fn slots(port: &str, bitrate: u32) -> Option<u32> {
+    let port = fs::canonicalize(port).ok()?.display().to_string();
+    slots_of(describe(port, TERMINALS.as_ref()).usb_id?, bitrate)
+}
+
+#[cfg(feature = "slcan")]
+fn slots_of(usb_id: (u16, u16), bitrate: u32) -> Option<u32> {
+    // CANable and CANable 2 hold 30 or more. Pacing uses half, and 4 ms of frames ride out a late task.
+    let in_8_ms = bitrate / 125 / canopen_core::WireBits::SDO.get();
+    matches!(usb_id, (0xAD50, 0x60C4) | (0x16D0, 0x117E)).then_some(in_8_ms.clamp(3, 30))
+}
+
 fn describe(port: String, terminals: &Path) -> Adapter {
     let name = Path::new(&port).file_name().unwrap_or_default();
     let device = fs::canonicalize(terminals.join(name).join("device")).unwrap_or_default();
@@ -53,6 +67,13 @@ mod tests {
     use std::{env, os::unix::fs::symlink, process};
 
     use super::*;
+
+    #[test]
+    fn only_an_adapter_that_is_known_to_be_deep_gets_more_slots() {
+        let canable = [10_000, 250_000, 1_000_000].map(|rate| slots_of((0xAD50, 0x60C4), rate));
+        assert_eq!(canable, [Some(3), Some(14), Some(30)]);
+        assert_eq!(slots_of((0x04D8, 0x000A), 1_000_000), None);
+    }
 
     #[test]
     fn a_usb_id_suggests_the_protocol() {

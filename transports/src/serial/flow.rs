@@ -70,14 +70,14 @@ impl Flow {
         }
     }
 
-    /// When a frame with this identifier may be sent. What the adapter says can make that sooner.
-    pub(super) fn room_at(&self, id: CanId, now: Instant) -> Instant {
+    /// When `frame` may be sent. What the adapter says can make that sooner.
+    pub(super) fn room_at(&self, frame: &Frame, now: Instant) -> Instant {
         // A refused NMT command must still be in its place when it is sent again.
         let goes_alone = now < self.careful_until
-            || id == CanId::NMT
+            || frame.id() == CanId::NMT
             || self.unanswered.back().is_some_and(|offer| offer.frame.id() == CanId::NMT);
         let waits = goes_alone || self.unanswered.len() == UNANSWERED || !self.refused.is_empty();
-        self.pace.room_at(id).max(self.answered_by().filter(|_| waits).unwrap_or(Instant::ZERO))
+        self.pace.room_at(frame).max(self.answered_by().filter(|_| waits).unwrap_or(Instant::ZERO))
     }
 
     /// The end of the wait for the adapter to take all that it was offered, if it has not.

@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use canopen_core::{CanId, Frame, Instant};
+use canopen_core::{Frame, Instant};
 
 use super::{
     flow::Flow,
@@ -42,8 +42,8 @@ pub(super) struct Line<P> {
     clock: Clock,
     /// `None` on the tunnel, where each request waits for its answer.
     flow: Option<Flow>,
-    /// The identifier of the last frame that `flow` had no room for.
-    held: Option<CanId>,
+    /// The last frame that `flow` had no room for.
+    held: Option<Frame>,
     room_timer: FineTimer,
     writer: Option<Waker>,
     write_retry: Retry,
@@ -134,7 +134,7 @@ impl<P: Protocol> Line<P> {
     pub(super) fn try_send(&mut self, frame: &Frame, packet: &[u8]) -> io::Result<Sent> {
         let Some(flow) = &self.flow else { return self.try_write(packet) };
         let now = self.clock.now();
-        self.held = (flow.room_at(frame.id(), now) > now).then_some(frame.id());
+        self.held = (flow.room_at(frame, now) > now).then_some(*frame);
         let sent = if self.held.is_some() { Sent::Busy } else { self.try_write(packet)? };
         if let (Some(flow), Sent::Accepted) = (&mut self.flow, sent) {
             flow.handle_sent(frame, now);
@@ -143,10 +143,10 @@ impl<P: Protocol> Line<P> {
     }
 
     pub(super) fn poll_writable(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        let (Some(flow), Some(id)) = (&self.flow, self.held) else {
+        let (Some(flow), Some(frame)) = (&self.flow, &self.held) else {
             return self.write_retry.poll(cx);
         };
-        let room = self.room_timer.poll_until(cx, flow.room_at(id, self.clock.now()));
+        let room = self.room_timer.poll_until(cx, flow.room_at(frame, self.clock.now()));
         self.writer = room.is_pending().then(|| cx.waker().clone());
         room
     }

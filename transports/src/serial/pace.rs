@@ -6,15 +6,19 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use canopen_core::{CanId, Frame, Instant, WireBits, sdo};
+use canopen_core::{CanId, Frame, Instant, NodeId, WireBits, sdo};
 
 const SDO_REQUEST: u16 = 0x600;
 /// The command of a node that confirms a block.
 const BLOCK_CONFIRMED: u8 = 0xA2;
+/// Marks the last segment of a transfer.
+const LAST_SEGMENT: u8 = 0x80;
 /// An SDO frame with no stuff bits.
 const SHORTEST_SDO: u32 = 111;
-/// Added to each frame, for clocks that differ and for frames that are repeated.
-const MARGIN_PERCENT: u32 = 3;
+/// Added to each frame, for clocks that differ.
+const MARGIN_PERCENT: u32 = 1;
+/// Where blocks lose frames, the last of a block waits this long. A node asks again for any other.
+const PAUSE_BEFORE_LAST: Duration = Duration::from_millis(10);
 /// A frame that we hear may have been on the wire this much earlier.
 const LATENCY: Duration = Duration::from_millis(1);
 /// Frames kept beyond the slots, which are taken to have left but may turn out to be held up.
@@ -36,6 +40,8 @@ pub(super) struct Pace {
     waiting: VecDeque<Waiting>,
     /// For each node, the SDO frames sent to it since its last answer.
     unanswered: [u8; 128],
+    /// The node whose last answer asked for a block, and for how many segments.
+    block: Option<(NodeId, u8)>,
     /// Set once a block has lost frames: each frame then counts with the most stuff bits.
     assumes_worst: bool,
     last_answer: Instant,
@@ -51,6 +57,7 @@ impl Pace {
             slots,
             waiting: VecDeque::with_capacity(slots + HISTORY),
             unanswered: [0; 128],
+            block: None,
             assumes_worst: false,
             last_answer: Instant::ZERO,
             lead: Duration::ZERO,
@@ -75,11 +82,29 @@ impl Pace {
         self.lead >= self.time_of(4 * SHORTEST_SDO)
     }
 
-    /// When the adapter will have room for a frame with this identifier.
-    pub(super) fn room_at(&self, id: CanId) -> Instant {
-        // One slot is kept for the error of the estimate. Only SYNC, which must not wait, takes it.
-        let usable = if id == CanId::SYNC { self.slots } else { (self.slots - 1).max(1) };
+    /// When the adapter will have room for `frame`.
+    pub(super) fn room_at(&self, frame: &Frame) -> Instant {
+        if self.assumes_worst
+            && self.ends_block(frame)
+            && let Some(before) = self.waiting.iter().rfind(|it| it.id == frame.id())
+        {
+            return self.slot_at(frame.id()).max(before.ends + PAUSE_BEFORE_LAST);
+        }
+        self.slot_at(frame.id())
+    }
+
+    fn slot_at(&self, id: CanId) -> Instant {
+        // The other half is for the error of the estimate. SYNC, which must not wait, takes one.
+        let usable = (self.slots.div_ceil(2) + usize::from(id == CanId::SYNC)).min(self.slots);
         self.waiting.iter().nth_back(usable - 1).map_or(Instant::ZERO, |frame| frame.ends)
+    }
+
+    fn ends_block(&self, frame: &Frame) -> bool {
+        let (Some((node, size)), Some(&command)) = (self.block, frame.data().first()) else {
+            return false;
+        };
+        // With no number, the mark is an abort.
+        frame.id().node_at(SDO_REQUEST) == Some(node) && (command == size || command > LAST_SEGMENT)
     }
 
     /// When the last frame will have left; `None` if it is known to have.
@@ -95,7 +120,8 @@ impl Pace {
         if let Some(node) = frame.id().node_at(SDO_REQUEST) {
             let count = &mut self.unanswered[usize::from(node.get())];
             // An answer overtakes our next frame before we hear of it, so its time is set aside.
-            length *= if *count == 0 { 2 } else { 1 };
+            let is_segment = self.block.is_some_and(|(receiver, _)| receiver == node);
+            length *= if *count == 0 && !is_segment { 2 } else { 1 };
             *count = count.saturating_add(1);
         }
         if self.waiting.len() == self.slots + HISTORY {
@@ -116,6 +142,12 @@ impl Pace {
 
     pub(super) fn handle_received(&mut self, frame: &Frame, at: Instant) {
         if let Some(node) = sdo::responder(frame) {
+            self.block = match *frame.data() {
+                [0xA0 | 0xA4, _, _, _, size, ..] | [BLOCK_CONFIRMED, _, size, ..] => {
+                    Some((node, size))
+                }
+                _ => self.block.filter(|(receiver, _)| *receiver != node),
+            };
             let id = CanId::predefined(SDO_REQUEST, node);
             match (std::mem::take(&mut self.unanswered[usize::from(node.get())]), frame.data()) {
                 (1, _) => self.confirm(id, at),
@@ -202,7 +234,7 @@ mod tests {
     fn round_trips(pace: &mut Pace, count: u64, micros: u64) -> Instant {
         let request = sdo(0x601, [0x40, 0]);
         for start in (0..count).map(|number| Instant::from_micros(number * micros)) {
-            assert!(pace.room_at(request.id()) <= start);
+            assert!(pace.room_at(&request) <= start);
             pace.handle_sent(&request, start);
             pace.handle_received(&sdo(0x581, [0x43, 0]), start + Duration::from_micros(micros));
         }
@@ -212,7 +244,7 @@ mod tests {
     fn burst(pace: &mut Pace, now: Instant) -> usize {
         let segment = sdo(0x601, [1, 0]);
         let send = |_: &usize| {
-            let has_room = pace.room_at(segment.id()) <= now;
+            let has_room = pace.room_at(&segment) <= now;
             has_room.then(|| pace.handle_sent(&segment, now)).is_some()
         };
         (0..127).take_while(send).count()
@@ -232,7 +264,7 @@ mod tests {
     fn sync_finds_room_beside_a_block() {
         let mut pace = Pace::new(250_000, 3);
         burst(&mut pace, Instant::ZERO);
-        assert_eq!(pace.room_at(CanId::SYNC), Instant::ZERO);
+        assert_eq!(pace.room_at(&Frame::from_array(CanId::SYNC, [])), Instant::ZERO);
     }
 
     #[test]
@@ -244,6 +276,21 @@ mod tests {
             pace.length(&Frame::from_array(CanId::standard(0x601).unwrap(), [0x55; 8]))
         });
         assert!(lengths[0].as_micros() < 120 && lengths[1].as_micros() >= 135, "{lengths:?}");
+    }
+
+    #[test]
+    fn after_a_loss_the_last_segment_waits_until_the_adapter_is_surely_empty() {
+        let (mut pace, now) = (Pace::new(1_000_000, 30), Instant::ZERO);
+        burst(&mut pace, now);
+        let confirmation = [0xA2, 1, 2, 0, 0, 0, 0, 0];
+        let now = now + Duration::from_millis(100);
+        pace.handle_received(
+            &Frame::from_array(CanId::standard(0x581).unwrap(), confirmation),
+            now,
+        );
+        pace.handle_sent(&sdo(0x601, [1, 0]), now);
+        let waits = [2, 0x82, 0x80].map(|command| pace.room_at(&sdo(0x601, [command, 0])) - now);
+        assert_eq!(waits.map(|wait| wait.as_millis()), [10, 10, 0]);
     }
 
     #[test]
