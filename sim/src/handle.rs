@@ -7,7 +7,7 @@ use canopen_core::{Address, Instant, NodeId, Object, Payload, Scalar, sdo::Abort
 use crate::{
     bus::station::Station,
     device::{Device, application::Core, block::BlockSupport},
-    drive::{Drive, axis::Axis},
+    drive::{Drive, axis::Axis, switches::DriveSwitches},
     readings::Readings,
     shared::Shared,
 };
@@ -132,6 +132,18 @@ impl DeviceHandle {
         self.with(|device| device.set_readings(readings));
     }
 
+    /// Gives each axis of a plain or a Welcon drive the behaviour of some real drives. The choice
+    /// outlasts reboots. It fails for any other device.
+    pub fn set_drive_switches(&self, switches: &DriveSwitches) -> Result<(), String> {
+        self.with(|device| {
+            let (drive, core) = device
+                .application::<Drive>()
+                .ok_or("only sim:cia402 and sim:welcon have the switches of a drive")?;
+            drive.set_switches(core, switches);
+            Ok(())
+        })
+    }
+
     /// Makes it reboot each time this entry is written by SDO or PDO; `None` ends that.
     ///
     /// It confirms the write, and is then silent for its [boot time](Self::set_boot_time).
@@ -176,9 +188,25 @@ impl AxisHandle {
         self.inspect(|axis| axis.motor.velocity)
     }
 
-    /// Whether the drive powers the motor: in Operation enabled and in Quick stop active.
+    /// Whether the drive powers the motor: in Operation enabled, in Quick stop active, and while its
+    /// brake closes.
     pub fn has_torque(&self) -> bool {
         self.inspect(Axis::has_torque)
+    }
+
+    /// The [position](Self::position) that the drive reports as 0. Homing moves it.
+    pub fn origin(&self) -> i64 {
+        self.inspect(|axis| axis.motor.origin.round() as i64)
+    }
+
+    /// How often the motor has lost its torque, other than by a reboot or a raised fault.
+    pub fn times_let_go(&self) -> u32 {
+        self.inspect(|axis| axis.brake.times_let_go)
+    }
+
+    /// How often a controlword has taken the torque away before the axis's brake held.
+    pub fn times_dropped(&self) -> u32 {
+        self.inspect(|axis| axis.brake.times_dropped)
     }
 
     /// Turns the motor to `position` by hand. The drive sees it at its next cycle.

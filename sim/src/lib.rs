@@ -39,6 +39,7 @@ pub use adapter::{
 };
 pub use bus::{LoggedFrame, station::Replies};
 pub use device::{block::BlockSupport, switches::DeviceSwitches};
+pub use drive::switches::DriveSwitches;
 pub use handle::{AxisHandle, DeviceHandle};
 pub use injector::{Fault, Injector, Strike};
 pub use readings::Readings;

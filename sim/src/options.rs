@@ -21,6 +21,7 @@ impl Simulation {
     /// | `defect` | For a drive: `low-supply`, `hall`, `stuck` or `home-switch` | none |
     /// | `readings` | For a drive: the seed of its [`Readings`] | The hardest readings |
     /// | `device` | Names of [switches](crate::DeviceSwitches) for every device, or a seed | none |
+    /// | `drive` | For `sim:cia402` and `sim:welcon`: [switches](crate::DriveSwitches), or a seed | none |
     /// | `link` | What [`link`](Self::link) leads to: `can` or `tunnel` | `can` |
     /// | `bitrate` | Bits a second, for [bit timing](Self::with_bitrate) | none |
     pub fn from_bus(bus: &Bus, clock: Clock) -> Result<Self, LinkError> {
@@ -59,8 +60,8 @@ impl Simulation {
         let own: &[_] = match bus.target() {
             "eds" => &["file"],
             "bootloader" => &[],
-            "cia402" => &["axes", "defect", "readings"],
-            "" | "welcon" => &["defect", "readings"],
+            "cia402" => &["axes", "defect", "readings", "drive"],
+            "" | "welcon" => &["defect", "readings", "drive"],
             _ => &["readings"],
         };
         bus.check_options(
@@ -98,6 +99,10 @@ impl Simulation {
             };
             if let Some(seed) = seed {
                 device.set_readings(Readings::from_seed(seed));
+            }
+            if let Some(switches) = bus.option("drive") {
+                let set = switches.parse().and_then(|it| device.set_drive_switches(&it));
+                set.map_err(|why| bus.invalid(why))?;
             }
             if let Some(defect) = bus.option("defect") {
                 device.add_defect(defect).map_err(|why| bus.invalid(why))?;

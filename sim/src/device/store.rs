@@ -1,6 +1,10 @@
 //! The object dictionary of a simulated device.
 
-use std::{collections::BTreeMap, ops::RangeInclusive, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::RangeInclusive,
+    sync::Arc,
+};
 
 use canopen_core::{Access, Address, DataType, Literal, NodeId, ObjectInfo, sdo::AbortCode};
 
@@ -130,6 +134,8 @@ pub(crate) struct Store {
     flash: BTreeMap<usize, Initial>,
     /// Whether a receive PDO may skip bits by mapping a data type.
     pub(crate) takes_dummies: bool,
+    /// The objects that the device works with and does not show.
+    pub(crate) hidden: BTreeSet<u16>,
 }
 
 impl Store {
@@ -141,12 +147,16 @@ impl Store {
             byte_strings: BTreeMap::new(),
             flash: BTreeMap::new(),
             takes_dummies: false,
+            hidden: BTreeSet::new(),
         };
         store.load(node, false, |_| true);
         store
     }
 
     pub(crate) fn entry(&self, address: Address) -> Result<&Entry, AbortCode> {
+        if self.hidden.contains(&address.index) {
+            return Err(AbortCode::NO_OBJECT);
+        }
         Ok(&self.layout.entries[self.layout.slot(address)?])
     }
 

@@ -3,6 +3,7 @@
 use canopen_core::Instant;
 
 use super::{
+    brake::Brake,
     faults,
     load::Obstacle,
     make::Make,
@@ -15,9 +16,10 @@ use super::{
     parameters,
     power::State,
     signals::{self, Signals},
+    switches::DriveSwitches,
     units::Units,
 };
-use crate::{device::application::NmtState, ring::Ring};
+use crate::{device::application::NmtState, random::roll, ring::Ring};
 
 const CYCLE_MICROS: u64 = 1000;
 const FAULT_RESET: u16 = 1 << 7;
@@ -41,6 +43,11 @@ pub(crate) struct Axis {
     pub(crate) runaway: Option<f64>,
     /// Once it runs away, only the loss of torque ends that.
     pub(crate) cannot_brake: bool,
+    pub(crate) brake: Brake,
+    pub(super) switches: DriveSwitches,
+    /// Whether it has had a controlword, and whether it has been Operational, since it started.
+    has_controlword: bool,
+    was_started: bool,
     trace: Option<Ring<(Instant, i64)>>,
     make: Make,
     /// When the last SYNC came, since the drive was enabled.
@@ -72,6 +79,10 @@ impl Axis {
             watches_sync: false,
             runaway: None,
             cannot_brake: false,
+            brake: Brake::default(),
+            switches: DriveSwitches::default(),
+            has_controlword: false,
+            was_started: false,
             trace: None,
             last_sync: None,
             lagging_for: 0,
@@ -89,7 +100,30 @@ impl Axis {
     }
 
     pub(crate) fn has_torque(&self) -> bool {
-        self.state.has_torque()
+        self.state.has_torque() || self.brake.is_closing()
+    }
+
+    pub(super) fn set_switches(&mut self, objects: &mut AxisObjects, switches: &DriveSwitches) {
+        self.switches = switches.clone();
+        let listed = (1..=objects.get(0x60E3, 0) as u8).map(|sub| objects.get(0x60E3, sub));
+        let offered: Vec<_> = listed.filter(|&method| switches.offers_method(method)).collect();
+        objects.put(0x60E3, 0, offered.len() as i64);
+        (1..).zip(offered).for_each(|(sub, method)| objects.put(0x60E3, sub, method));
+        if !self.is_ready() {
+            objects.put(0x6041, 0, REMOTE.into());
+        }
+        self.wake(objects.core.now);
+    }
+
+    /// Whether it has left Not ready to switch on.
+    fn is_ready(&self) -> bool {
+        (self.has_controlword || !self.switches.waits_for_controlword)
+            && (self.was_started || !self.switches.waits_for_start)
+            || self.state != State::SwitchOnDisabled
+    }
+
+    pub(super) fn declines_mode(&self, controlword: i64) -> bool {
+        self.switches.declines_mode(self.state.is_operation_enabled(), controlword)
     }
 
     pub(super) fn has_motor_power(&self) -> bool {
@@ -122,6 +156,7 @@ impl Axis {
         let before = std::mem::replace(self, Self::new(self.make));
         (self.obstacle, self.watches_sync) = (before.obstacle, before.watches_sync);
         (self.motor, self.held_fault) = (before.motor, before.held_fault);
+        (self.switches, self.brake) = (before.switches, before.brake.without_power());
         (self.runaway, self.trace) = (before.runaway, before.trace);
         (self.cannot_brake, self.next_cycle) = (before.cannot_brake, before.next_cycle);
     }
@@ -138,7 +173,7 @@ impl Axis {
     pub(super) fn written(&mut self, objects: &mut AxisObjects, index: u16, sub: u8) {
         match (index, sub) {
             (0x6040, 0) => {
-                (self.fresh, self.left_by_table) = (true, false);
+                (self.fresh, self.has_controlword, self.left_by_table) = (true, true, false);
                 self.targets =
                     Targets { position: objects.get(0x607A, 0), velocity: objects.get(0x60FF, 0) };
             }
@@ -218,6 +253,7 @@ impl Axis {
         } else {
             let controlword = objects.get(0x6040, 0) as u16;
             let rising = controlword & !std::mem::replace(&mut self.sampled, controlword);
+            self.was_started |= objects.core.state == NmtState::Operational;
             self.confirm_mode(objects);
             let mut report = self.control(objects, units, rising);
             busy = self.motor.velocity != 0.0;
@@ -228,6 +264,10 @@ impl Axis {
             let pressing = self.obstacle.lag != 0.0;
             busy |= self.signals.update(objects, (&self.motor, units), position_before, pressing);
             busy |= report.busy || self.state != state_before;
+            busy |= self.brake.is_opening() || self.brake.is_closing() || self.switches.jitter > 0;
+            // Nothing tells an application of an NMT start.
+            busy |= self.switches.waits_for_start && !self.was_started
+                || self.switches.enables_only_operational && self.state == State::SwitchOnDisabled;
         }
         self.sample(objects.core.now);
         if busy || self.motor.velocity != 0.0 || velocity_before != 0.0 {
@@ -275,7 +315,14 @@ impl Axis {
 
     fn confirm_mode(&mut self, objects: &mut AxisObjects) {
         let wanted = objects.get(0x6060, 0);
-        if wanted != objects.get(0x6061, 0) && Mode::new(wanted, self.make).is_some() {
+        if self.declines_mode(self.sampled.into()) {
+            if self.switches.lacks.contains(&0x6061) {
+                objects.put(0x6060, 0, objects.get(0x6061, 0));
+            }
+            return;
+        }
+        let waits = self.switches.mode_once_enabled && !self.state.is_operation_enabled();
+        if !waits && wanted != objects.get(0x6061, 0) && Mode::new(wanted, self.make).is_some() {
             objects.put(0x6061, 0, wanted);
             self.mode = None;
         }
@@ -286,12 +333,17 @@ impl Axis {
         let (controlword, targets) = (self.sampled, self.targets);
         let (make, readings, position_by_pdo) =
             (self.make, objects.core.readings, self.position_by_pdo);
+        let is_locked = !self.is_ready()
+            || self.switches.enables_only_operational
+                && self.state == State::SwitchOnDisabled
+                && objects.core.state != NmtState::Operational;
         let motor = &mut self.motor;
         let mut cycle = Cycle {
             objects,
             motor,
             make,
             readings,
+            switches: &self.switches,
             units,
             controlword,
             rising,
@@ -299,6 +351,8 @@ impl Axis {
             position_by_pdo,
         };
         let next = self.state.next(&cycle, self.fresh || readings.standing_enable_counts);
+        let next = if is_locked { self.state } else { next };
+        self.brake.follow(objects, &self.switches, (self.state, next));
         // A command that comes during a stop waits for its end.
         self.fresh &= match self.state {
             State::SlowingFor(_) => true,
@@ -314,6 +368,7 @@ impl Axis {
         }
         let mode = self.mode.take();
         match (self.state, objects.get(0x605A, 0)) {
+            (State::OperationEnabled, _) if self.brake.is_opening() => _ = cycle.brake(true),
             (State::OperationEnabled, _) => {
                 self.mode = mode.or_else(|| Mode::new(objects.get(0x6061, 0), self.make));
                 let from = cycle.motor.position;
@@ -350,7 +405,12 @@ impl Axis {
     fn statusword(&self, objects: &AxisObjects, mode_bits: u16) -> u16 {
         let has_bit_10 = objects.core.readings.target_reached_in_every_mode
             || matches!(objects.get(0x6061, 0), 1 | 3 | 6);
-        self.state.bits()
+        let shown = if self.switches.state_ahead_of_brake {
+            self.state
+        } else {
+            self.brake.lagging(self.state)
+        };
+        flag(shown.bits(), self.is_ready())
             | REMOTE
             | flag(mode_bits & !flag(TARGET_REACHED, !has_bit_10), self.has_torque())
             | flag(TABLE_COMPLETE, self.left_by_table)
@@ -359,9 +419,12 @@ impl Axis {
 
     fn publish(&self, objects: &mut AxisObjects, units: Units, mode_bits: u16, speed_gain: f64) {
         let motor = &self.motor;
-        let counts = motor.position - motor.origin;
+        let mut seed = objects.core.now.as_micros();
+        let mut noise = |most: u32| ((roll(&mut seed) * 2.0 - 1.0) * f64::from(most)).round();
+        let counts = motor.position - motor.origin + noise(self.switches.jitter) * units.position;
         let position = (counts / units.position).round() as i64;
-        let velocity = (motor.velocity / units.velocity).round() as i32;
+        let velocity = motor.velocity / units.velocity + noise(self.switches.jitter.min(2));
+        let velocity = velocity.round() as i32;
         let friction = if motor.velocity == 0.0 { 0.0 } else { FRICTION.copysign(motor.velocity) };
         let load = speed_gain / STEP / units.turn / RATED_ACCELERATION + friction;
         let mut ceiling = objects.get(0x6072, 0) as f64 / 1000.0;

@@ -1,6 +1,7 @@
 //! A servo drive: a Welcon, or one that follows CiA 402 alone. § refers to Welcon's reference manual.
 
 pub(crate) mod axis;
+mod brake;
 mod faults;
 mod load;
 mod make;
@@ -11,6 +12,7 @@ mod parameters;
 mod power;
 mod signals;
 mod standard;
+pub(crate) mod switches;
 mod units;
 
 use std::sync::Arc;
@@ -21,6 +23,7 @@ use self::{
     axis::Axis,
     make::Make,
     objects::{AxisObjects, LAYOUT, on_axis, owner},
+    switches::DriveSwitches,
 };
 use crate::{
     device::{
@@ -71,6 +74,18 @@ impl Drive {
         self.axes[axis].raise(&mut AxisObjects { core, axis }, code);
     }
 
+    pub(crate) fn set_switches(&mut self, core: &mut Core, switches: &DriveSwitches) {
+        let on_each_axis = |&index: &u16| {
+            let copies = if matches!(owner(index), Some((0, _))) { self.axes.len() } else { 1 };
+            (0..copies).map(move |axis| on_axis(axis, index))
+        };
+        core.store.hidden = switches.lacks.iter().flat_map(on_each_axis).collect();
+        core.store.load(core.node, false, |entry| {
+            matches!(owner(entry.address.index), Some((_, 0x60E3)))
+        });
+        self.each_axis(core, |axis, objects| axis.set_switches(objects, switches));
+    }
+
     fn each_axis(&mut self, core: &mut Core, action: impl Fn(&mut Axis, &mut AxisObjects)) {
         for (axis, state) in self.axes.iter_mut().enumerate() {
             action(state, &mut AxisObjects { core, axis });
@@ -112,6 +127,18 @@ impl Application for Drive {
     }
 
     fn check_write(&self, core: &Core, address: Address, value: i64) -> Result<(), AbortCode> {
+        if let Some((axis, index)) = owner(address.index) {
+            let controlword = core.store.get(on_axis(axis, 0x6040), 0);
+            let is_new = value != core.store.get(on_axis(axis, 0x6061), 0);
+            let (axis, switches) = (&self.axes[axis], &self.axes[axis].switches);
+            if index == 0x6060 && switches.refuses_mode && is_new && axis.declines_mode(controlword)
+            {
+                return Err(AbortCode::DEVICE_STATE);
+            }
+            if index == 0x6098 && !switches.accepts_any_method && !switches.offers_method(value) {
+                return Err(AbortCode::INVALID_VALUE);
+            }
+        }
         if self.make == Make::Standard {
             return Generic.check_write(core, address, value);
         }

@@ -1,8 +1,9 @@
 //! The objects of a drive that follows CiA 402 and nothing else.
 
 use canopen_core::Address;
-use cia402::{Family, Generic};
+use cia402::{Family, Generic, Welcon};
 
+use super::objects::on_axis;
 use crate::{
     device::store::{Entry, Initial, Layout},
     generic,
@@ -24,7 +25,13 @@ pub(super) fn layout(axes: u8) -> Layout {
         let stored = object.info.access.is_writable() && !is_command;
         Entry { initial, stored, ..Entry::from_row(object.address, object.info) }
     });
-    Layout::new(entries.collect())
+    // It offers the homing methods that a Welcon does.
+    let methods = <&Family>::from(Welcon).rows().filter(|row| row.address.index == 0x60E3);
+    let methods = (0..axes.into()).flat_map(|axis| {
+        let place = move |sub| Address::new(on_axis(axis, 0x60E3), sub);
+        methods.clone().map(move |row| Entry::from_row(place(row.address.sub), row))
+    });
+    Layout::new(entries.chain(methods).collect())
 }
 
 fn default(Address { index, sub }: Address) -> Option<i64> {

@@ -6,6 +6,7 @@ use crate::{
         motor::{Motor, Ramp},
         objects::AxisObjects,
         signals,
+        switches::DriveSwitches,
         units::Units,
     },
     readings::Readings,
@@ -34,6 +35,7 @@ pub(in crate::drive) struct Cycle<'a> {
     pub(in crate::drive) motor: &'a mut Motor,
     pub(in crate::drive) make: Make,
     pub(in crate::drive) readings: Readings,
+    pub(in crate::drive) switches: &'a DriveSwitches,
     pub(in crate::drive) units: Units,
     pub(in crate::drive) controlword: u16,
     /// The bits of the controlword that were clear in the last cycle and are set in this one.
@@ -44,7 +46,7 @@ pub(in crate::drive) struct Cycle<'a> {
 
 impl Cycle<'_> {
     pub(in crate::drive) fn is_halted(&self) -> bool {
-        self.controlword & HALT != 0
+        self.controlword & HALT != 0 && self.switches.halts_in(self.objects.get(0x6061, 0))
     }
 
     /// The acceleration at `index`, within the maximum at `ceiling`.

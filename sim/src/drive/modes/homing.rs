@@ -170,6 +170,7 @@ impl Homing {
     pub(super) fn begin(method: i64, settings: Settings, cycle: &mut Cycle) -> Self {
         cycle.motor.referenced = false;
         match method {
+            _ if !cycle.switches.offers_method(method) => Self::Failed,
             35 | 37 => Self::Stopping(Settings { offset: 0.0, ..settings }),
             _ => Search::new(method, settings).map_or(Self::Failed, Self::Searching),
         }

@@ -1,6 +1,6 @@
 //! Profile position mode (§5.2).
 
-use super::cycle::{Cycle, LIMIT_ACTIVE, Report, START, Settling, TARGET_REACHED, flag};
+use super::cycle::{Cycle, HALT, LIMIT_ACTIVE, Report, START, Settling, TARGET_REACHED, flag};
 use crate::drive::motor::Ramp;
 
 const IMMEDIATELY: u16 = 1 << 5;
@@ -26,7 +26,8 @@ pub(in crate::drive) struct ProfilePosition {
 
 impl ProfilePosition {
     pub(super) fn cycle(&mut self, cycle: &mut Cycle) -> Report {
-        if cycle.rising & START != 0 {
+        let is_deaf = cycle.switches.no_set_point_under_halt && cycle.controlword & HALT != 0;
+        if cycle.rising & START != 0 && !is_deaf {
             self.take_set_point(cycle);
         }
         let mut stands = false;
@@ -44,7 +45,7 @@ impl ProfilePosition {
             self.settling.update(stands && self.active.is_none(), cycle.objects.get(0x6068, 0));
         let reached = if cycle.is_halted() { stands } else { settled };
         let status = flag(TARGET_REACHED, reached)
-            | flag(ACKNOWLEDGE, self.acknowledged)
+            | flag(ACKNOWLEDGE, self.acknowledged && !cycle.switches.no_acknowledge)
             | flag(LIMIT_ACTIVE, self.limited && cycle.readings.limit_bit_at_software_limits);
         Report::new(status, !reached).commanded(self.active.is_some() && !cycle.is_halted())
     }
