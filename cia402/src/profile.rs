@@ -94,6 +94,9 @@ bitflags::bitflags! {
         const HOMES_BY_ENABLING = 1 << 22;
         /// A fault reset restarts the drive, which loses all settings that were not stored.
         const FAULT_RESET_RESTARTS = 1 << 23;
+        /// A drive that takes no new mode while it is enabled may be disabled and enabled for one.
+        /// **Its motor then has no torque for a moment.**
+        const MODE_CHANGE_DISABLES = 1 << 28;
     }
 }
 
@@ -137,6 +140,8 @@ pub struct Profile {
     pub home_position: Option<Address>,
     /// How long after enabling the drive ignores commands to move, as while a brake opens.
     pub enable_delay: Duration,
+    /// The objects that hold how long its brake takes to open and to close.
+    pub(crate) brake_times: (Option<Address>, Option<Address>),
     /// Where its drives say what their units are.
     pub unit_basis: UnitBasis,
     pub(crate) inputs: Option<&'static Inputs>,
@@ -159,6 +164,7 @@ impl Profile {
             quirks: Quirks::empty(),
             home_position: None,
             enable_delay: Duration::ZERO,
+            brake_times: (None, None),
             unit_basis: UnitBasis::Standard,
             inputs: None,
             homing_methods: None,
@@ -229,6 +235,12 @@ impl Profile {
     /// Sets how long after enabling the drive ignores commands to move.
     pub const fn with_enable_delay(self, enable_delay: Duration) -> Self {
         Self { enable_delay, ..self }
+    }
+
+    /// Names the objects that hold how long a drive's brake takes to open and to close, as
+    /// milliseconds in 16 bits. No motion starts, and no voltage is cut, before that time is over.
+    pub const fn with_brake_times(self, opening: Address, closing: Address) -> Self {
+        Self { brake_times: (Some(opening), Some(closing)), ..self }
     }
 
     /// Sets the writes for each service that the family has. They replace 0x1010 and 0x1011.

@@ -264,9 +264,19 @@ fn a_halt_on_a_dead_link_is_no_success() {
 }
 
 #[test]
-fn an_ignored_halt_becomes_a_quick_stop() {
+fn a_velocity_is_stopped_although_the_halt_is_ignored() {
     let mut drive = enabled(|fake| fake.ignores_halt = true);
     run(drive.run_at(20)).unwrap();
+    let position = drive.access().position;
+    run(drive.halt()).unwrap();
+    assert!(drive.access().stays_put() && drive.access().position <= position + 60);
+    assert_eq!(drive.access().state, ENABLED);
+}
+
+#[test]
+fn an_ignored_halt_becomes_a_quick_stop() {
+    let mut drive = enabled(|fake| fake.ignores_halt = true);
+    run(drive.start_move(Move::to(900_000))).unwrap();
     let error = run(drive.halt()).unwrap_err();
     assert_eq!((error.kind, error.may_be_moving), (ErrorKind::NotStopping, false));
     assert_eq!(drive.access().state, QUICK_STOP);

@@ -17,6 +17,13 @@ pub trait DriveAccess: ObjectAccess {
         0
     }
 
+    /// Whether the axis may carry a load that only its motor holds, from the moment it is enabled.
+    /// It then loses its power for a change of mode only with
+    /// [`Quirks::MODE_CHANGE_DISABLES`](crate::Quirks::MODE_CHANGE_DISABLES).
+    fn holds_load(&self) -> bool {
+        false
+    }
+
     /// The `size` bytes of an object from process data, in place of a read. They must have come
     /// within `max_age`, and have been sampled after the last write to the node.
     fn sample(&self, _address: Address, _size: usize, _max_age: Duration) -> Option<Payload> {

@@ -9,6 +9,8 @@ use super::{
     access::DriveAccess,
     course::{Course, Stretch},
     error::{Error, ErrorKind, Fault},
+    jitter::Jitter,
+    known::Known,
     progress::FALLBACK_WINDOW,
     timeouts::Timeouts,
 };
@@ -26,10 +28,12 @@ use crate::{
 pub struct Status {
     /// The statusword, which holds the [`state`](Statusword::state).
     pub statusword: Statusword,
-    /// The mode in effect.
+    /// The mode in effect; on a drive without 0x6061, the one that was asked for.
     pub mode: Mode,
-    /// The actual position.
+    /// The actual position, or 0 if the drive reports none.
     pub position: i32,
+    /// Whether the drive reports a position (0x6064).
+    pub has_position: bool,
     /// The actual velocity, if the drive reports one.
     pub velocity: Option<i32>,
     /// The fault, if the drive has one.
@@ -100,6 +104,10 @@ pub struct Drive<A> {
     pub(super) holds_set_point: bool,
     /// The axis has gone the wrong way, and has not been seen to stand since.
     pub(super) ran_away: bool,
+    pub(super) known: Known,
+    pub(super) jitter: Jitter,
+    /// Until then, the axis counts as resting where it did without power.
+    pub(super) just_enabled_until: Instant,
     /// The reason for the last [`Failed`].
     pub(super) failure: ErrorKind,
 }
@@ -128,6 +136,9 @@ impl<A: DriveAccess> Drive<A> {
             course: Course::default(),
             holds_set_point: false,
             ran_away: false,
+            known: Known::NOTHING,
+            jitter: Jitter::default(),
+            just_enabled_until: Instant::ZERO,
             failure: ErrorKind::NotEnabled,
         })
     }
@@ -177,8 +188,10 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Reads how far from its target the axis counts as being there: 0x6067, or else 16 units.
+    /// The jitter that the encoder has shown of late is added.
     pub async fn arrival_window(&mut self) -> Result<u32, Error> {
-        self.position_window().await.map_err(|failed| self.report(failed))
+        let window = self.position_window().await.map_err(|failed| self.report(failed))?;
+        Ok(window.saturating_add(self.jitter.error()))
     }
 
     /// Reads the state, mode, position, velocity and fault. It writes nothing, even if it fails.
@@ -193,7 +206,8 @@ impl<A: DriveAccess> Drive<A> {
             statusword,
             mode: self.read_mode().await?,
             position: self.position().await?,
-            velocity: self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?,
+            has_position: self.has_position(),
+            velocity: self.velocity().await?,
             fault: if faulted { Some(self.read_fault().await) } else { None },
         })
     }
@@ -305,6 +319,7 @@ impl<A: DriveAccess> Drive<A> {
 
     pub(super) async fn command(&mut self, controlword: Controlword) -> Step {
         self.controlword = controlword;
+        self.jitter.handle_command();
         self.write(objects::CONTROLWORD, controlword.bits()).await
     }
 
@@ -347,21 +362,13 @@ impl<A: DriveAccess> Drive<A> {
         }))
     }
 
-    pub(super) fn position(&mut self) -> impl Future<Output = Step<i32>> {
-        self.read(objects::POSITION_ACTUAL_VALUE)
-    }
-
-    pub(super) async fn read_mode(&mut self) -> Step<Mode> {
-        self.read(objects::MODES_OF_OPERATION_DISPLAY).await.map(Mode::from_number)
-    }
-
     pub(super) async fn position_window(&mut self) -> Step<u32> {
         let window = self.read_if_offered(objects::POSITION_WINDOW).await?;
         Ok(window.filter(|&window| window != u32::MAX).unwrap_or(FALLBACK_WINDOW))
     }
 
     pub(super) async fn read_fault(&mut self) -> Fault {
-        let code = self.read(objects::ERROR_CODE).await.ok();
+        let code = self.read_if_offered(objects::ERROR_CODE).await.ok().flatten();
         let mut fault = Fault::new(code, self.access.last_emcy(), self.family);
         if let Some(register) = self.family.and_then(|family| family.fault_register) {
             fault.bits = self.read(Object::at(register)).await.ok();

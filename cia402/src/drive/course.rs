@@ -36,6 +36,8 @@ pub(super) struct Course {
     pub(super) intervals: u32,
     /// It goes the wrong way, and has been seen to slow down.
     pub(super) braking: bool,
+    /// What stands in for the position of a drive that reports none.
+    pub(super) assumed: i32,
 }
 
 impl Course {

@@ -7,7 +7,7 @@ use super::{
     axis::{Drive, Motion, Step},
     course::Course,
     error::ErrorKind,
-    progress::JITTER,
+    jitter::JITTER,
 };
 use crate::objects;
 
@@ -22,6 +22,9 @@ impl<A: DriveAccess> Drive<A> {
     /// Reads the position, and fails if the axis goes against its command and does not brake.
     pub(super) async fn position_on_course(&mut self) -> Step<i32> {
         let position = self.position().await?;
+        if !self.has_position() {
+            return self.assumed_position().await;
+        }
         let now = self.access.now();
         let (then, before) = *self.course.last.get_or_insert((now, position));
         let elapsed = now - then;
@@ -32,7 +35,7 @@ impl<A: DriveAccess> Drive<A> {
         self.course.last = Some((now, position));
         // Within a second or more, a fast counter may have gone half-way round.
         if elapsed.as_secs() == 0 && heading * step.signum() < 0 {
-            let velocity = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
+            let velocity = self.velocity().await?;
             let is_move = self.motion == Motion::Position;
             // The polarity (0x607E) may give velocities the opposite sign to positions.
             if is_move || velocity.is_none_or(|velocity| velocity.signum() != heading) {
@@ -55,7 +58,8 @@ impl<A: DriveAccess> Drive<A> {
                     let more = 10u32.checked_div(ramp.unwrap_or(0)).unwrap_or(0);
                     wrong = self.course.intervals >= INTERVALS_ALLOWED + more;
                 }
-                if wrong && self.course.lost > self.position_window().await?.max(JITTER) {
+                wrong &= self.course.lost > JITTER.max(self.jitter.spread());
+                if wrong && self.course.lost > self.position_window().await? {
                     let option = self.read_if_offered(objects::POSITIONING_OPTION_CODE).await?;
                     if !is_move || option.unwrap_or(0) & ROTARY_DIRECTION == 0 {
                         return Err(self.failed(ErrorKind::WrongDirection));

@@ -8,7 +8,7 @@ use crate::{
     family::Family,
     fault::FaultInfo,
     mode::{HomingMethod, Mode},
-    profile::AxisNumber,
+    profile::{AxisNumber, Quirks},
     words::{PowerState, Statusword},
 };
 
@@ -129,6 +129,15 @@ pub enum ErrorKind {
     WrongDirection,
     /// The axis did not slow down when told to stop.
     NotStopping,
+    /// A drive that reports neither position nor velocity did not show in time that the axis stands.
+    RestNotShown,
+    /// A drive that reports no position did not show that a move has arrived.
+    ArrivalNotShown,
+    /// The call needs the actual position, and the drive reports none.
+    NoPosition,
+    /// The drive stayed enabled after Disable operation. Its voltage was not cut, since its brake
+    /// may not hold yet.
+    BrakeNotClosed,
     /// The profile does not list the homing method.
     HomingNotOffered(HomingMethod),
     /// The drive reports a homing error.
@@ -174,6 +183,7 @@ impl ErrorKind {
                 | Self::HomingNotOffered(_)
                 | Self::OutOfRange
                 | Self::NoMove
+                | Self::NoPosition
                 | Self::ModeNotRunnable(_)
                 | Self::SetPointCount { .. }
                 | Self::BadSetPoint(_)
@@ -218,6 +228,19 @@ impl fmt::Display for ErrorKind {
             }
             Self::WrongDirection => f.write_str("the axis moved in the wrong direction"),
             Self::NotStopping => f.write_str("the axis did not slow down when told to stop"),
+            Self::RestNotShown => {
+                f.write_str("the drive did not show that the axis stands (bit 10)")
+            }
+            Self::ArrivalNotShown => {
+                f.write_str("the drive did not show that the move has arrived")
+            }
+            Self::NoPosition => {
+                f.write_str("this needs the position (0x6064), which the drive lacks")
+            }
+            Self::BrakeNotClosed => f.write_str(
+                "the drive is still enabled after Disable operation, and its brake may not hold; \
+                 its voltage was not cut",
+            ),
             Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
             Self::HomingNotOffered(method) => {
                 write!(f, "the profile has no homing method {}", method.number())
@@ -259,6 +282,23 @@ pub struct Error {
 }
 
 impl Error {
+    fn was_enabled(&self) -> bool {
+        self.statusword.is_some_and(|it| it.state() == PowerState::OperationEnabled)
+    }
+
+    /// The quirk that helps if the drive always fails like this.
+    pub fn quirk(&self) -> Option<Quirks> {
+        Some(match self.kind {
+            ErrorKind::ModeNotConfirmed { .. } if self.was_enabled() => {
+                Quirks::MODE_CHANGE_DISABLES
+            }
+            ErrorKind::NotAcknowledged => Quirks::NO_SET_POINT_ACKNOWLEDGE,
+            ErrorKind::AcknowledgeStuck => Quirks::STANDING_SET_POINT_ACKNOWLEDGE,
+            ErrorKind::NotStopping => Quirks::NO_HALT_BIT,
+            _ => return None,
+        })
+    }
+
     /// What to try.
     pub fn remedy(&self) -> Option<&'static str> {
         let shows = |bit| self.statusword.is_some_and(|statusword| statusword.contains(bit));
@@ -279,12 +319,24 @@ impl Error {
             ErrorKind::Rebooted => "check its supply, then configure, enable and home it again",
             ErrorKind::Transition { .. } => {
                 "check the motor supply, safe torque off, the NMT state, and that no PDO or other \
-                 master writes the controlword"
+                 master writes the controlword; give a slow drive a longer brake time"
+            }
+            ErrorKind::BrakeNotClosed => {
+                "give it a longer brake time, and check that no PDO or other master writes the \
+                 controlword; a quick stop followed by a disable switches off in any case"
+            }
+            ErrorKind::ModeNotConfirmed { .. } if self.was_enabled() => {
+                "check that the drive offers the mode, and that no PDO writes 0x6060; if it takes a \
+                 mode only while disabled, set the mode before enabling, or let the axis lose its \
+                 torque for the change with the quirk MODE_CHANGE_DISABLES"
             }
             ErrorKind::ModeNotConfirmed { .. } => {
                 "check that the drive offers the mode, and that no PDO writes 0x6060"
             }
-            ErrorKind::NotAcknowledged => "check the target against the position limits (0x607D)",
+            ErrorKind::NotAcknowledged => {
+                "check the target against the position limits (0x607D); if the drive never \
+                 acknowledges, give its profile the quirk NO_SET_POINT_ACKNOWLEDGE"
+            }
             ErrorKind::AcknowledgeStuck => {
                 "disable and enable the drive; if it always does this, give its profile the quirk \
                  STANDING_SET_POINT_ACKNOWLEDGE"
@@ -310,7 +362,16 @@ impl Error {
                 "check the order of the motor phases, the direction of the encoder, and that the \
                  load does not overpower the motor"
             }
-            ErrorKind::NotStopping => "check the decelerations (0x6084, 0x6085) and 0x605D",
+            ErrorKind::NotStopping => {
+                "check the decelerations (0x6084, 0x6085) and 0x605D; if the drive ignores the halt \
+                 bit, give its profile the quirk NO_HALT_BIT"
+            }
+            ErrorKind::RestNotShown => {
+                "it reports no position or velocity: use a steeper ramp or a longer stall time, and \
+                 check that it heeds the halt bit"
+            }
+            ErrorKind::ArrivalNotShown => "check for an obstruction and the position limits",
+            ErrorKind::NoPosition => "move to an absolute position in profile position mode",
             ErrorKind::HomingFailed(_) | ErrorKind::HomeNotFound(_) => {
                 "check the switches that the method needs, and the homing speeds (0x6099)"
             }

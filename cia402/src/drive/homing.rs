@@ -1,11 +1,12 @@
 //! Homing mode.
 
-use canopen_core::Object;
+use canopen_core::{Address, Object};
 
 use super::{
     access::DriveAccess,
-    axis::{Drive, Motion, Step},
+    axis::{Drive, Failed, Motion, Step},
     error::{Error, ErrorKind},
+    jitter::JITTER,
     progress::{Progress, Rest, distance},
 };
 use crate::{
@@ -15,39 +16,56 @@ use crate::{
     words::{Controlword, Statusword},
 };
 
+/// The list of the methods that a drive offers.
+const SUPPORTED_METHODS: u16 = 0x60E3;
+
+/// The other number of a method that takes the present position, if `method` is one.
+fn twin_of(method: HomingMethod) -> Option<HomingMethod> {
+    method.is_in_place().then(|| HomingMethod::from_number(35 + 37 - method.number()))
+}
+
 impl<A: DriveAccess> Drive<A> {
     /// Finds home by `method`, with the speeds and offset set in the drive (0x6099, 0x609A,
     /// 0x607C), and returns once the axis stands there.
     ///
+    /// Methods 35 and 37 both take the present position. For either, the drive gets the one it has.
+    ///
     /// A drive with [`Quirks::HOMES_BY_ENABLING`] is disabled and enabled for it, so that its motor
     /// has no torque for a moment.
     pub async fn home(&mut self, method: HomingMethod) -> Result<(), Error> {
+        let method = match twin_of(method) {
+            Some(twin)
+                if !self.profile.supports_homing(method) && self.profile.supports_homing(twin) =>
+            {
+                twin
+            }
+            _ => method,
+        };
         if !self.profile.supports_homing(method) {
             let failed = self.failed(ErrorKind::HomingNotOffered(method));
             return self.conclude(Err(failed)).await;
         }
-        if self.has(Quirks::HOMES_BY_ENABLING) {
-            return self.home_by_enabling(method).await;
-        }
-        let outcome = self.find_home(method).await;
+        let outcome = match self.has(Quirks::HOMES_BY_ENABLING) {
+            true => self.home_by_enabling(method).await,
+            false => self.find_home(method).await,
+        };
         self.conclude(outcome).await
     }
 
-    async fn home_by_enabling(&mut self, method: HomingMethod) -> Result<(), Error> {
-        let ready = match method.is_in_place() {
-            true => self.poll_enabled().await.map(drop),
-            false => Err(self.failed(ErrorKind::HomingNotOffered(method))),
-        };
-        self.conclude(ready).await?;
-        self.disable().await?;
-        self.set_mode(Mode::Homing).await?;
-        self.enable().await?;
-        let outcome = self.await_zero(method).await;
-        let outcome = self.explain(outcome);
+    async fn home_by_enabling(&mut self, method: HomingMethod) -> Step {
+        if !method.is_in_place() {
+            return Err(self.failed(ErrorKind::HomingNotOffered(method)));
+        }
+        self.poll_enabled().await?;
+        self.descend().await?;
+        self.change_mode(Mode::Homing).await?;
+        self.climb().await?;
+        self.ensure_rest().await?;
+        let zeroed = self.await_zero(method).await;
+        let zeroed = self.explain(zeroed);
         // Left in this mode, the drive would take a new zero each time it is enabled.
-        let left = self.set_mode(Mode::ProfilePosition).await;
-        let outcome = outcome.map_err(|kind| self.failed(kind));
-        self.conclude(outcome).await.and(left)
+        let left = self.change_mode(Mode::ProfilePosition).await;
+        zeroed.map_err(|kind| self.failed(kind)).and(left)
     }
 
     async fn await_zero(&mut self, method: HomingMethod) -> Step {
@@ -57,7 +75,11 @@ impl<A: DriveAccess> Drive<A> {
             self.hold().await;
             let late = self.access.now() >= deadline;
             self.poll_enabled().await?;
-            if distance(self.position().await?, 0) <= window {
+            let position = self.position().await?;
+            if !self.has_position() {
+                return Err(self.failed(ErrorKind::NoPosition));
+            }
+            if distance(position, 0) <= window.saturating_add(self.jitter.error()) {
                 return Ok(());
             }
             if late {
@@ -72,11 +94,37 @@ impl<A: DriveAccess> Drive<A> {
             self.halt_axis().await?;
             self.poll_enabled().await?;
         }
-        self.write(objects::HOMING_METHOD, method.number()).await?;
-        // With bit 4 low nothing moves in this mode, so any halt can end here.
-        self.command(Controlword::ENABLE_OPERATION).await?;
-        self.hold().await;
-        self.search(method).await?;
+        let (mut first, mut second) = (method, twin_of(method));
+        second.take_if(|twin| !self.profile.supports_homing(*twin));
+        if let Some(twin) = second
+            && let Some(listed) = self.listed_in_place(method).await?
+        {
+            (first, second) = (if listed == twin { twin } else { method }, None);
+        }
+        let mut was_taken = false;
+        loop {
+            // A drive that kept its old method would search by that one.
+            if self.configure(objects::HOMING_METHOD, Some(first.number())).await.is_ok() {
+                was_taken = true;
+                self.confirm_enabled().await?;
+                // With bit 4 low nothing moves in this mode, so any halt can end here.
+                self.command(Controlword::ENABLE_OPERATION).await?;
+                self.hold().await;
+                if self.search(method).await.is_ok() {
+                    break;
+                }
+            } else if was_taken && !self.failure.is_link_failure() {
+                return Err(self.failed(ErrorKind::HomingFailed(method)));
+            }
+            let is_declined = self.refusal().is_some()
+                || matches!(
+                    self.failure,
+                    ErrorKind::NotTaken(_)
+                        | ErrorKind::HomingFailed(_)
+                        | ErrorKind::HomeNotFound(_)
+                );
+            first = second.take().filter(|_| is_declined).ok_or(Failed)?;
+        }
         // In other modes bit 12 means something else.
         let shown = self.read_mode().await?;
         if shown != Mode::Homing {
@@ -85,6 +133,27 @@ impl<A: DriveAccess> Drive<A> {
         self.command(Controlword::ENABLE_OPERATION).await?;
         self.motion = Motion::None;
         Ok(())
+    }
+
+    /// The method in place that 0x60E3 lists, and `wanted` if it lists both.
+    async fn listed_in_place(&mut self, wanted: HomingMethod) -> Step<Option<HomingMethod>> {
+        let count = self.read_if_offered(Object::<u8>::new(SUPPORTED_METHODS, 0)).await;
+        let mut found = None;
+        // The lists rise, so these methods come last.
+        for sub in (1..=count?.unwrap_or(0)).rev() {
+            let address = self.locate(Address::new(SUPPORTED_METHODS, sub));
+            // Entries have one byte or two, and some makers keep flags in the second.
+            let entry = match self.access.read_raw(address).await {
+                Err(error) if error.abort_code().is_some() => break,
+                entry => entry.map_err(|error| self.transfer_failed(error))?,
+            };
+            match HomingMethod::from_number(entry.bits() as i8) {
+                method if method == wanted => return Ok(Some(wanted)),
+                method if method.is_in_place() => found = Some(method),
+                _ => {}
+            }
+        }
+        Ok(found)
     }
 
     async fn search(&mut self, method: HomingMethod) -> Step {
@@ -101,9 +170,13 @@ impl<A: DriveAccess> Drive<A> {
         let (mut now, mut moved) = (start, false);
         loop {
             let statusword = self.poll_enabled().await?;
-            let position = self.position().await?;
+            let travel = self.position_on_course().await?;
+            // With no position, only bit 10 or the velocity shows that a search has come to rest.
+            let position =
+                if self.has_position() || !method.is_in_place() { travel } else { origin };
             old &= statusword;
-            moved |= distance(position, origin) > window;
+            let band = window.max(JITTER).max(self.jitter.spread());
+            moved |= self.has_position() && distance(position, origin) > band;
             let attained = statusword.contains(Statusword::HOMING_ATTAINED)
                 && (!old.contains(Statusword::HOMING_ATTAINED) || moved || at_home);
             if !attained {
@@ -116,11 +189,17 @@ impl<A: DriveAccess> Drive<A> {
                 if overdue || !old.contains(Statusword::HOMING_ERROR) {
                     return Err(self.failed(ErrorKind::HomingFailed(method)));
                 }
-            } else if rest.stands(now, position, claimed, window, self.timeouts.settle) && attained
+            } else if rest.stands(
+                now,
+                (position, &self.jitter),
+                claimed,
+                window,
+                self.timeouts.settle,
+            ) && attained
             {
                 return Ok(());
             }
-            let stalled = progress.idle_for(now, position) >= self.timeouts.stall;
+            let stalled = progress.idle_for(now, position, &self.jitter) >= self.timeouts.stall;
             if stalled || now - start >= self.timeouts.search {
                 return Err(self.failed(ErrorKind::HomeNotFound(method)));
             }
@@ -131,6 +210,7 @@ impl<A: DriveAccess> Drive<A> {
     /// Whether homing in place would leave `position` as it is. Such a search can end between two
     /// readings, and then shows nothing new.
     async fn reads_as_home(&mut self, position: i32, window: u32) -> Step<bool> {
+        let window = window.max(self.jitter.spread());
         let near = |home: i32| distance(position, home) <= window;
         if let Some(address) = self.profile.home_position {
             return Ok(near(self.read_if_offered(Object::at(address)).await?.unwrap_or(0)));

@@ -2,19 +2,25 @@
 
 pub(crate) mod access;
 mod axis;
+mod brake;
 mod course;
 mod direction;
 pub(crate) mod error;
+mod feedback;
 mod homing;
 mod interpolation;
 mod io;
+mod jitter;
+mod known;
 mod limits;
 mod measures;
+mod mode_change;
 mod modes;
 mod position;
 mod power;
 pub(crate) mod procedure;
 mod progress;
+mod states;
 mod stop;
 mod timeouts;
 mod velocity;

@@ -86,7 +86,10 @@ impl<A: DriveAccess> Drive<A> {
         for point in self.profile.mode(mode).map_or(&[][..], |info| info.set_points) {
             let value = match point.standstill {
                 Standstill::Zero => 0,
-                Standstill::Position => self.position().await?,
+                Standstill::Position => match (self.position().await?, self.has_position()) {
+                    (position, true) => position,
+                    (_, false) => continue,
+                },
                 Standstill::Any => continue,
             };
             let data = Payload::from_bits(value as u64, point.size.into());

@@ -16,8 +16,9 @@ use crate::{
     words::{Controlword, Statusword},
 };
 
-/// How many times the time of a level a drive has to show that its queue is empty.
-const HOLDS_TO_EMPTY_A_QUEUE: u8 = 5;
+/// How many times the time of a level a drive has to show that it has replaced an old move, which
+/// goes on meanwhile.
+const HOLDS_TO_REPLACE_A_MOVE: u8 = 5;
 
 /// A move in profile position mode. Unless it is [`queued`](Self::queued), it replaces the running
 /// one at once.
@@ -58,8 +59,11 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn complete(&mut self, motion: Move) -> Result<(), Error> {
-        self.start_move(motion).await?;
-        self.wait_for_arrival().await
+        let mut outcome = self.launch(motion).await;
+        if outcome.is_ok() {
+            outcome = self.follow(false).await;
+        }
+        self.conclude(outcome).await
     }
 
     /// Returns once the drive has taken the move. A queued one first waits for room in the drive.
@@ -69,7 +73,8 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Returns once the last move has ended: the drive says that the target is reached, and the
-    /// actual position is within the position window (0x6067) of where we sent it.
+    /// actual position is within the position window (0x6067) of where we sent it. A drive that
+    /// reports no position is taken at its word.
     ///
     /// An axis that moves away from its target and does not brake is stopped, which is an error.
     pub async fn wait_for_arrival(&mut self) -> Result<(), Error> {
@@ -99,10 +104,6 @@ impl<A: DriveAccess> Drive<A> {
         };
         (self.motion, self.target) = (Motion::Position, None);
         self.hand_over(target, !queued).await?;
-        if self.controlword.contains(Controlword::HALT) {
-            // Only now that the new set-point has replaced any old one.
-            self.command(Controlword::ENABLE_OPERATION).await?;
-        }
         self.target = Some(target);
         Ok(())
     }
@@ -110,7 +111,10 @@ impl<A: DriveAccess> Drive<A> {
     /// Drives differ on what their own relative moves start from (0x60F2), and arrival could not
     /// be checked without knowing. So every target goes out as an absolute one.
     async fn origin(&mut self, actual: i32) -> Step<i32> {
-        let window = self.position_window().await?;
+        if !self.has_position() {
+            return self.target.ok_or_else(|| self.failed(ErrorKind::NoPosition));
+        }
+        let window = self.position_window().await?.saturating_add(self.jitter.spread());
         let valid = |&target: &i32| self.may_be_moving() || distance(target, actual) <= window;
         Ok(self.target.filter(valid).unwrap_or(actual))
     }
@@ -118,10 +122,6 @@ impl<A: DriveAccess> Drive<A> {
     fn acknowledges(&self) -> bool {
         !self.has(Quirks::STANDING_SET_POINT_ACKNOWLEDGE)
             && !self.has(Quirks::NO_SET_POINT_ACKNOWLEDGE)
-    }
-
-    fn shows(&self, bit: Statusword) -> bool {
-        self.statusword.is_some_and(|statusword| statusword.contains(bit))
     }
 
     /// Whether, by the last statusword, the drive has yet to start the last set-point.
@@ -139,62 +139,85 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Gives the drive a set-point. An immediate one replaces all that the drive holds.
+    ///
+    /// That of a move ends a halt. Any other only displaces an old one, and the halt goes on.
     pub(super) async fn hand_over(&mut self, target: i32, immediate: bool) -> Step {
-        for _ in 0..2 {
-            if self.shake_hands(target, immediate).await? {
+        let motion = self.motion;
+        for is_last in [false, true] {
+            if self.shake_hands(target, immediate, is_last).await? {
                 return Ok(());
             }
-            if !self.profile.supports_mode(Mode::ProfileVelocity.number()) {
-                break;
-            }
-            // Some drives take no set-point while their queue is full. Leaving the mode empties it.
-            let motion = self.motion;
+            // Some drives take no set-point while their queue is full.
             self.command(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
             self.await_rest().await?;
             (self.motion, self.course) = (motion, Course::new(true));
-            for mode in [Mode::ProfileVelocity, Mode::ProfilePosition] {
-                self.switch_mode(mode).await?;
+            if !is_last && self.empty_queue().await.is_err() && self.failure.is_link_failure() {
+                return Err(Failed);
             }
         }
         Err(self.failed(ErrorKind::AcknowledgeStuck))
     }
 
+    /// Makes a halted drive forget its set-points, by leaving the mode for a moment.
+    pub(super) async fn empty_queue(&mut self) -> Step {
+        if !self.profile.supports_mode(Mode::ProfileVelocity.number()) {
+            return Err(self.failed(ErrorKind::AcknowledgeStuck));
+        }
+        for mode in [Mode::ProfileVelocity, Mode::ProfilePosition] {
+            self.switch_mode(mode).await?;
+        }
+        self.holds_set_point = false;
+        Ok(())
+    }
+
     /// The set-point handshake: the target, a rising bit 4, the acknowledge, a falling bit 4.
     /// `false` if the drive's queue was full, and still is.
-    async fn shake_hands(&mut self, target: i32, immediate: bool) -> Step<bool> {
-        let low = self.holding();
-        let mut high = low | Controlword::NEW_SET_POINT;
+    ///
+    /// Some drives ignore a set-point under halt. So the controlword that brings it has no halt
+    /// bit, and an old move is replaced in the same cycle in which it could go on.
+    async fn shake_hands(&mut self, target: i32, immediate: bool, is_last: bool) -> Step<bool> {
+        let is_move = self.motion == Motion::Position;
+        let is_halted = self.controlword.contains(Controlword::HALT);
+        let low = if self.holds_set_point { self.holding() } else { Controlword::ENABLE_OPERATION };
+        let mut high = Controlword::ENABLE_OPERATION | Controlword::NEW_SET_POINT;
         high.set(Controlword::IMMEDIATE, immediate && !self.has(Quirks::NO_SET_POINT_QUEUE));
         let mut standing = self.acknowledged().await?;
-        if standing || self.controlword.contains(Controlword::NEW_SET_POINT) {
+        if standing || self.controlword != low {
             self.command(low).await?;
             self.hold().await;
             standing = self.acknowledged().await?;
         }
         // With a full queue the acknowledge stands for a reason, and an immediate set-point
         // empties that queue. In any other case a standing level has to fall first.
-        if standing && self.acknowledges() && !(immediate && self.holds_set_point) {
-            self.await_acknowledge(false).await?;
-            standing = false;
+        if standing && self.acknowledges() {
+            if !(immediate && self.holds_set_point) {
+                self.await_acknowledge(false).await?;
+                standing = false;
+            } else if is_halted && !(is_move && is_last) {
+                // If the drive ignored the set-point, the old move would start again.
+                return Ok(false);
+            }
         }
         self.write(objects::TARGET_POSITION, target).await?;
         self.holds_set_point = true;
         self.command(high).await?;
         let taken = if standing {
             self.hold().await;
-            self.poll_enabled().await.map(drop)
+            self.poll_enabled().await.is_ok()
         } else {
-            self.await_acknowledge(true).await
+            self.await_acknowledge(true).await.is_ok()
         };
-        if taken.is_ok() || matches!(self.failure, ErrorKind::NotAcknowledged) {
-            self.command(low).await?;
-            taken.map_err(|Failed| self.failed(ErrorKind::NotAcknowledged))?;
-        } else {
+        if !taken && !matches!(self.failure, ErrorKind::NotAcknowledged) {
             return Err(Failed);
         }
-        // The level never rose, so its fall is the only sign that the queue was emptied. The old
-        // move goes on meanwhile, so the wait is short.
-        for _ in 0..HOLDS_TO_EMPTY_A_QUEUE {
+        let mut low = Controlword::ENABLE_OPERATION;
+        low.set(Controlword::HALT, is_halted && !(is_move && taken));
+        self.command(low).await?;
+        if !taken {
+            return Err(self.failed(ErrorKind::NotAcknowledged));
+        }
+        // The level never rose, so its fall is the only sign that the queue was emptied.
+        for _ in 0..HOLDS_TO_REPLACE_A_MOVE {
             if !(standing && self.acknowledges() && self.acknowledged().await?) {
                 return Ok(true);
             }
@@ -210,7 +233,11 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn await_acknowledge(&mut self, level: bool) -> Step {
         let mut now = self.access.now();
-        let deadline = now + self.timeouts.acknowledge;
+        let deadline = now
+            + match self.motion {
+                Motion::Position => self.timeouts.acknowledge,
+                _ => self.timeouts.hold.saturating_mul(HOLDS_TO_REPLACE_A_MOVE.into()),
+            };
         while self.acknowledged().await? != level {
             match (now >= deadline, level) {
                 (true, true) => return Err(self.failed(ErrorKind::NotAcknowledged)),
@@ -230,8 +257,8 @@ impl<A: DriveAccess> Drive<A> {
         let patience =
             self.timeouts.stall.saturating_add(Duration::from_millis(window_time.into()));
         let mut now = self.access.now();
-        let mut progress = Progress::new(now, self.position().await?, window);
-        let mut was_there = false;
+        let mut progress = Progress::new(now, self.position_on_course().await?, window);
+        let (start, mut was_there, mut was_under_way) = (now, false, false);
         loop {
             let statusword = self.poll_enabled().await?;
             let waiting = self.set_point_waits();
@@ -240,17 +267,27 @@ impl<A: DriveAccess> Drive<A> {
             }
             let position = self.position_on_course().await?;
             let reached = statusword.contains(Statusword::TARGET_REACHED);
-            let there = reached && !waiting && distance(position, target) <= window;
+            was_under_way |= !reached;
+            let near = match self.has_position() {
+                true => distance(position, target) <= window.saturating_add(self.jitter.error()),
+                // Bit 10 may be left from the move before, and a limit may have cut this one short.
+                false => {
+                    (was_under_way || now - start >= self.timeouts.settle.saturating_mul(10))
+                        && !statusword.contains(Statusword::INTERNAL_LIMIT)
+                }
+            };
+            let there = reached && !waiting && near;
             // Twice in a row, since the two readings are not from the same moment.
             if there && was_there {
                 (self.motion, self.holds_set_point) = (Motion::None, false);
                 return Ok(());
             }
-            if progress.idle_for(now, position) >= patience && !there {
-                return Err(self.failed(if waiting && distance(position, target) <= window {
-                    ErrorKind::AcknowledgeStuck
-                } else {
-                    ErrorKind::NotArrived { target, position }
+            let is_late = !self.has_position() && now - start >= self.timeouts.search;
+            if (progress.idle_for(now, position, &self.jitter) >= patience || is_late) && !there {
+                return Err(self.failed(match self.has_position() {
+                    _ if waiting && near => ErrorKind::AcknowledgeStuck,
+                    true => ErrorKind::NotArrived { target, position },
+                    false => ErrorKind::ArrivalNotShown,
                 }));
             }
             was_there = there;

@@ -1,13 +1,13 @@
-//! The power state machine and the mode of operation.
+//! The power state machine.
 
-use canopen_core::{Address, Object, Payload, Scalar, sdo};
+use canopen_core::Instant;
 
 use super::{
     access::DriveAccess,
     axis::{Drive, Failed, Motion, Step},
-    course::Course,
     error::{Error, ErrorKind},
     progress::distance,
+    states::States,
 };
 use crate::{
     mode::Mode,
@@ -21,22 +21,6 @@ const MAX_STEPS: u8 = 8;
 
 /// The readings of a jittering encoder hardly ever step the same way so often in a row.
 const STEPS_OF_A_TURNING_AXIS: i32 = 7;
-
-const STATES: [PowerState; 9] = [
-    PowerState::NotReadyToSwitchOn,
-    PowerState::SwitchOnDisabled,
-    PowerState::ReadyToSwitchOn,
-    PowerState::SwitchedOn,
-    PowerState::OperationEnabled,
-    PowerState::QuickStopActive,
-    PowerState::FaultReactionActive,
-    PowerState::Fault,
-    PowerState::Undefined,
-];
-
-fn bit(state: PowerState) -> u16 {
-    1 << state as u8
-}
 
 impl<A: DriveAccess> Drive<A> {
     /// Brings the drive to Operation enabled from any state, with the axis standing.
@@ -54,9 +38,9 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     /// Halts an enabled axis that runs a command or still turns. Writes nothing to one that stands.
-    async fn ensure_rest(&mut self) -> Step {
-        if !self.may_be_moving() {
-            let (mut last, mut trend) = (self.position().await?, 0);
+    pub(super) async fn ensure_rest(&mut self) -> Step {
+        let (mut last, mut trend) = (self.position().await?, 0);
+        if !self.may_be_moving() && self.has_position() {
             for steps in 1..=STEPS_OF_A_TURNING_AXIS {
                 self.hold().await;
                 let position = self.position().await?;
@@ -71,7 +55,7 @@ impl<A: DriveAccess> Drive<A> {
         self.poll_enabled().await.map(drop)
     }
 
-    async fn climb(&mut self) -> Step {
+    pub(super) async fn climb(&mut self) -> Step {
         let boot = self.access.boot_count();
         let mut state = self.poll_direct().await?.state();
         if state == PowerState::OperationEnabled && self.enabled_at_boot == Some(boot) {
@@ -83,35 +67,66 @@ impl<A: DriveAccess> Drive<A> {
             // A quick stop keeps the set-point that it interrupted.
             self.holds_set_point |= state == PowerState::QuickStopActive;
         }
-        self.motion = Motion::None;
+        let mode = self.power_up(state, boot).await?;
+        self.complete_enabling(mode, !state.is_driving()).await
+    }
+
+    /// Takes an axis that stands in `state` to Operation enabled, unless it has booted since `boot`.
+    /// Returns the mode for [`complete_enabling`](Self::complete_enabling), which has to follow.
+    pub(super) async fn power_up(
+        &mut self,
+        mut state: PowerState,
+        boot: u32,
+    ) -> Step<Option<Mode>> {
+        (self.motion, self.just_enabled_until) = (Motion::None, Instant::ZERO);
+        let mut mode = None;
         for _ in 0..MAX_STEPS {
             if boot != self.access.boot_count() {
                 return Err(self.failed(ErrorKind::Rebooted));
             }
-            match state {
+            let others = States::other_than(state);
+            let next = match state {
                 PowerState::OperationEnabled => {
                     self.enabled_at_boot = Some(boot);
-                    if !self.profile.enable_delay.is_zero() {
-                        self.access.sleep(self.profile.enable_delay).await;
-                        self.poll_enabled().await?;
-                    }
-                    return Ok(());
+                    return Ok(mode);
                 }
                 PowerState::Fault | PowerState::FaultReactionActive => {
                     return Err(self.failed(ErrorKind::Fault));
                 }
-                PowerState::NotReadyToSwitchOn | PowerState::Undefined => {}
-                PowerState::SwitchOnDisabled => self.command(Controlword::SHUTDOWN).await?,
-                PowerState::ReadyToSwitchOn => self.command(Controlword::SWITCH_ON).await?,
-                PowerState::SwitchedOn | PowerState::QuickStopActive => self.apply_power().await?,
-            }
-            state = match self.await_state(|now| now != state).await? {
-                Some(next @ PowerState::OperationEnabled)
-                    if self.holding().contains(Controlword::HALT) =>
-                {
-                    self.discard_targets().await?;
-                    next
+                PowerState::Undefined => self.await_state(others).await?,
+                PowerState::SwitchOnDisabled => {
+                    self.command(Controlword::SHUTDOWN).await?;
+                    self.await_state(others).await?
                 }
+                // Some drives finish their start only once they get a controlword.
+                PowerState::NotReadyToSwitchOn | PowerState::ReadyToSwitchOn => {
+                    let is_ready = state == PowerState::ReadyToSwitchOn;
+                    self.command(if is_ready {
+                        Controlword::SWITCH_ON
+                    } else {
+                        Controlword::SHUTDOWN
+                    })
+                    .await?;
+                    match self.await_power(others).await? {
+                        // The controlword that stands may lead on from there.
+                        Some(PowerState::SwitchOnDisabled) => {
+                            self.hold().await;
+                            Some(self.poll().await?.state())
+                        }
+                        next => next,
+                    }
+                }
+                PowerState::SwitchedOn | PowerState::QuickStopActive => {
+                    mode = Some(self.apply_power().await?);
+                    match state {
+                        PowerState::SwitchedOn => {
+                            self.await_brake(self.profile.brake_times.0, others).await?
+                        }
+                        _ => self.await_state(others).await?,
+                    }
+                }
+            };
+            state = match next {
                 Some(next) => next,
                 // Transition 16 is optional, and the other way out leads through power off.
                 None if state == PowerState::QuickStopActive => self.cut_power().await?,
@@ -123,7 +138,43 @@ impl<A: DriveAccess> Drive<A> {
         Err(self.failed(ErrorKind::Transition { wanted: PowerState::OperationEnabled }))
     }
 
-    async fn apply_power(&mut self) -> Step {
+    /// `mode` is the one that we have enabled the drive in, if we have.
+    pub(super) async fn complete_enabling(&mut self, mode: Option<Mode>, was_off: bool) -> Step {
+        if !self.profile.enable_delay.is_zero() {
+            self.access.sleep(self.profile.enable_delay).await;
+            self.poll_enabled().await?;
+        }
+        let Some(mode) = mode else { return Ok(()) };
+        // A drive that takes no mode under halt first has to lose the set-point that needs the halt.
+        for is_last in [false, true] {
+            let is_shown = self.read_mode().await? == mode
+                || match self.switch_to_rest_in(mode).await {
+                    Err(Failed) if self.failure.is_link_failure() => return Err(Failed),
+                    outcome => outcome.is_ok(),
+                };
+            if !is_shown && (is_last || !self.holds_set_point) {
+                break;
+            }
+            if self.controlword.contains(Controlword::HALT) {
+                self.discard_targets().await?;
+            }
+            if is_shown {
+                if was_off {
+                    self.just_enabled_until = self.access.now() + self.timeouts.transition;
+                }
+                return Ok(());
+            }
+        }
+        self.confirm_enabled().await?;
+        if was_off {
+            self.power_down(PowerState::OperationEnabled).await?;
+        }
+        Err(self.not_confirmed(mode))
+    }
+
+    /// Commands Enable operation so that the axis stands, and returns the mode that it is to be in.
+    pub(super) async fn apply_power(&mut self) -> Step<Mode> {
+        let position = self.position().await?;
         let shown = self.read_mode().await?;
         // Such a drive may remember a velocity that no write of the target alone replaces.
         self.holds_set_point |=
@@ -131,22 +182,22 @@ impl<A: DriveAccess> Drive<A> {
         if shown == Mode::ProfilePosition {
             // An earlier program's move may have been cut short, and the drive may remember it.
             let target = self.read_if_offered(objects::TARGET_POSITION).await?;
-            let (position, window) = (self.position().await?, self.position_window().await?);
-            self.holds_set_point |= target.is_some_and(|left| distance(left, position) > window);
+            let window = self.position_window().await?;
+            self.holds_set_point |= !self.has_position()
+                || target.is_some_and(|left| distance(left, position) > window);
         }
-        if matches!(shown, Mode::ProfilePosition | Mode::ProfileVelocity)
-            || self.mode == Some(shown)
+        // Some drives take up the mode in 0x6060 only as they are enabled.
+        let mut mode = self.requested_mode().await?;
+        if (matches!(mode, Mode::ProfilePosition | Mode::ProfileVelocity)
+            || self.mode == Some(mode))
+            && (mode == shown || self.can_stand_in(shown))
         {
-            self.seed(shown).await?;
-        } else {
-            match self.switch_mode(Mode::ProfilePosition).await {
-                Err(Failed) if !self.failure.is_link_failure() => {
-                    let first = self.failure;
-                    let other = self.switch_mode(Mode::ProfileVelocity).await;
-                    other.map_err(|Failed| self.failed(first))?;
-                }
-                other => other?,
+            if mode != shown {
+                self.neutralise(shown).await?;
             }
+            self.seed(mode).await?;
+        } else {
+            mode = self.switch_to_rest_in(Mode::ProfilePosition).await?;
         }
         if shown == Mode::Homing && self.has(Quirks::HOMES_BY_ENABLING) {
             // One request gives one new zero, even if what follows fails or is dropped.
@@ -158,42 +209,42 @@ impl<A: DriveAccess> Drive<A> {
         {
             enable |= Controlword::HALT;
         }
-        self.command(enable).await
+        self.command(enable).await.map(|()| mode)
     }
 
     /// Halts the axis, then brings the drive to Switch on disabled. A fault stays.
     ///
-    /// The power is switched off even if the axis would not stop.
+    /// The power is switched off even if the axis would not stop. An axis that stands keeps it until
+    /// the drive has left Operation enabled and its [brake](super::Timeouts::brake) has had its time.
     pub async fn disable(&mut self) -> Result<(), Error> {
         let outcome = self.descend().await;
         self.conclude(outcome).await
     }
 
-    async fn descend(&mut self) -> Step {
+    pub(super) async fn descend(&mut self) -> Step {
         let halted = self.halt_axis().await;
-        let halted = self.explain(halted);
-        match &halted {
-            // Disable operation lets a drive close its brake before the torque goes. If it fails,
-            // Disable voltage follows all the same.
-            Ok(PowerState::OperationEnabled) => {
-                if self.command(Controlword::SWITCH_ON).await.is_ok() {
-                    let _ = self.await_state(|state| !state.is_driving()).await;
-                }
-            }
-            Ok(_) => {}
-            Err(kind) => self.stop_after(kind).await,
+        match (self.explain(halted), self.statusword) {
+            (Ok(state), _) => self.power_down(state).await,
+            // A drive that shows nothing of its motion has had its time, and has a ramp of its own
+            // for Disable operation.
+            (Err(ErrorKind::RestNotShown), Some(last)) => self.power_down(last.state()).await,
+            (Err(kind), _) => self.switch_off_after(kind).await,
         }
+    }
+
+    /// Switches off an axis whose halt has failed.
+    async fn switch_off_after(&mut self, failure: ErrorKind) -> Step {
+        self.stop_after(&failure).await;
         self.cut_power().await?;
-        halted.map(drop).map_err(|kind| self.failed(kind))
+        Err(self.failed(failure))
     }
 
     pub(super) async fn cut_power(&mut self) -> Step<PowerState> {
         self.enabled_at_boot = None;
         self.command_stop(Controlword::DISABLE_VOLTAGE).await?;
-        let off = |state| matches!(state, PowerState::SwitchOnDisabled | PowerState::Fault);
         let wanted = PowerState::SwitchOnDisabled;
         let state = self
-            .await_state(off)
+            .await_power(States::OFF)
             .await?
             .ok_or_else(|| self.failed(ErrorKind::Transition { wanted }))?;
         (self.motion, self.ran_away) = (Motion::None, false);
@@ -207,7 +258,7 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn pulse_fault_reset(&mut self) -> Step {
-        match self.await_state(|state| state != PowerState::FaultReactionActive).await? {
+        match self.await_power(States::other_than(PowerState::FaultReactionActive)).await? {
             Some(PowerState::Fault) => {}
             Some(_) => return Ok(()),
             None => return Err(self.failed(ErrorKind::FaultPersists)),
@@ -224,7 +275,7 @@ impl<A: DriveAccess> Drive<A> {
         } else {
             reset.map_err(|kind| self.failed(kind))?;
         }
-        self.await_state(|state| !state.is_fault()).await?;
+        self.await_state(States::NO_FAULT).await?;
         self.command(Controlword::DISABLE_VOLTAGE).await?;
         // A fault whose cause remains comes back at once.
         self.hold().await;
@@ -254,118 +305,31 @@ impl<A: DriveAccess> Drive<A> {
         }
     }
 
-    /// Waits for a state that is `wanted`; `None` if none came in time.
+    /// Waits for one of `states`; `None` if none came in time.
     pub(super) fn await_state(
         &mut self,
-        wanted: impl Fn(PowerState) -> bool,
+        states: States,
     ) -> impl Future<Output = Step<Option<PowerState>>> {
-        // As a set of bits, so that all callers share one copy of the loop.
-        let states = STATES.into_iter().filter(|&state| wanted(state));
-        self.await_any(states.fold(0, |set, state| set | bit(state)))
+        self.await_until(states, self.access.now() + self.timeouts.transition)
     }
 
-    async fn await_any(&mut self, states: u16) -> Step<Option<PowerState>> {
-        let wanted = |state| states & bit(state) != 0;
+    /// The same, for a change that may have to wait for a brake.
+    fn await_power(&mut self, states: States) -> impl Future<Output = Step<Option<PowerState>>> {
+        self.await_until(states, self.access.now() + self.timeouts.power() + self.timeouts.brake)
+    }
+
+    pub(super) async fn await_until(
+        &mut self,
+        states: States,
+        deadline: Instant,
+    ) -> Step<Option<PowerState>> {
         let mut now = self.access.now();
-        let deadline = now + self.timeouts.transition;
         loop {
             let state = self.poll().await?.state();
-            if wanted(state) || now >= deadline {
-                return Ok(wanted(state).then_some(state));
+            if states.contains(state) || now >= deadline {
+                return Ok(states.contains(state).then_some(state));
             }
             now = self.pause().await;
-        }
-    }
-
-    /// Changes the mode, and confirms it in 0x6061. The motion procedures do this themselves.
-    ///
-    /// A moving axis is halted first. The set-points are set so that the axis stands; those of a
-    /// vendor's mode that the profile does not describe are the caller's to set beforehand.
-    pub async fn set_mode(&mut self, mode: Mode) -> Result<(), Error> {
-        let outcome = self.change_mode(mode).await;
-        self.conclude(outcome).await
-    }
-
-    async fn change_mode(&mut self, mode: Mode) -> Step {
-        if !self.profile.supports_mode(mode.number()) {
-            return Err(self.failed(ErrorKind::ModeNotOffered(mode)));
-        }
-        if self.read_mode().await? != mode {
-            let ours = self.enabled_at_boot == Some(self.access.boot_count());
-            if !ours || self.may_be_moving() || self.holds_set_point {
-                self.halt_axis().await?;
-            }
-            self.target = None;
-            self.switch_mode(mode).await?;
-        }
-        self.mode = Some(mode);
-        Ok(())
-    }
-
-    /// Makes sure that the drive is enabled, ours, and in `mode`.
-    pub(super) async fn prepare(&mut self, mode: Mode) -> Step {
-        let boot = self.access.boot_count();
-        self.poll_enabled().await?;
-        if self.enabled_at_boot.is_none() {
-            self.halt_axis().await?;
-            self.enabled_at_boot = Some(boot);
-        }
-        self.change_mode(mode).await?;
-        self.course = Course::new(!self.may_be_moving());
-        // The next controlword would enable a drive that has left the state meanwhile.
-        self.confirm_enabled().await
-    }
-
-    pub(super) async fn switch_mode(&mut self, wanted: Mode) -> Step {
-        self.seed(wanted).await?;
-        if self.poll_direct().await?.state() == PowerState::OperationEnabled {
-            // Some drives take a target only with a controlword.
-            self.command(self.holding()).await?;
-        }
-        self.write(objects::MODES_OF_OPERATION, wanted.number()).await?;
-        let mut now = self.access.now();
-        let deadline = now + self.timeouts.acknowledge;
-        loop {
-            let shown = self.read_mode().await?;
-            if shown == wanted {
-                return Ok(());
-            }
-            if now >= deadline {
-                // A change that took effect later would come as a surprise.
-                let _ = self.write(objects::MODES_OF_OPERATION, shown.number()).await;
-                return Err(self.failed(ErrorKind::ModeNotConfirmed { wanted, shown }));
-            }
-            now = self.pause().await;
-        }
-    }
-
-    /// Sets the target of the usual modes, and those of `mode`, so that the axis stays where it is.
-    async fn seed(&mut self, mode: Mode) -> Step {
-        if mode != Mode::ProfileVelocity {
-            self.neutralise(mode).await?;
-        }
-        self.seed_one(objects::TARGET_VELOCITY, 0).await?;
-        self.seed_one(objects::TARGET_TORQUE, 0).await?;
-        let position = self.position().await?;
-        self.seed_one(objects::TARGET_POSITION, position).await
-    }
-
-    pub(super) fn seed_one<T: Scalar>(
-        &mut self,
-        target: Object<T>,
-        value: T,
-    ) -> impl Future<Output = Step> {
-        self.output_if_present(target.address(), value.encode())
-    }
-
-    async fn output_if_present(&mut self, address: Address, data: Payload) -> Step {
-        let located = self.locate(address);
-        if self.access.lacks(located).await.map_err(|error| self.transfer_failed(error))? {
-            return Ok(());
-        }
-        match self.output(address, data, true).await {
-            Err(Failed) if self.refusal().is_some_and(sdo::Error::is_missing_object) => Ok(()),
-            other => other,
         }
     }
 }

@@ -4,11 +4,10 @@ use core::time::Duration;
 
 use canopen_core::Instant;
 
+use super::jitter::{JITTER, Jitter};
+
 /// Stands in for the position window (0x6067) where a drive has none or has switched it off.
 pub(super) const FALLBACK_WINDOW: u32 = 16;
-
-/// How far apart the readings of a standing encoder of high resolution may be.
-pub(super) const JITTER: u32 = 64;
 
 /// A queued move or a search for home turns round a few times; a hunting axis never ends doing so.
 const REVERSALS: u8 = 8;
@@ -33,12 +32,13 @@ impl Progress {
     }
 
     /// Takes a reading, and returns how long the axis has gained nothing.
-    pub(super) fn idle_for(&mut self, now: Instant, position: i32) -> Duration {
+    pub(super) fn idle_for(&mut self, now: Instant, position: i32, jitter: &Jitter) -> Duration {
         let step = position.wrapping_sub(self.furthest);
         let direction = step.signum() as i8;
         let onward = direction != 0 && direction != -self.direction;
         // Dither may have set the direction, so a slow axis must be able to correct it soon.
-        let clear_step = step.unsigned_abs() > self.window.min(FALLBACK_WINDOW);
+        let clear_step =
+            step.unsigned_abs() > self.window.min(FALLBACK_WINDOW).max(jitter.spread());
         let turned = !onward && clear_step && self.reversals_left > 0;
         if onward || turned {
             self.reversals_left -= u8::from(turned);
@@ -70,7 +70,7 @@ impl Advance {
     }
 
     /// Takes a reading, and returns how long the axis has not moved by more than its jitter.
-    pub(super) fn idle_for(&mut self, now: Instant, position: i32) -> Duration {
+    pub(super) fn idle_for(&mut self, now: Instant, position: i32, measured: &Jitter) -> Duration {
         let position = position.wrapping_mul(self.heading);
         let step = position.wrapping_sub(core::mem::replace(&mut self.last, position));
         match &mut self.jitter {
@@ -81,7 +81,7 @@ impl Advance {
             _ => {}
         }
         let gain = position.wrapping_sub(self.mark);
-        if gain.unsigned_abs() > self.jitter.unwrap_or(0) {
+        if gain.unsigned_abs() > self.jitter.unwrap_or(0).max(2 * measured.error()) {
             (self.mark, self.moved_at, self.forward) = (position, now, gain > 0);
         }
         now - self.moved_at
@@ -107,15 +107,22 @@ impl Rest {
     pub(super) fn stands(
         &mut self,
         now: Instant,
-        position: i32,
+        (position, jitter): (i32, &Jitter),
         claimed: bool,
         window: u32,
         settle: Duration,
     ) -> bool {
-        let (band, needed) = match claimed {
-            true => (window, settle),
-            false => (window.min(FALLBACK_WINDOW), settle.saturating_mul(10)),
+        // Only the drive's word tells wide jitter from an axis that hunts.
+        let (band, spread) = match claimed {
+            true => (window, jitter.spread()),
+            false => (
+                window.min(FALLBACK_WINDOW),
+                jitter.spread().min(window.saturating_mul(2).max(JITTER)),
+            ),
         };
+        // A slow motion takes longer to leave the wider band.
+        let needed = if claimed && spread <= band { settle } else { settle.saturating_mul(10) };
+        let band = band.max(spread);
         if claimed != self.claimed || distance(position, self.position) > band {
             *self = Self { since: now, position, claimed };
             return false;
@@ -151,7 +158,12 @@ mod tests {
     fn idle_after(positions: impl Iterator<Item = i32>) -> Duration {
         let mut progress = Progress::new(Instant::ZERO, 0, 5);
         let times = (1..).map(|ms| Instant::from_micros(ms * 1000));
-        positions.zip(times).map(|(position, now)| progress.idle_for(now, position)).last().unwrap()
+        let mut jitter = Jitter::default();
+        let idle = positions.zip(times).map(|(position, now)| {
+            jitter.handle_reading(position);
+            progress.idle_for(now, position, &jitter)
+        });
+        idle.last().unwrap()
     }
 
     #[test]
@@ -159,6 +171,13 @@ mod tests {
         assert_eq!(idle_after((0..1000).map(|n| -n)), Duration::ZERO);
         assert_eq!(idle_after((0..1000).map(|n: i32| n.wrapping_mul(1 << 24))), Duration::ZERO);
         assert_eq!(idle_after((0..500).chain((0..500).rev())), Duration::ZERO);
+    }
+
+    #[test]
+    fn jitter_does_not_hide_a_slow_axis_that_turns_round() {
+        let way = (0..500).chain((-500..500).rev());
+        let idle = idle_after(way.zip(0..).map(|(way, n)| way + n * 7919 % 61));
+        assert!(idle < Duration::from_millis(100), "{idle:?}");
     }
 
     #[test]

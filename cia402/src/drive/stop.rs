@@ -7,6 +7,7 @@ use super::{
     axis::{Drive, Failed, Motion, Step},
     error::{Error, ErrorKind},
     progress::{Approach, Rest, distance},
+    states::States,
 };
 use crate::{
     mode::Mode,
@@ -40,42 +41,72 @@ impl<A: DriveAccess> Drive<A> {
     /// Halts the axis if it is enabled, waits for rest, and returns the state that it ended in.
     pub(super) async fn halt_axis(&mut self) -> Step<PowerState> {
         (self.motion, self.target) = (Motion::Other, None);
+        let mut has_target = true;
         // In Switched on and Quick stop active, the same controlword would enable the drive.
         if self.poll_direct().await?.state() == PowerState::OperationEnabled {
             self.holds_set_point |= self.enabled_at_boot.is_none();
             self.command_stop(Controlword::ENABLE_OPERATION | Controlword::HALT).await?;
-            // The standard binds only its profile modes to the halt bit.
+            if self.enabled_at_boot.is_none() {
+                // Finding the mode of a drive that we do not know yet may take long.
+                _ = self.neutralise(Mode::ProfileVelocity).await;
+            }
+            // The standard binds only its profile modes to the halt bit, and some drives not even
+            // profile velocity.
             let mode = self.read_mode().await?;
+            has_target = mode != Mode::ProfileVelocity;
             if !matches!(mode.number(), 1 | 3 | 6..=8) {
                 self.neutralise(mode).await?;
-            } else if self.has(Quirks::NO_HALT_BIT) {
+            } else if !has_target || self.has(Quirks::NO_HALT_BIT) {
                 self.discard_targets().await?;
             }
         }
         let state = self.await_rest().await?;
-        if state == PowerState::OperationEnabled {
+        if state == PowerState::OperationEnabled && has_target {
             self.discard_targets().await?;
         }
         Ok(state)
     }
 
-    /// Leaves nothing that would resume, should anything clear the halt bit.
+    /// Leaves nothing that would resume, should anything clear the halt bit. The mode has to have
+    /// been read before.
     pub(super) async fn discard_targets(&mut self) -> Step {
-        match self.read_mode().await? {
+        match self.known.mode {
             Mode::ProfileVelocity => {
                 self.write(objects::TARGET_VELOCITY, 0).await?;
-                self.command_taking_velocity(self.holding()).await
-            }
-            Mode::ProfilePosition if self.holds_set_point => {
-                let position = self.position().await?;
-                match self.hand_over(position, true).await {
-                    Err(Failed) if self.failure.is_link_failure() => Err(Failed),
-                    // Taken or not, the axis stands, and the halt bit stays until the next move.
-                    _ => Ok(()),
+                // By its option code the halt may have switched the drive off by now.
+                if self.poll_direct().await?.state() != PowerState::OperationEnabled {
+                    return Ok(());
                 }
+                self.command_taking_velocity(self.holding()).await?;
             }
-            mode => self.neutralise(mode).await,
+            Mode::ProfilePosition if self.holds_set_point => return self.discard_set_point().await,
+            mode => self.neutralise(mode).await?,
         }
+        self.holds_set_point = false;
+        Ok(())
+    }
+
+    /// Replaces the drive's set-points by the actual position. Where that fails, the axis stands
+    /// all the same, and the halt bit stays until the next move.
+    async fn discard_set_point(&mut self) -> Step {
+        let stands = !self.may_be_moving();
+        let position = self.position().await?;
+        self.motion = Motion::Other;
+        let replaced = match self.has_position() {
+            true => self.hand_over(position, true).await.is_ok(),
+            false => self.empty_queue().await.is_ok(),
+        };
+        if !replaced && self.failure.is_link_failure() {
+            return Err(Failed);
+        }
+        if stands {
+            // The halt was lifted for a moment, and the axis may have had somewhere to go.
+            if !replaced || self.jitter.seen {
+                self.await_rest().await?;
+            }
+            (self.motion, self.holds_set_point) = (Motion::None, !replaced);
+        }
+        Ok(())
     }
 
     /// Stops the axis on its quick stop ramp and returns once it stands.
@@ -89,10 +120,15 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn quick_stop_axis(&mut self) -> Step {
+        let may_have_velocity =
+            self.enabled_at_boot.is_none() || matches!(self.motion, Motion::Velocity(_));
         (self.motion, self.target, self.enabled_at_boot) = (Motion::Other, None, None);
         self.command_stop(Controlword::QUICK_STOP).await?;
+        if may_have_velocity {
+            _ = self.neutralise(Mode::ProfileVelocity).await;
+        }
         let wanted = PowerState::QuickStopActive;
-        let left = self.await_state(|state| state != PowerState::OperationEnabled).await?;
+        let left = self.await_state(States::other_than(PowerState::OperationEnabled)).await?;
         left.ok_or_else(|| self.failed(ErrorKind::Transition { wanted }))?;
         self.await_rest().await.map(drop)
     }
@@ -101,8 +137,9 @@ impl<A: DriveAccess> Drive<A> {
     pub(super) async fn stop_after(&mut self, failure: &ErrorKind) {
         // A halt needs an answer first. A quick stop is safe in any state, so it goes out blind.
         self.ran_away |= matches!(failure, ErrorKind::WrongDirection);
-        let hopeless =
-            self.ran_away || failure.is_link_failure() || matches!(failure, ErrorKind::NotStopping);
+        let hopeless = self.ran_away
+            || failure.is_link_failure()
+            || matches!(failure, ErrorKind::NotStopping | ErrorKind::RestNotShown);
         let halted = if hopeless { None } else { self.halt_axis().await.ok() };
         match halted {
             Some(state) if state.is_driving() => {}
@@ -129,6 +166,7 @@ impl<A: DriveAccess> Drive<A> {
             let mut last = self.position().await?;
             let mut rest = Rest::new(self.access.now(), last);
             let mut slowing = Approach::new(self.access.now());
+            let (mut heading, mut passed_zero) = (0, false);
             loop {
                 let now = self.pause().await;
                 statusword = self.poll().await?;
@@ -136,15 +174,34 @@ impl<A: DriveAccess> Drive<A> {
                     break;
                 }
                 let position = self.position().await?;
+                let velocity = self.velocity().await?;
                 let claimed = statusword.contains(Statusword::TARGET_REACHED);
-                if rest.stands(now, position, claimed, window, self.timeouts.settle) {
+                // The velocity of a standing axis is 0, or its noise changes sign.
+                if let Some(sign) = velocity.map(|velocity| velocity.signum() as i8) {
+                    passed_zero |= sign == 0 || sign == -heading;
+                    heading = sign;
+                }
+                let is_blind = !self.has_position() && velocity.is_none();
+                let may_stand = match is_blind {
+                    true => claimed || self.shows_zero_speed(),
+                    false => self.has_position() || passed_zero,
+                };
+                // With no position to prove it, a claim gets the longer test.
+                let (claimed, settle) = (claimed && self.has_position(), self.timeouts.settle);
+                if !may_stand {
+                    rest = Rest::new(now, position);
+                } else if rest.stands(now, (position, &self.jitter), claimed, window, settle) {
                     break;
                 }
-                let velocity = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
                 let speed = velocity.map_or(distance(position, last), i32::unsigned_abs);
-                let patience = self.timeouts.stall.max(self.timeouts.settle.saturating_mul(20));
-                if slowing.idle_for(now, speed) >= patience {
-                    return Err(self.failed(ErrorKind::NotStopping));
+                // No progress shows on such a drive, so the whole ramp has to fit into the wait.
+                // That is worth it for one that has shown its rest when we enabled it.
+                let stalls = if is_blind && self.enabled_at_boot.is_some() { 5 } else { 1 };
+                let patience = self.timeouts.stall.max(settle.saturating_mul(20));
+                if slowing.idle_for(now, speed) >= patience.saturating_mul(stalls) {
+                    let kind =
+                        if is_blind { ErrorKind::RestNotShown } else { ErrorKind::NotStopping };
+                    return Err(self.failed(kind));
                 }
                 last = position;
             }

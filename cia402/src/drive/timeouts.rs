@@ -15,8 +15,13 @@ pub struct Timeouts {
     /// How long an axis must stay in place to count as standing; ten times this where the drive
     /// does not confirm it. 20 ms.
     pub settle: Duration,
-    /// For one change of power state, or a fault reset. 2 s.
+    /// For one change of power state, or a fault reset. 2 s. A drive has six times this to start up
+    /// and to switch its power on or off, since that may include a brake.
     pub transition: Duration,
+    /// How long a holding brake takes to open or to close, where the drive's settings do not say
+    /// more. No motion starts and no voltage is cut sooner, and the drive has that much longer to
+    /// show its new state. 0.
+    pub brake: Duration,
     /// For the drive to confirm a mode or a set-point. 1 s.
     pub acknowledge: Duration,
     /// How long an axis may make no progress: no nearer to its position, its speed or rest. 2 s.
@@ -33,10 +38,16 @@ impl Timeouts {
         hold: Duration::from_millis(10),
         settle: Duration::from_millis(20),
         transition: Duration::from_secs(2),
+        brake: Duration::ZERO,
         acknowledge: Duration::from_secs(1),
         stall: Duration::from_secs(2),
         search: Duration::from_secs(300),
     };
+
+    /// For a drive to start up, or to switch its power on or off.
+    pub(super) fn power(&self) -> Duration {
+        self.transition.saturating_mul(6)
+    }
 }
 
 impl Default for Timeouts {

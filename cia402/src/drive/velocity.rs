@@ -87,13 +87,14 @@ impl<A: DriveAccess> Drive<A> {
         let tolerance = window.max(speed / 50).max(1).min(speed / 2);
         let start = self.access.now();
         let mut approach = Approach::new(start);
-        let mut advance = Advance::new(start, self.position().await?, target);
+        let mut advance = Advance::new(start, self.position_on_course().await?, target);
         let mut at_speed_since = None;
         loop {
             let now = self.pause().await;
             let statusword = self.poll_enabled().await?;
-            let idle = advance.idle_for(now, self.position_on_course().await?);
-            let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
+            let position = self.position_on_course().await?;
+            let idle = advance.idle_for(now, position, &self.jitter);
+            let actual = self.velocity().await?;
             let (at_speed, given_up) = if let Some(actual) = actual {
                 let gap = actual.abs_diff(target);
                 (gap <= tolerance, approach.idle_for(now, gap) >= self.timeouts.stall)
@@ -132,14 +133,15 @@ impl<A: DriveAccess> Drive<A> {
                 if !limited {
                     unlimited_at = now;
                 }
-                let idle = advance.idle_for(now, position);
-                let stuck = progress.idle_for(now, position).max(now - unlimited_at).max(now - end);
+                let idle = advance.idle_for(now, position, &self.jitter);
+                let stuck = progress.idle_for(now, position, &self.jitter);
+                let stuck = stuck.max(now - unlimited_at).max(now - end);
                 // The end of the span must not hide trouble that is younger than the stall time.
                 let failed = stuck >= self.timeouts.stall || (over && limited);
                 let moves = idle < self.timeouts.settle;
                 let follows = (moves && advance.forward) || self.course.braking;
                 if target != 0 && (failed || (over && !follows)) {
-                    let actual = self.read_if_offered(objects::VELOCITY_ACTUAL_VALUE).await?;
+                    let actual = self.velocity().await?;
                     // A slow axis may be between two counts. Otherwise only more time can tell.
                     over = actual
                         .is_some_and(|actual| actual.abs_diff(target) <= target.unsigned_abs() / 2);

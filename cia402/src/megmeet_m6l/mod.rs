@@ -46,6 +46,7 @@ canopen_core::objects! {
     POLE_SEARCH: u16 = 0x2001:0x15, ReadWrite, "Start a pole search (P01.20)" .range(0, 2).default(0).size_uncertain();
     CONTROL_SOURCE: u16 = 0x2002:1, ReadWrite, "Control source, 8 for the bus (P02.00)" .default(8).stored().size_uncertain();
     BRAKE_RELEASE_DELAY: u16 = 0x2002:0x0B, ReadWrite, "Brake release delay (P02.10)" .unit("ms").default(250).stored().size_uncertain();
+    BRAKE_ENGAGE_DELAY: u16 = 0x2002:0x0C, ReadWrite, "Brake engage delay (P02.11)" .unit("ms").default(150).stored().size_uncertain();
     WRITE_LOCK: u16 = 0x2002:0x16, ReadWrite, "Write lock (P02.21)" .range(0, 2).default(0).stored().size_uncertain();
     INITIALISE_PARAMETERS: u16 = 0x2002:0x17, ReadWrite, "Initialise parameters (P02.22)" .range(0, 2).default(0).size_uncertain();
     INPUT_3_FUNCTION: u16 = 0x2003:3, ReadWrite, "Input 3 function (P03.02)" .default(5).stored().size_uncertain();
@@ -85,6 +86,7 @@ static PROFILE: Profile = Profile::new("megmeet-m6l")
     .with_modes(&[1, 3, 4, 6, 8, 9, 10])
     .with_homing_methods(&[-4..=-1, 1..=14, 17..=30, 33..=35])
     .with_enable_delay(Duration::from_millis(250))
+    .with_brake_times(BRAKE_RELEASE_DELAY.address(), BRAKE_ENGAGE_DELAY.address())
     .with_services(&[
         (Service::Store, &[ServiceWrite::u16(BUS_PARAMETER_COMMAND, 2)]),
         (

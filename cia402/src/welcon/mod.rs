@@ -70,6 +70,7 @@ static PROFILE: Profile = Profile::new("welcon")
     // 0x6502 also claims modes 2 and 4, which the manual does not describe.
     .with_modes(&[1, 3, 6, 8, 9, 10, -4, -8, -9, -10, -11, -12, -128])
     .with_vendor_modes(modes::VENDOR_MODES)
+    .with_brake_times(BRAKE_RELEASE_DELAY.address(), BRAKE_ENGAGE_DELAY.address())
     .with_home_position(canopen_core::Address::new(0x2403, 0))
     .with_quirks(
         Quirks::VELOCITY_NEEDS_CONTROLWORD

@@ -52,6 +52,8 @@ pub(crate) struct AxisAccess {
     pub(super) has_stopped: bool,
     /// The last controlword enables the drive, which its last statusword may not show yet.
     pub(super) has_enabled: bool,
+    /// The program has said that the axis is to stay enabled, or steers it past its task.
+    pub(super) holds_load: bool,
     /// How long the last read before a stop took.
     answer_time: Duration,
     /// Set in the copy for a procedure that runs in its caller's task, and has to ask the owner.
@@ -66,6 +68,7 @@ impl AxisAccess {
             purpose: Purpose::Command,
             has_stopped: false,
             has_enabled: false,
+            holds_load: false,
             answer_time: Duration::ZERO,
             owner: None,
         }
@@ -212,6 +215,10 @@ impl DriveAccess for AxisAccess {
 
     fn boot_count(&self) -> u32 {
         self.node.boot_count()
+    }
+
+    fn holds_load(&self) -> bool {
+        self.holds_load
     }
 
     fn sample(&self, address: Address, size: usize, max_age: Duration) -> Option<Payload> {

@@ -6,6 +6,7 @@ use cia402::{Drive, ErrorKind, PowerState, Statusword};
 
 use super::{
     access::{AxisAccess, Purpose},
+    protection::Protection,
     shared::Shared,
 };
 use crate::{
@@ -100,8 +101,10 @@ impl Context {
     }
 
     fn prepare(&mut self, purpose: Purpose) {
-        self.drive.set_timeouts(self.shared.settings.lock().timeouts);
+        let (settings, facts) = (*self.shared.settings.lock(), self.interlock().facts());
+        self.drive.set_timeouts(settings.timeouts);
         let access = self.drive.access();
+        access.holds_load = settings.keep_enabled || facts.driven_directly || facts.cyclic;
         (access.purpose, access.has_stopped) = (purpose, false);
     }
 
@@ -217,7 +220,7 @@ impl Context {
         if self.interlock().facts().driven_directly {
             self.drive.halt().await?;
         }
-        self.drive.enable().await?;
+        self.enable_drive().await?;
         let own = self.interlock();
         own.note(|facts| (facts.driven_directly, facts.switched_off_directly) = (false, false));
         self.lift()?;
@@ -228,6 +231,27 @@ impl Context {
             other.lift(other.epoch());
         }
         Ok(())
+    }
+
+    /// Some drives finish their start, or take a controlword, only in the NMT state Operational.
+    /// Arming has started the node already, unless the drive could not be armed.
+    async fn enable_drive(&mut self) -> Result<()> {
+        let protector = &self.shared.protector;
+        if protector.protection() != Protection::Armed {
+            match self.drive.verify_enabled().await {
+                Err(error) if matches!(error.kind, ErrorKind::Sdo(_)) => return Err(error.into()),
+                _ if self.state() == Some(PowerState::NotReadyToSwitchOn) => {
+                    protector.start_node().await?;
+                }
+                _ => {}
+            }
+        }
+        let Err(error) = self.drive.enable().await else { return Ok(()) };
+        let is_stuck = error.kind == ErrorKind::Transition { wanted: PowerState::OperationEnabled };
+        if is_stuck && protector.start_node().await? {
+            return Ok(self.drive.enable().await?);
+        }
+        Err(error.into())
     }
 
     /// Deals with the stop that a failed command has led to, and completes it where that is needed.

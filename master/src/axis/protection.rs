@@ -160,6 +160,19 @@ impl Protector {
         Ok(protection)
     }
 
+    /// Makes the node Operational until it is disarmed, and tells whether that took a command.
+    pub(super) async fn start_node(&self) -> Result<bool> {
+        let (master, commands) = (self.node.master(), self.node.report().commands);
+        if master.link().kind != LinkKind::Can {
+            return Ok(false);
+        }
+        let mut shared = master.axes().arming(self.node.id()).lock_owned().await;
+        shared.axes.insert(self.axis.axis());
+        self.state.lock().touched = true;
+        shared.make_operational(&self.node).await?;
+        Ok(self.node.report().commands != commands)
+    }
+
     /// Puts back what arming changed. The axis has to stand.
     pub(super) async fn disarm(&self) -> Result<()> {
         let touched = {

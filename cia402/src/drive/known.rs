@@ -1,0 +1,26 @@
+//! What has been learned of a drive's feedback.
+
+use crate::mode::Mode;
+
+bitflags::bitflags! {
+    /// The objects that every wait reads, and that a drive may lack.
+    #[derive(Clone, Copy, Debug)]
+    pub(super) struct Feedback: u8 {
+        const MODE = 1;
+        const POSITION = 2;
+        const VELOCITY = 4;
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Known {
+    pub(super) present: Feedback,
+    pub(super) absent: Feedback,
+    /// The mode that was last read, or else last written.
+    pub(super) mode: Mode,
+}
+
+impl Known {
+    pub(super) const NOTHING: Self =
+        Self { present: Feedback::empty(), absent: Feedback::empty(), mode: Mode::Other(0) };
+}
