@@ -123,6 +123,11 @@ impl From<Error> for Failure {
             | Error::Thread(_) => Self::usage(error),
             _ if error.is_invalid_call() => Self::usage(error),
             Error::File(error) => Self::new(error.summary()),
+            Error::Drive(drive) if drive.quirk().is_some() => {
+                let quirks = drive.quirk().unwrap_or_default().iter_names().map(|it| it.0);
+                let option = quirks.collect::<String>().to_lowercase();
+                Self::new(format!("{error} (--quirk {option})"))
+            }
             _ => Self { sdo: error.sdo().copied(), ..Self::new(error.to_string()) },
         }
     }

@@ -9,9 +9,11 @@ pub(super) mod table_run;
 pub(super) mod timed;
 pub(super) mod units;
 
+use std::time::Duration;
+
 use canvoy::{
     Axis, Generic, NodeId, PowerState, Protection,
-    cia402::{Status, Statusword, objects::STATUSWORD},
+    cia402::{Status, Statusword, Timeouts, objects::STATUSWORD},
 };
 
 use self::{io::Pins, motion::Motion, parameters::Parameters, status::report, units::Stated};
@@ -39,6 +41,9 @@ pub(crate) struct Drive {
     /// Do not arm the drive to stop when it loses this program
     #[arg(long, global = true)]
     unprotected: bool,
+    /// How long the holding brake takes to open or close [default: what the drive says]
+    #[arg(long, global = true, value_name = "TIME", value_parser = crate::parse::duration)]
+    brake_time: Option<Duration>,
     #[command(flatten)]
     stated: Stated,
     #[command(subcommand)]
@@ -80,6 +85,7 @@ impl Drive {
             keep_enabled,
             leave_as_found: false,
             unprotected,
+            brake_time: None,
             stated: Stated::default(),
             action: Action::Motion(motion),
         }
@@ -101,6 +107,9 @@ impl Drive {
         let mut axis =
             signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;
         axis.set_mechanics(mechanics);
+        let mut timeouts = Timeouts::default();
+        timeouts.brake = self.brake_time.unwrap_or_default();
+        axis.set_timeouts(timeouts);
         let found_holding = matches!(self.action, Action::Motion(_))
             && signals.interruptible(is_holding(&axis)).await?;
         self.keep_enabled |= self.leave_as_found && found_holding;
@@ -161,6 +170,7 @@ impl Drive {
         let moved = signals.interruptible(async {
             motion.prepare(axis, &mut before).await?;
             self.arm(axis, found_holding).await?;
+            self.enter_mode(motion, axis, found_holding).await?;
             engaged = true;
             axis.enable().await?;
             motion.run(axis).await
@@ -177,6 +187,23 @@ impl Drive {
             outcome = both(outcome, restored.map_err(|it| it.and(format_args!("it was {value}"))));
         }
         outcome
+    }
+
+    /// Sets the mode before enabling, since some drives take none afterwards. If that fails, an
+    /// axis that was found holding stays so.
+    async fn enter_mode(&self, motion: &Motion, axis: &mut Axis, found_holding: bool) -> Outcome {
+        let Some(mode) = motion.mode(axis) else { return Ok(()) };
+        // Enabling reports a fault.
+        if state_of(axis).await?.is_fault() {
+            return Ok(());
+        }
+        axis.keep_enabled(self.keep_enabled || found_holding);
+        axis.set_mode(mode).await.map_err(|error| match found_holding {
+            true => Failure::from(error).and("the axis was not disabled"),
+            false => error.into(),
+        })?;
+        axis.keep_enabled(self.keep_enabled);
+        Ok(())
     }
 
     /// Arms the drive, and says before anything moves what will not stop it or hold it.
@@ -225,9 +252,12 @@ pub(super) fn with_reset_hint(failure: Failure, axis: &Axis, status: &Status) ->
     failure.and(format_args!("once the cause is gone, try: {}", status::reset_command(axis)))
 }
 
+async fn state_of(axis: &Axis) -> Outcome<PowerState> {
+    Ok(Statusword::from_bits_retain(axis.read(STATUSWORD).await?).state())
+}
+
 async fn is_holding(axis: &Axis) -> Outcome<bool> {
-    let state = Statusword::from_bits_retain(axis.read(STATUSWORD).await?).state();
-    Ok(matches!(state, PowerState::OperationEnabled | PowerState::QuickStopActive))
+    Ok(matches!(state_of(axis).await?, PowerState::OperationEnabled | PowerState::QuickStopActive))
 }
 
 /// Arms the drive, or says that it cannot be.

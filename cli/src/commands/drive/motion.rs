@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use canvoy::{
-    Axis, HomingMethod,
-    cia402::objects,
+    Axis, HomingMethod, Mode,
+    cia402::{Quirks, objects},
     units::{Position, Units, Velocity},
 };
 
@@ -66,8 +66,14 @@ impl Motion {
     pub(super) async fn prepare(&self, axis: &mut Axis, before: &mut Parameters) -> Outcome {
         let (velocity, ramps) = match *self {
             Self::Home { method } => {
-                let method = homing_method(axis, method).await?.number();
-                return check(axis, objects::HOMING_METHOD.address(), method.into());
+                let method = homing_method(axis, method).await?;
+                let check =
+                    |number: i8| check(axis, objects::HOMING_METHOD.address(), number.into());
+                // The drive gets the one of these two that it has.
+                if method.is_in_place() && [35, 37].into_iter().any(|it| check(it).is_ok()) {
+                    return Ok(());
+                }
+                return check(method.number());
             }
             Self::Table(ref table) => return table.prepare(axis).await,
             Self::Timed(ref timed) => return timed.resolve(axis).map(drop),
@@ -100,6 +106,20 @@ impl Motion {
             axis.write(object, value).await?;
         }
         Ok(())
+    }
+
+    /// The mode to enable the drive in; `None` to enable it in one that holds the axis.
+    pub(super) fn mode(&self, axis: &Axis) -> Option<Mode> {
+        let quirks = axis.node().description().family().map(|it| it.profile.quirks);
+        match self {
+            Self::Move { .. } | Self::Step(_) => Some(Mode::ProfilePosition),
+            Self::Jog { .. } => Some(Mode::ProfileVelocity),
+            Self::Home { .. } if quirks.unwrap_or_default().contains(Quirks::HOMES_BY_ENABLING) => {
+                None
+            }
+            Self::Home { .. } => Some(Mode::Homing),
+            Self::Timed(_) | Self::Table(_) => None,
+        }
     }
 
     pub(super) async fn run(&self, axis: &mut Axis) -> Outcome {

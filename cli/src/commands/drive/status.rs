@@ -21,9 +21,10 @@ pub(in crate::commands) fn reset_command(axis: &Axis) -> String {
 pub(in crate::commands) async fn report(axis: &mut Axis, status: &Status) -> Report {
     // The state is worth showing without them.
     let units = axis.units().await.unwrap_or_default();
-    let real_position = units.real_position(status.position.into());
+    let position = status.has_position.then_some(status.position);
+    let real_position = position.and_then(|position| units.real_position(position.into()));
     let real_velocity = status.velocity.and_then(|velocity| units.real_velocity(velocity.into()));
-    let Status { statusword, mode, position, velocity, fault, .. } = status;
+    let Status { statusword, mode, velocity, fault, .. } = status;
     let (state, info) = (statusword.state(), fault.and_then(|fault| fault.info()));
     let remedy = info.and_then(|info| info.remedy);
     let json = json!({
@@ -46,7 +47,7 @@ pub(in crate::commands) async fn report(axis: &mut Axis, status: &Status) -> Rep
     let rows = [
         ("state", Some(format!("{state} (0x{:04X})", statusword.bits()))),
         ("mode", Some(mode.to_string())),
-        ("position", Some(with_real(*position, real_position))),
+        ("position", position.map(|position| with_real(position, real_position))),
         ("velocity", velocity.map(|velocity| with_real(velocity, real_velocity))),
         ("fault", fault.map(|fault| fault.to_string())),
         ("remedy", remedy.map(str::to_owned)),
