@@ -197,5 +197,6 @@ async fn status(node: Node, number: AxisNumber) -> Reply {
     let status = drive.with_family(family).status().await.map_err(Error::from)?;
     let state = status.statusword.state().to_string().to_lowercase().replace(' ', "_");
     let velocity = status.velocity.map_or("-".to_owned(), |it| it.to_string());
-    Ok(format!("{state} {} {velocity}", status.position))
+    let position = if status.has_position { status.position.to_string() } else { "-".to_owned() };
+    Ok(format!("{state} {position} {velocity}"))
 }
