@@ -129,7 +129,7 @@ impl<'a> Client<'a> {
         words.end()?;
         form.show(&match self.own_id(&node) {
             Some(_) => own_node::read(self.shared, address)?,
-            None => node.read_bytes(address).await?,
+            None => node.read_bytes_as(address, form.sized_like()).await?,
         })
     }
 

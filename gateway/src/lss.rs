@@ -274,16 +274,19 @@ async fn assign(
         rounds = devices.into_iter().map(|parts| known(parts.map(Scan::Match))).collect();
         why_none = found.why_none;
     }
+    let mut waiting = None;
     for known in rounds {
         config.known = known;
         let list = |progress| {
-            if let Progress::Assigned(address, id) = progress {
+            if let Progress::Assigned(address, id) | Progress::AwaitsReset(address, id) = progress {
                 notes.add(format_args!("Node-ID {id} assigned to: {}", show(address)));
                 count += 1;
             }
         };
         match lss.assign(config, ids.by_ref(), store, list).await {
             Ok(found) => why_none = found.why_none,
+            // The later rounds still give out their IDs.
+            Err(error @ Error::Lss(lss::Error::AwaitsReset(..))) => waiting = Some(error),
             Err(Error::Lss(lss::Error::NoFreeNodeId(_))) => {
                 notes.add("Not all nodes scanned!");
                 return Ok(ok(()));
@@ -291,6 +294,7 @@ async fn assign(
             Err(error) => return Err(error.into()),
         }
     }
+    waiting.map_or(Ok(()), Err)?;
     if let Some(why @ NothingFound::NoFastscan) = why_none {
         notes.add(why);
     }

@@ -9,7 +9,7 @@ use base64::{
         general_purpose::{NO_PAD, STANDARD as BASE64},
     },
 };
-use canvoy_master::sdo::AbortCode;
+use canvoy_master::{DataType, sdo::AbortCode};
 
 use crate::{
     reply::{self, Refusal, Reply},
@@ -61,6 +61,16 @@ impl Form {
             "hex" => Self::Pairs,
             _ => sized().ok_or_else(|| mistake("a data type", &name))?,
         })
+    }
+
+    /// A type of the same size, to which an answer that states no size is cut.
+    pub(crate) fn sized_like(self) -> DataType {
+        match self.size() {
+            Some(1) => DataType::U8,
+            Some(2) => DataType::U16,
+            Some(3) => DataType::U24,
+            _ => DataType::Domain,
+        }
     }
 
     fn size(self) -> Option<usize> {

@@ -70,6 +70,13 @@ fn the_tunnel_length_counts_the_data_in_use() {
 }
 
 #[test]
+fn the_tunnel_length_gives_the_size_that_an_answer_leaves_out() {
+    let answer = bytes("02 F0 FE 0D 81 05 00 00 06 42 40 60 00 0F 00 A5 A5 D2 03");
+    let sized = frame(0x581, &bytes("4B 40 60 00 0F 00 A5 A5"));
+    assert_eq!(from_tunnel(&answer), [tunnel::Message::Response(sized)]);
+}
+
+#[test]
 fn any_tunnel_length_is_accepted() {
     let wire = bytes("02 F0 FE 0D 81 05 00 00 04 43 64 60 00 40 E2 01 00 BF 03");
     assert_eq!(from_tunnel(&wire), [position()]);

@@ -4,7 +4,7 @@ use canopen_core::Object;
 
 use super::{
     access::DriveAccess,
-    axis::{Drive, Step},
+    axis::{Drive, Failed, Step},
     error::{Error, ErrorKind},
 };
 use crate::objects;
@@ -82,7 +82,9 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Reads the levels commanded for the digital outputs (0x60FE:1).
     pub async fn digital_outputs(&mut self) -> Result<u32, Error> {
-        self.read(objects::PHYSICAL_OUTPUTS).await.map_err(|failed| self.report(failed))
+        // After `None`, the failure is the drive's refusal.
+        let outputs = self.read_if_offered(objects::PHYSICAL_OUTPUTS).await;
+        outputs.and_then(|it| it.ok_or(Failed)).map_err(|failed| self.report(failed))
     }
 
     /// Gives the outputs in `mask` their bits of `levels`, and enables them in the drive's own mask

@@ -104,10 +104,7 @@ impl<A: ObjectAccess> Reader<'_, A> {
     /// `None` only for an object that the drive says it lacks. Any other refusal may hide a unit.
     async fn get<T: Scalar>(&mut self, object: Object<T>) -> Read<Option<T>> {
         let address = self.profile.address(self.axis, object.address());
-        match self.access.read(Object::at(address.unwrap_or(object.address()))).await {
-            Err(error) if error.is_missing_object() => Ok(None),
-            other => other.map(Some),
-        }
+        self.access.read_optional(Object::at(address.unwrap_or(object.address()))).await
     }
 
     /// Sub-index 1 over sub-index 2; `None` if either is missing or zero.

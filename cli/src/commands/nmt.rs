@@ -73,7 +73,7 @@ impl Nmt {
             Some(id) if Some(id) == self.node => ", which has booted".to_owned(),
             Some(id) => {
                 json["new_node"] = id.get().into();
-                format!(", which has booted as node {id}")
+                format!("; node {id} has booted in its place, so that is its new ID")
             }
         };
         Ok(Report::new(json, [format!("sent \"{command}\" to {target}{booted}")]))

@@ -10,6 +10,7 @@ mod capture;
 mod conventions;
 mod destinations;
 mod device_files;
+mod devices;
 mod drive;
 mod gateway;
 mod held_load;

@@ -125,3 +125,48 @@ fn a_read_brings_up_to_eight_bytes() {
     drive.set_bytes(name, b"123456789").unwrap();
     assert_eq!(board.run(node.read_raw(name)).unwrap_err().cause, Cause::TooLarge { limit: 8 });
 }
+
+/// On a drive with these switches: what is absent, what is not, and then the whole job.
+fn copes_with<L: Link>(link: fn(&Board) -> L, switches: canvoy_sim::DeviceSwitches) {
+    let board = Board::new();
+    let drive = board.simulation.add_welcon(DRIVE);
+    drive.set_device_switches(switches);
+    let (axis, master) =
+        (drive.axis(1).unwrap(), Master::new(link(&board), board.clock(), [DRIVE]));
+    let (start, mut node) = (axis.position(), master.node(DRIVE).unwrap());
+    let absent = |sub| Object::<u32>::new(0x4FFF, sub);
+    for sub in 0..4 {
+        assert_eq!(board.run(node.read_optional(absent(sub))), Ok(None), "{switches:?}");
+    }
+    assert!(board.clock()().as_micros() < 2_000_000, "each has cost a timeout");
+    board.run(run(&mut node)).unwrap_or_else(|error| panic!("{switches:?}: {error:?}"));
+    assert!((axis.position() - start - i64::from(DISTANCE)).abs() <= 16, "{switches:?}");
+    drive.power_off();
+    assert_eq!(board.run(node.read_optional(absent(0))).unwrap_err().cause, Cause::Timeout);
+}
+
+#[test]
+fn the_job_runs_on_devices_that_answer_oddly() {
+    for switches in (0..6).map(canvoy_sim::DeviceSwitches::from_seed) {
+        copes_with(can, switches);
+    }
+    let switches =
+        "silent-when-absent,unsized-answers,unnamed-aborts,starts-itself".parse().unwrap();
+    copes_with(can, switches);
+    copes_with(tunnel, switches);
+}
+
+#[test]
+fn a_short_domain_goes_in_a_segment_if_the_device_needs_that() {
+    let board = Board::new();
+    let loader = board.simulation.add_boot_loader(DRIVE);
+    loader.set_device_switches("domain-needs-segments".parse().unwrap());
+    let master = Master::new(can(&board), board.clock(), [DRIVE]);
+    let (mut node, data) = (master.node(DRIVE).unwrap(), Address::new(0x1F50, 1));
+    for command in [0, 3] {
+        board.run(node.write(Object::<u8>::new(0x1F51, 1), command)).unwrap();
+    }
+    board.pass(Duration::from_secs(1));
+    board.run(node.write_raw(data, b"tiny")).unwrap();
+    assert_eq!(loader.read_bytes(data).unwrap(), b"tiny");
+}

@@ -1,51 +1,52 @@
 //! Following a node that boots under another ID.
 
+use std::{pin::pin, time::Duration};
+
 use canopen_core::NodeId;
-use canopen_nmt::{NmtCommand, NodeChange, boot};
+use canopen_nmt::NmtCommand;
 
 use super::handle::Node;
-use crate::{
-    error::{Error, Result},
-    event::Event,
-};
+use crate::error::{Error, Result};
+
+/// A reset of communication restarts no processor, so it is over well within this time.
+const COMMUNICATION_RESET: Duration = Duration::from_secs(1);
 
 impl Node {
     /// Resets the node, waits for its boot-up message, and gives the ID that it has then.
     ///
-    /// It also finds a node that another program has given a new ID, by LSS or by a parameter. For
-    /// that it reads the node's identity first, and compares it with that of any other node that
-    /// boots. `command` has to be one of the two resets. Cancel-safe.
+    /// It also finds a node that another program has given a new ID, by LSS or by a parameter: the
+    /// node does not boot under its own ID, and exactly one that was not heard before boots in its
+    /// place. To be sure of the first, this waits the whole boot timeout after a reset of the node,
+    /// and a second after a reset of communication. `command` has to be one of those two. Cancel-safe.
     pub async fn reset_and_follow(&self, command: NmtCommand) -> Result<NodeId> {
         if !command.is_reset() {
             return Err(Error::Invalid(format!("{command:?} is no reset")));
         }
-        self.engine().require_can("NMT")?;
-        let identify = async |id| {
-            let node = self.master.node_at(id).with_timeout(self.master.timeouts().scan);
-            boot::identify(&mut node.probing()).await.ok()
+        let others = NodeId::all().filter(|&id| id != self.id).map(|id| self.master.node_at(id));
+        let unheard: Vec<_> = others.filter(|node| node.report().heard_at.is_none()).collect();
+        let successor = || {
+            let mut booted = unheard.iter().filter(|node| node.boot_count() != 0);
+            booted
+                .next()
+                .filter(|node| node.boot_count() == 1 && booted.next().is_none())
+                .map(Node::id)
         };
-        // A node that is Stopped does not tell.
-        let before = identify(self.id).await;
-        let mut events = self.master.events();
-        let moved = async {
-            while let Some(event) = events.next().await {
-                if let Ok(Event::Node(id, NodeChange::Booted)) = event
-                    && id != self.id
-                    && before.is_some()
-                    && identify(id).await == before
-                    // Devices without a serial number look alike.
-                    && identify(self.id).await.is_none()
-                {
-                    return Some(id);
+        let mut reboot = pin!(self.reboot(command));
+        if command == NmtCommand::ResetCommunication {
+            match self.master.clock().timeout(COMMUNICATION_RESET, &mut reboot).await {
+                Some(outcome) => return outcome,
+                None => {
+                    return match successor() {
+                        Some(id) => Ok(id),
+                        None => reboot.await,
+                    };
                 }
             }
-            None
-        };
-        tokio::select! {
-            biased;
-            outcome = self.reboot(command) => outcome,
-            Some(id) = moved => Ok(id),
         }
+        reboot.await.or_else(|error| match error {
+            Error::NoBootUp { .. } => successor().ok_or(error),
+            _ => Err(error),
+        })
     }
 
     /// Notes the ID that the node takes at its next reset.

@@ -50,7 +50,10 @@ impl WelconAxis<'_> {
     /// Reads an integer of whatever size the drive has it in, and returns that size too.
     pub(super) async fn get(&self, address: Address, signed: bool) -> Result<(i32, DataType)> {
         let address = self.0.locate(Object::<i32>::at(address))?.address();
-        Ok(match (&self.0.node().read_bytes(address).await?[..], signed) {
+        // Where the answer states no size, the manual's has to do.
+        let listed = <&cia402::Family>::from(cia402::Welcon).object_at(address);
+        let data_type = listed.map_or(DataType::I32, |object| object.info.data_type);
+        Ok(match (&self.0.node().read_bytes_as(address, data_type).await?[..], signed) {
             (&[a], true) => ((a as i8).into(), DataType::I8),
             (&[a], false) => (a.into(), DataType::U8),
             (&[a, b], true) => (i16::from_le_bytes([a, b]).into(), DataType::I16),

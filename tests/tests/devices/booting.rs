@@ -71,3 +71,20 @@ async fn a_parameter_moves_a_heartbeat_consumer_that_the_node_has_elsewhere() {
     let _network = network.await.unwrap();
     assert_eq!((rig.get(0x1016, 1), rig.get(0x1016, 2)), (0x5_00C8, 0));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_cyclic_group_moves_a_drive_that_has_kept_another_sync() {
+    use std::ops::ControlFlow::{Break, Continue};
+    let rig = Rig::with("stale-sync-counter", |simulation| simulation.add_drive(NodeId::MIN, 1));
+    rig.set(&[(0x1005, 0, 0x90)]);
+    let axis = &mut rig.node.axis(canvoy::Generic, 1).await.unwrap();
+    let plan = canvoy::cyclic::Plan::new(ms(2)).bitrate(1_000_000).position(axis);
+    let mut group = plan.configure().await.unwrap();
+    let run = group.run(|cycle| {
+        let target = cycle.axes[0].start() + 20 * (cycle.index as i64 + 1);
+        cycle.axes[0].set_target(target);
+        if cycle.index < 99 { Continue(()) } else { Break(()) }
+    });
+    run.await.unwrap();
+    assert!(rig.device.axis(1).unwrap().position().abs_diff(2000) <= 40);
+}

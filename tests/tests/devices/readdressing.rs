@@ -63,12 +63,9 @@ async fn the_wait_after_a_reset_follows_the_new_id() {
     outcome.unwrap();
     assert!(took < ms(10) && rig.device.node_id() == id(6), "{took:?}");
 
-    // Another program knows nothing of the new ID, and a neighbour boots at the same time.
+    // Another program knows nothing of the new ID.
     readdress(6, 9).await;
-    let neighbour = rig.simulation.add_lss_device([1, 2, 3, 5], Some(id(3)));
     let node = Master::new(rig.simulation.link()).node(6).unwrap();
-    neighbour.set_boot_time(ms(1));
-    neighbour.power_cycle();
     assert_eq!(node.reset_and_follow(NmtCommand::ResetCommunication).await.unwrap(), id(9));
 }
 
@@ -80,4 +77,16 @@ async fn the_boot_of_another_device_does_not_end_the_wait() {
     neighbour.set_boot_time(ms(100));
     neighbour.power_cycle();
     assert_eq!(rig.node.reset_and_follow(NmtCommand::ResetNode).await.unwrap(), id(1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_known_neighbour_that_reboots_does_not_stand_in_for_a_dead_node() {
+    let rig = Rig::with("", |it| it.add_lss_device([1, 2, 3, 4], Some(id(1))));
+    let neighbour = rig.simulation.add_lss_device([1, 2, 3, 5], Some(id(3)));
+    rig.pass(1).await;
+    rig.device.power_off();
+    neighbour.set_boot_time(ms(100));
+    neighbour.power_cycle();
+    let outcome = rig.node.reset_and_follow(NmtCommand::ResetCommunication).await;
+    assert!(matches!(outcome, Err(Error::NoBootUp { .. })), "{outcome:?}");
 }

@@ -117,14 +117,20 @@ fn may_start_frame(bytes: &[u8]) -> bool {
 }
 
 /// The length byte is not checked: the manual gives it for expedited transfers alone, and the
-/// command byte says the same.
+/// command byte mostly says the same. Where an answer's command states no size, it gets that one.
 fn parse(bytes: &[u8]) -> Option<Message> {
-    let [_, _, _, _, id_low, id_high, 0, 0, _, sdo @ .., sum, END] = bytes else { return None };
+    let [_, _, _, _, id_low, id_high, 0, 0, length, sdo @ .., sum, END] = bytes else {
+        return None;
+    };
     if checksum(bytes.get(2..17)?) != *sum {
         return None;
     }
     let id = CanId::standard(u16::from_le_bytes([*id_low, *id_high]))?;
-    let frame = Frame::new(id, sdo)?;
+    let mut sdo: [u8; 8] = sdo.try_into().ok()?;
+    if let (0x42, 5..=7, true) = (sdo[0], *length, bytes.starts_with(&RESPONSE_HEADER)) {
+        sdo[0] = 0x43 | (8 - length) << 2;
+    }
+    let frame = Frame::from_array(id, sdo);
     if bytes.starts_with(&REQUEST_HEADER) {
         id.node_at(REQUEST_BASE).map(|_| Message::Request(frame))
     } else {
