@@ -1,9 +1,9 @@
 //! A plain CiA 301 device, made from any dictionary.
 
-use std::{ops::RangeInclusive, sync::Arc};
+use std::ops::RangeInclusive;
 
 use canopen_core::{Address, DataType, Literal, NodeId, sdo::AbortCode};
-use canopen_eds::{self as eds, Dictionary, ObjectDescription, ObjectKind, Preset, Value};
+use canopen_eds::{self as eds, Dictionary, ObjectDescription, ObjectKind, Preset};
 
 use crate::device::{
     Device,
@@ -18,19 +18,21 @@ pub(crate) struct Generic;
 pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
     // A device file does not say what a save keeps.
     let stores_all = !dictionary.entries().any(|entry| entry.stored);
-    let entries = dictionary.objects().flat_map(|object| {
-        object.entries().map(move |entry| Entry {
-            address: entry.address,
-            data_type: entry.data_type,
-            access: entry.access,
-            limits: limits(entry, node),
-            initial: initial(object, entry),
-            stored: entry.stored || stores_all && entry.access.is_writable(),
-            rx_mappable: entry.rx_mappable,
-            tx_mappable: entry.tx_mappable,
+    let entries = || {
+        dictionary.objects().flat_map(|object| {
+            object.entries().map(move |entry| Entry {
+                address: entry.address,
+                data_type: entry.data_type,
+                access: entry.access,
+                limits: limits(entry),
+                initial: initial(object, entry),
+                stored: entry.stored || stores_all && entry.access.is_writable(),
+                rx_mappable: entry.rx_mappable,
+                tx_mappable: entry.tx_mappable,
+            })
         })
-    });
-    let mut store = Store::new(Arc::new(Layout::new(entries.collect())), node);
+    };
+    let mut store = Store::new(Layout::shared(entries), node);
     store.takes_dummies = true;
     let serial = dictionary.get(Address::new(0x1018, 4));
     if serial.is_some_and(|serial| serial.value.is_none() && serial.default.is_none()) {
@@ -41,20 +43,23 @@ pub(crate) fn device(node: NodeId, dictionary: &Dictionary) -> Device {
     device
 }
 
-fn limits(entry: &eds::Entry, node: NodeId) -> Option<(Literal, Literal)> {
-    let [low, high] = [&entry.low_limit, &entry.high_limit]
-        .map(|limit| limit.as_ref().map(|limit| limit.resolve(node)));
-    low.as_ref().or(high.as_ref())?;
+fn limits(entry: &eds::Entry) -> Option<(Literal, Literal)> {
+    let (low, high) = (entry.low_limit.as_ref(), entry.high_limit.as_ref());
+    low.or(high)?;
     let Some(range) = entry.data_type.integer_range() else {
-        let real = |limit: Option<Value>, open| {
-            Literal::Real(limit.and_then(|limit| limit.as_real()).unwrap_or(open))
+        let real = |limit: Option<&Preset>, open| match limit {
+            Some(Preset::Fixed(limit)) => Literal::Real(limit.as_real().unwrap_or(open)),
+            _ => Literal::Real(open),
         };
         return Some((real(low, f64::NEG_INFINITY), real(high, f64::INFINITY)));
     };
     let (min, max) = range.into_inner();
-    let whole = |limit: Option<Value>, open: i128| {
-        let limit = limit.and_then(|limit| limit.as_integer()).unwrap_or(open);
-        Literal::Int(limit.clamp(min, max) as i64)
+    let whole = |limit: Option<&Preset>, open: i128| match limit {
+        Some(&Preset::NodeIdPlus(base)) => Literal::NodeIdPlus(base),
+        Some(Preset::Fixed(limit)) => {
+            Literal::Int(limit.as_integer().unwrap_or(open).clamp(min, max) as i64)
+        }
+        _ => Literal::Int(open as i64),
     };
     Some((whole(low, min), whole(high, max)))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use canopen_core::NodeId;
+use canopen_core::{NodeId, parse};
 use canopen_eds::DeviceFile;
 use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 
@@ -67,9 +67,9 @@ impl Simulation {
         bus.check_options(
             &[&["nodes", "unconfigured", "device", "link", "bitrate"], own].concat(),
         )?;
-        let axes = bus.option("axes").unwrap_or("1").parse().ok().filter(|it| (1..=8).contains(it));
+        let axes = parse::integer_in(bus.option("axes").unwrap_or("1"), 1..=8).ok();
         let axes = axes.ok_or_else(|| bus.invalid("axes is from 1 to 8"))?;
-        let seed = bus.option("readings").map(str::parse).transpose();
+        let seed = bus.option("readings").map(parse::integer).transpose();
         let seed = seed.map_err(|_| bus.invalid("readings is a whole number, such as 7"))?;
         let nodes = match bus.option("nodes") {
             Some(list) => nodes(list).map_err(|why| bus.invalid(why))?,
@@ -108,8 +108,8 @@ impl Simulation {
                 device.add_defect(defect).map_err(|why| bus.invalid(why))?;
             }
         }
-        let unconfigured = bus.option("unconfigured").unwrap_or("0").parse().ok();
-        let unconfigured = unconfigured.filter(|&count: &u32| count <= 127);
+        let unconfigured =
+            parse::integer_in(bus.option("unconfigured").unwrap_or("0"), 0..=127).ok();
         for serial in
             1..=unconfigured.ok_or_else(|| bus.invalid("unconfigured is from 0 to 127"))?
         {
@@ -147,22 +147,12 @@ impl DeviceHandle {
 }
 
 fn nodes(list: &str) -> Result<BTreeSet<NodeId>, String> {
-    let mut nodes = BTreeSet::new();
-    for item in list.split(',') {
-        let id = |text: &str| {
-            let complaint = |error| format!("`{item}` in nodes: {error}; write nodes=1,2,10-20");
-            text.trim().parse::<NodeId>().map_err(complaint)
-        };
-        let (first, last) = item.split_once('-').unwrap_or((item, item));
-        let range = id(first)?..=id(last)?;
-        if range.is_empty() {
-            return Err(format!("the range `{item}` runs backwards; write {last}-{first}"));
-        }
-        for node in NodeId::all().filter(|node| range.contains(node)) {
-            if !nodes.insert(node) {
-                return Err(format!("node {node} is listed twice"));
-            }
-        }
+    let list = parse::node_list(list).map_err(|why| {
+        let item = list.split(',').find(|item| parse::node_list(item).is_err()).unwrap_or(list);
+        format!("`{item}` in nodes: {why}")
+    })?;
+    match list.repeated() {
+        Some(node) => Err(format!("node {node} is listed twice")),
+        None => Ok(list.ids().iter().copied().collect()),
     }
-    Ok(nodes)
 }

@@ -55,7 +55,18 @@ impl NetworkConfig {
                 identity.for_each(|(at, value)| _ = drive.set(Object::at(at), value));
                 continue;
             }
-            let mut dictionary = node.description.dictionary().clone();
+            // Nodes with one dictionary share its memory, so it is changed only where it must be.
+            let described = node.description.dictionary();
+            let can_be_set = |(at, _)| {
+                let kind = |entry: &eds::Entry| (entry.data_type, entry.access.is_writable());
+                described.get(at).map(kind) == Some((DataType::U32, false))
+            };
+            if identity.clone().all(can_be_set) {
+                let device = simulation.add_device(node.id, described);
+                identity.for_each(|(at, value)| _ = device.set(Object::at(at), value));
+                continue;
+            }
+            let mut dictionary = described.clone();
             dictionary.extend(identity.map(|(at, value)| {
                 let mut entry = eds::Entry::new(at, "identity", DataType::U32, Access::ReadOnly);
                 entry.default = Some(eds::Preset::Fixed(Value::Unsigned(value.into())));

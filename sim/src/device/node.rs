@@ -144,7 +144,7 @@ impl Node {
             for (address, bits) in pdo.mapping.unpack(data) {
                 let Ok(entry) = self.core.store.entry(address) else { continue };
                 let value = entry.wrap(bits);
-                if entry.check_limits(value).is_ok()
+                if entry.check_limits(self.core.node, value).is_ok()
                     && self.application.check_write(&self.core, address, value).is_ok()
                 {
                     self.core.store.put(address.index, address.sub, value);
@@ -253,7 +253,7 @@ impl Node {
             return Ok(());
         };
         let value = entry.wrap(number.bits() as i64);
-        entry.check_limits(value)?;
+        entry.check_limits(self.core.node, value)?;
         departures::check_write(&self.core, address, value)?;
         self.application.check_write(&self.core, address, value)?;
         match (address.index, value) {

@@ -1,15 +1,19 @@
 //! The object dictionary of a simulated device.
 
+mod numbers;
+
 use std::{
     collections::{BTreeMap, BTreeSet},
     ops::RangeInclusive,
-    sync::Arc,
+    sync::{Arc, Mutex, PoisonError, Weak},
 };
 
 use canopen_core::{Access, Address, DataType, Literal, NodeId, ObjectInfo, sdo::AbortCode};
 
+use self::numbers::Numbers;
+
 /// A value from the factory.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Initial {
     /// A whole number, or the bits of a real one.
     Number(i64),
@@ -18,7 +22,7 @@ pub(crate) enum Initial {
 }
 
 /// All that is fixed about one entry.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) address: Address,
     pub(crate) data_type: DataType,
@@ -58,6 +62,11 @@ impl Entry {
         }
     }
 
+    /// Its number from the factory, where that is the same on every node.
+    fn usual_number(&self) -> i64 {
+        if let Initial::Number(value) = self.initial { self.wrap(value) } else { 0 }
+    }
+
     /// Cuts `value` to the width of the type, and extends its sign if the type has one.
     pub(crate) fn wrap(&self, value: i64) -> i64 {
         let spare = 64 - self.data_type.bits().unwrap_or(64);
@@ -68,7 +77,7 @@ impl Entry {
         }
     }
 
-    pub(crate) fn check_limits(&self, value: i64) -> Result<(), AbortCode> {
+    pub(crate) fn check_limits(&self, node: NodeId, value: i64) -> Result<(), AbortCode> {
         let Some((low, high)) = self.limits else { return Ok(()) };
         let compare = |limit| match (self.data_type, limit) {
             (DataType::F32, Literal::Real(limit)) => {
@@ -79,6 +88,9 @@ impl Entry {
             }
             (DataType::U64, Literal::Int(limit)) => Some((value as u64).cmp(&(limit as u64))),
             (_, Literal::Int(limit)) => Some(value.cmp(&limit)),
+            (_, Literal::NodeIdPlus(base)) => {
+                Some(value.cmp(&(i64::from(base) + i64::from(node.get()))))
+            }
             _ => Some(std::cmp::Ordering::Equal),
         };
         match (compare(low), compare(high)) {
@@ -111,6 +123,19 @@ impl Layout {
         Self { entries, first_slots }
     }
 
+    /// The layout of `entries`, which is that of another device if one has the same.
+    pub(crate) fn shared<I: Iterator<Item = Entry>>(entries: impl Fn() -> I) -> Arc<Self> {
+        static IN_USE: Mutex<Vec<Weak<Layout>>> = Mutex::new(Vec::new());
+        let mut in_use = IN_USE.lock().unwrap_or_else(PoisonError::into_inner);
+        in_use.retain(|layout| layout.strong_count() > 0);
+        let is_same = |layout: &Arc<Self>| layout.entries.iter().cloned().eq(entries());
+        in_use.iter().filter_map(Weak::upgrade).find(is_same).unwrap_or_else(|| {
+            let layout = Arc::new(Self::new(entries().collect()));
+            in_use.push(Arc::downgrade(&layout));
+            layout
+        })
+    }
+
     fn slot(&self, address: Address) -> Result<usize, AbortCode> {
         let index = usize::from(address.index);
         if index + 1 >= self.first_slots.len() {
@@ -129,7 +154,8 @@ impl Layout {
 /// The values of one device, in memory and in flash.
 pub(crate) struct Store {
     layout: Arc<Layout>,
-    numbers: Vec<i64>,
+    numbers: Numbers,
+    /// Those that differ from the factory.
     byte_strings: BTreeMap<usize, Vec<u8>>,
     flash: BTreeMap<usize, Initial>,
     /// Whether a receive PDO may skip bits by mapping a data type.
@@ -143,7 +169,7 @@ impl Store {
         let count = layout.entries.len();
         let mut store = Self {
             layout,
-            numbers: vec![0; count],
+            numbers: Numbers::new(count),
             byte_strings: BTreeMap::new(),
             flash: BTreeMap::new(),
             takes_dummies: false,
@@ -151,6 +177,21 @@ impl Store {
         };
         store.load(node, false, |_| true);
         store
+    }
+
+    fn number(&self, slot: usize) -> i64 {
+        self.numbers.get(slot, || self.layout.entries[slot].usual_number())
+    }
+
+    fn set_number(&mut self, slot: usize, value: i64) {
+        self.numbers.set(slot, value, || self.layout.entries[slot].usual_number());
+    }
+
+    fn bytes(&self, slot: usize) -> Option<&Vec<u8>> {
+        self.byte_strings.get(&slot).or(match &self.layout.entries[slot].initial {
+            Initial::Bytes(bytes) => Some(bytes),
+            _ => None,
+        })
     }
 
     pub(crate) fn entry(&self, address: Address) -> Result<&Entry, AbortCode> {
@@ -171,7 +212,7 @@ impl Store {
 
     pub(crate) fn find(&self, index: u16, sub: u8) -> Option<i64> {
         match self.layout.slot(Address { index, sub }) {
-            Ok(slot) => Some(self.numbers[slot]),
+            Ok(slot) => Some(self.number(slot)),
             Err(_) => None,
         }
     }
@@ -184,7 +225,7 @@ impl Store {
     /// Sets a number, if the device has it.
     pub(crate) fn put(&mut self, index: u16, sub: u8, value: i64) {
         if let Ok(slot) = self.layout.slot(Address { index, sub }) {
-            self.numbers[slot] = self.layout.entries[slot].wrap(value);
+            self.set_number(slot, self.layout.entries[slot].wrap(value));
         }
     }
 
@@ -192,8 +233,8 @@ impl Store {
     pub(crate) fn read(&self, address: Address, out: &mut Vec<u8>) -> Result<(), AbortCode> {
         let slot = self.layout.slot(address)?;
         match self.layout.entries[slot].data_type.size() {
-            Some(size) => out.extend(&self.numbers[slot].to_le_bytes()[..size]),
-            None => out.extend(self.byte_strings.get(&slot).into_iter().flatten()),
+            Some(size) => out.extend(&self.number(slot).to_le_bytes()[..size]),
+            None => out.extend(self.bytes(slot).into_iter().flatten()),
         }
         Ok(())
     }
@@ -208,8 +249,8 @@ impl Store {
     pub(crate) fn save(&mut self, area: RangeInclusive<u16>) {
         let kept = |entry: &Entry| entry.stored && area.contains(&entry.address.index);
         for (slot, _) in self.layout.entries.iter().enumerate().filter(|(_, entry)| kept(entry)) {
-            let bytes = self.byte_strings.get(&slot).cloned();
-            let value = bytes.map_or(Initial::Number(self.numbers[slot]), Initial::Bytes);
+            let bytes = self.bytes(slot).cloned();
+            let value = bytes.map_or(Initial::Number(self.number(slot)), Initial::Bytes);
             self.flash.insert(slot, value);
         }
     }
@@ -217,7 +258,7 @@ impl Store {
     /// Sets a number in memory and in flash.
     pub(crate) fn preset(&mut self, address: Address, value: i64) {
         if let Ok(slot) = self.layout.slot(address) {
-            self.numbers[slot] = value;
+            self.set_number(slot, value);
             self.flash.insert(slot, Initial::Number(value));
         }
     }
@@ -233,15 +274,18 @@ impl Store {
                 continue;
             }
             let saved = if use_flash { self.flash.get(&slot) } else { None };
-            match saved.unwrap_or(&entry.initial) {
-                Initial::Number(value) => self.numbers[slot] = entry.wrap(*value),
-                Initial::NodeIdPlus(base) => {
-                    self.numbers[slot] = i64::from(*base) + i64::from(node.get());
-                }
+            let number = match saved.unwrap_or(&entry.initial) {
+                Initial::Number(value) => entry.wrap(*value),
+                Initial::NodeIdPlus(base) => i64::from(*base) + i64::from(node.get()),
                 Initial::Bytes(bytes) => {
-                    self.byte_strings.entry(slot).or_default().clone_from(bytes);
+                    match saved {
+                        Some(_) => self.byte_strings.insert(slot, bytes.clone()),
+                        None => self.byte_strings.remove(&slot),
+                    };
+                    continue;
                 }
-            }
+            };
+            self.numbers.set(slot, number, || entry.usual_number());
         }
     }
 }

@@ -77,7 +77,7 @@ impl FromStr for DeviceSwitches {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        if let Ok(seed) = text.parse() {
+        if let Ok(seed) = canopen_core::parse::integer(text) {
             return Ok(Self::from_seed(seed));
         }
         let mut switches = Self::default();

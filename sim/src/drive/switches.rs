@@ -161,7 +161,7 @@ impl DriveSwitches {
     fn set(&mut self, item: &str) -> Result<(), String> {
         let (name, value) = item.split_once(':').unwrap_or((item, ""));
         let number = |most: u32| {
-            let number = value.parse::<u32>().ok().filter(|&number| number <= most);
+            let number = canopen_core::parse::integer_in(value, 0..=most).ok();
             number.ok_or_else(|| format!("`{item}` needs a number from 0 to {most}, as {name}:30"))
         };
         let time = || number(LONGEST_MILLIS).map(|millis| Duration::from_millis(millis.into()));
@@ -193,7 +193,7 @@ impl FromStr for DriveSwitches {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        if let Ok(seed) = text.parse() {
+        if let Ok(seed) = canopen_core::parse::integer(text) {
             return Ok(Self::from_seed(seed));
         }
         let mut switches = Self::default();
