@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod adapters;
+mod any_drive;
 mod backup;
 mod bench;
 mod bulk;
