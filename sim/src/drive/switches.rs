@@ -136,9 +136,8 @@ impl DriveSwitches {
         drawn.no_mode_while_enabled &= !drawn.mode_once_enabled;
         drawn.jitter = if chance(0.3) { 30 } else { 0 };
         for time in [&mut drawn.enable_time, &mut drawn.brake_time] {
-            let (is_slow, is_very_slow) = (chance(0.3), chance(0.2));
-            let millis = if is_very_slow { [0, 10_000] } else { [0, 2500] };
-            *time = Duration::from_millis(millis[usize::from(is_slow)]);
+            let times = [(10_000, chance(0.01)), (2500, chance(0.05)), (300, chance(0.25))];
+            *time = Duration::from_millis(times.iter().find(|it| it.1).map_or(0, |it| it.0));
         }
         drawn
     }

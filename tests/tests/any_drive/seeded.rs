@@ -3,9 +3,9 @@
 use std::{cell::RefCell, collections::BTreeMap};
 
 use canvoy::{
-    Axis, Error, Master, Mode,
-    cia402::{ErrorKind, Quirks},
-    sim::{DriveSwitches, Readings},
+    Axis, Error, Master, PowerState,
+    cia402::{ErrorKind, Quirks, Timeouts},
+    sim::{AdapterModel, DeviceSwitches, DriveSwitches, Readings},
 };
 
 use crate::{
@@ -72,7 +72,14 @@ fn each_drive_moves_jogs_homes_and_stops_or_the_error_names_the_cause() {
         println!("seed {seed}: Welcon {is_welcon}, held {is_held}, {}", describe(&switches));
         let rig = Rig::new(switches, is_welcon);
         rig.device.set_readings(Readings::from_seed(seed));
-        let master = Master::new(rig.simulation.link());
+        if dice.below(4) == 0 {
+            println!("{:?}", DeviceSwitches::from_seed(seed));
+            rig.device.set_device_switches(DeviceSwitches::from_seed(seed));
+        }
+        let master = Master::new(match dice.below(4) {
+            0 => rig.simulation.link(),
+            _ => rig.simulation.add_adapter(AdapterModel::from_seed(seed)).open().await.unwrap(),
+        });
         let axis = rig.axis_of(&master).await;
 
         let outcome = exercise(&rig, &axis, is_held, &mut dice).await;
@@ -83,12 +90,16 @@ fn each_drive_moves_jogs_homes_and_stops_or_the_error_names_the_cause() {
         if is_held && !rig.switches.no_halt_in_position {
             assert_eq!((rig.shaft.times_let_go(), rig.shaft.has_torque()), (0, true));
         }
-        let was_enabled =
-            axis.status().await.unwrap().statusword.state() != canvoy::PowerState::QuickStopActive;
+        // From Quick stop active, the way behind the brake is taken only if the master knows of one.
+        if axis.status().await.unwrap().statusword.state() == PowerState::QuickStopActive {
+            let mut timeouts = Timeouts::default();
+            timeouts.brake = rig.switches.brake_time;
+            axis.set_timeouts(timeouts);
+        }
         axis.disable().await.unwrap();
         assert!(!rig.shaft.has_torque());
-        // No setting tells of this brake, and only Disable voltage leads from a quick stop to off.
-        if was_enabled && !rig.switches.no_halt_in_position {
+        // An axis that has ignored a halt is switched off at once.
+        if !rig.switches.no_halt_in_position {
             assert_eq!(rig.shaft.times_dropped(), 0);
         }
         *tally.borrow_mut().entry(cause).or_default() += 1;
