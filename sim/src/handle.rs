@@ -272,7 +272,8 @@ impl AxisHandle {
         self.change(|axis| axis.watches_sync = on);
     }
 
-    /// Sets the levels at the eight general inputs, which are bits 16 to 23 of 0x60FD.
+    /// Sets the levels at the eight general inputs, which are bits 16 to 23 of 0x60FD. On a
+    /// Welcon they are bits 0 to 7 under [`input_bits_by_channel`](Readings::input_bits_by_channel).
     pub fn set_digital_inputs(&self, levels: u8) {
         self.change(|axis| axis.motor.digital_inputs = levels);
     }

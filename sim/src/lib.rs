@@ -39,7 +39,9 @@ pub use adapter::{
 };
 pub use bus::{LoggedFrame, station::Replies};
 pub use device::{block::BlockSupport, switches::DeviceSwitches};
+pub use drive::model::WelconModel;
 pub use drive::switches::DriveSwitches;
+pub use families::shaft::Shaft;
 pub use handle::{AxisHandle, DeviceHandle};
 pub use injector::{Fault, Injector, Strike};
 pub use readings::Readings;

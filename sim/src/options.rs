@@ -6,7 +6,9 @@ use canopen_core::{NodeId, parse};
 use canopen_eds::DeviceFile;
 use canopen_transports::{Bus, Clock, LinkError, LinkKind};
 
-use crate::{handle::DeviceHandle, readings::Readings, simulation::Simulation};
+use crate::{
+    drive::model::WelconModel, handle::DeviceHandle, readings::Readings, simulation::Simulation,
+};
 
 impl Simulation {
     /// The simulation that `bus` names: `sim:welcon` or another maker's profile name,
@@ -17,7 +19,8 @@ impl Simulation {
     /// | `file` | For `sim:eds`: the device file | |
     /// | `nodes` | IDs and ranges, such as `1,2,10-20` | That of a DCF, else `1` |
     /// | `unconfigured` | How many [LSS devices](Self::add_lss_device) with no node ID to add | `0` |
-    /// | `axes` | For `sim:cia402`: 1 to 8 | `1` |
+    /// | `axes` | For `sim:cia402`: 1 to 8. For `sim:welcon`: 1 or 2 | `1`; `2` for a Welcon |
+    /// | `inputs` | For `sim:welcon`: which switches have an input: `none`, `home` or `all` | `home` |
     /// | `defect` | For a drive: `low-supply`, `hall`, `stuck` or `home-switch` | none |
     /// | `readings` | For a drive: the seed of its [`Readings`] | The hardest readings |
     /// | `device` | Names of [switches](crate::DeviceSwitches) for every device, or a seed | none |
@@ -54,19 +57,22 @@ impl Simulation {
             let device = bus.target();
             return Err(bus.invalid(format!(
                 "there is no simulated `{device}`; write sim:welcon, sim:bootloader or sim:eds, or \
-                 name a drive: cia402, ezmotion-mms, ezmotion-mmj, megmeet-m6l or myactuator"
+                 name a drive: cia402, ezmotion-mms, ezmotion-mms-c2, ezmotion-mmj, megmeet-m6l or \
+                 myactuator"
             )));
         }
         let own: &[_] = match bus.target() {
             "eds" => &["file"],
             "bootloader" => &[],
             "cia402" => &["axes", "defect", "readings", "drive"],
-            "" | "welcon" => &["defect", "readings", "drive"],
+            "" | "welcon" => &["axes", "inputs", "defect", "readings", "drive"],
             _ => &["readings"],
         };
         bus.check_options(
             &[&["nodes", "unconfigured", "device", "link", "bitrate"], own].concat(),
         )?;
+        let is_welcon = matches!(bus.target(), "" | "welcon");
+        let model = if is_welcon { welcon_model(bus)? } else { WelconModel::default() };
         let axes = parse::integer_in(bus.option("axes").unwrap_or("1"), 1..=8).ok();
         let axes = axes.ok_or_else(|| bus.invalid("axes is from 1 to 8"))?;
         let seed = bus.option("readings").map(parse::integer).transpose();
@@ -95,7 +101,7 @@ impl Simulation {
                 None if bus.target() == "cia402" => simulation.add_drive(node, axes),
                 None => family
                     .and_then(|it| simulation.add_family(node, it))
-                    .unwrap_or_else(|| simulation.add_welcon(node)),
+                    .unwrap_or_else(|| simulation.add_welcon_model(node, model)),
             };
             if let Some(seed) = seed {
                 device.set_readings(Readings::from_seed(seed));
@@ -144,6 +150,19 @@ impl DeviceHandle {
         }
         Ok(())
     }
+}
+
+fn welcon_model(bus: &Bus) -> Result<WelconModel, LinkError> {
+    let mut model = WelconModel::default();
+    let axes = parse::integer_in(bus.option("axes").unwrap_or("2"), 1..=2_u8);
+    model.has_second_axis = axes.map_err(|_| bus.invalid("axes is 1 or 2 for a Welcon"))? == 2;
+    match bus.option("inputs") {
+        None | Some("home") => {}
+        Some("none") => model.input_functions = [0; 8],
+        Some("all") => model.input_functions = [1, 2, 3, 0, 0, 0, 0, 0],
+        Some(_) => return Err(bus.invalid("inputs is `none`, `home` or `all`")),
+    }
+    Ok(model)
 }
 
 fn nodes(list: &str) -> Result<BTreeSet<NodeId>, String> {

@@ -12,7 +12,7 @@ use crate::{
         station::{Replies, Script, Station},
     },
     device::Device,
-    drive::Drive,
+    drive::{Drive, model::WelconModel},
     generic,
     handle::DeviceHandle,
     link::Link,
@@ -60,7 +60,12 @@ impl Simulation {
     ///
     /// It sends a boot-up message only if a link is open, since later links come too late for it.
     pub fn add_welcon(&self, node: NodeId) -> DeviceHandle {
-        self.add(Drive::welcon(node))
+        self.add_welcon_model(node, WelconModel::default())
+    }
+
+    /// Like [`add_welcon`](Self::add_welcon), for a drive with one axis, other inputs or old firmware.
+    pub fn add_welcon_model(&self, node: NodeId, model: WelconModel) -> DeviceHandle {
+        self.add(Drive::welcon(node, model))
     }
 
     /// Adds a drive that follows CiA 402 alone, with all its modes and 1 to 8 axes; a number

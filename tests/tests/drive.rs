@@ -201,6 +201,7 @@ async fn velocities_follow_one_another(bench: Bench) {
 
 async fn homing_searches_and_reports_failure(bench: Bench) {
     bench.motor.set_limit_switches(-3000, 3000);
+    bench.device.set(canvoy::welcon::DIGITAL_INPUT_0_FUNCTION, 1).unwrap();
     let axis = bench.enabled().await;
     axis.write(HOME_OFFSET, 500).await.unwrap();
     axis.write(Object::<i32>::new(0x2403, 0), 42).await.unwrap();
@@ -289,6 +290,7 @@ async fn a_dropped_call_halts_the_axis(bench: Bench) {
     bench.abandon(axis.move_to(900_000)).await;
     bench.pass(SECOND).await;
     bench.assert_stands().await;
+    bench.device.set(canvoy::welcon::DIGITAL_INPUT_0_FUNCTION, 1).unwrap();
     bench.abandon(axis.home(HomingMethod::NegativeLimit)).await;
     axis.status().await.unwrap();
     bench.assert_stands().await;

@@ -23,6 +23,11 @@ async fn enabled(welcon: bool, number: u8) -> (Axis, AxisHandle) {
     (axis, device.axis(number).unwrap())
 }
 
+async fn assign_limit_switches(axis: &Axis) {
+    axis.write(welcon::DIGITAL_INPUT_0_FUNCTION, 1).await.unwrap();
+    axis.write(welcon::DIGITAL_INPUT_1_FUNCTION, 2).await.unwrap();
+}
+
 fn kind(error: Error) -> ErrorKind {
     let Error::Drive(error) = error else { panic!("{error}") };
     error.kind
@@ -49,6 +54,7 @@ async fn every_homing_method_ends_where_the_manual_says() {
     for (method, starts, home) in cases {
         for &start in starts {
             let (axis, motor) = enabled(true, 2).await;
+            assign_limit_switches(&axis).await;
             motor.set_position(start);
             axis.write(welcon::HOMING_SPEED_SWITCH, 300).await.unwrap();
             axis.write(welcon::HOMING_SPEED_ZERO, 60).await.unwrap();
@@ -65,10 +71,13 @@ async fn every_homing_method_ends_where_the_manual_says() {
 #[tokio::test(start_paused = true)]
 async fn a_dead_home_switch_and_a_stuck_axis_are_errors() {
     let (axis, motor) = enabled(true, 1).await;
+    assign_limit_switches(&axis).await;
     motor.set_home_switch(None);
     let method = HomingMethod::from_number(23);
     assert_eq!(kind(axis.home(method).await.unwrap_err()), ErrorKind::HomingFailed(method));
 
+    // The search has ended on a limit switch.
+    motor.set_limit_switches(-900_000, 900_000);
     motor.set_stuck(true);
     assert!(matches!(kind(axis.move_by(5000).await.unwrap_err()), ErrorKind::NotArrived { .. }));
     axis.write(FOLLOWING_ERROR_WINDOW, 1000).await.unwrap();
@@ -125,6 +134,9 @@ async fn probes_latch_edges_and_outputs_obey_their_mask() {
         motor.set_digital_inputs(0x81);
         axis.watch(SECOND / 100).await.unwrap();
         assert_eq!(motor.digital_outputs(), 0x05);
-        assert_eq!(axis.digital_inputs().await.unwrap().bits(), 0x81 << 16);
+        assert_eq!(
+            axis.digital_inputs().await.unwrap().bits(),
+            if welcon { 0x81 } else { 0x81 << 16 }
+        );
     }
 }

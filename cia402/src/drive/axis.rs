@@ -7,6 +7,7 @@ use canopen_core::{
 
 use super::{
     access::DriveAccess,
+    bounds::Kept,
     course::{Course, Stretch},
     error::{Error, ErrorKind, Fault},
     jitter::Jitter,
@@ -108,6 +109,10 @@ pub struct Drive<A> {
     pub(super) jitter: Jitter,
     /// Until then, the axis counts as resting where it did without power.
     pub(super) just_enabled_until: Instant,
+    /// The bound of the last mode that had one.
+    pub(super) kept: Option<Kept>,
+    /// A speed limit that we have set for a mode, and what it was before.
+    pub(super) borrowed: Option<(Address, u16)>,
     /// The reason for the last [`Failed`].
     pub(super) failure: ErrorKind,
 }
@@ -136,6 +141,8 @@ impl<A: DriveAccess> Drive<A> {
             course: Course::default(),
             holds_set_point: false,
             ran_away: false,
+            kept: None,
+            borrowed: None,
             known: Known::NOTHING,
             jitter: Jitter::default(),
             just_enabled_until: Instant::ZERO,
@@ -372,6 +379,10 @@ impl<A: DriveAccess> Drive<A> {
         let mut fault = Fault::new(code, self.access.last_emcy(), self.family);
         if let Some(register) = self.family.and_then(|family| family.fault_register) {
             fault.bits = self.read(Object::at(register)).await.ok();
+            // The bits are of this moment, and an EMCY may be older or say less.
+            if fault.bits > Some(0) {
+                fault.code = fault.code.and(code);
+            }
         }
         fault
     }

@@ -7,6 +7,7 @@ use canopen_core::{Address, Emcy, NodeId, sdo};
 use crate::{
     family::Family,
     fault::FaultInfo,
+    inputs::Switch,
     mode::{HomingMethod, Mode},
     profile::{AxisNumber, Quirks},
     words::{PowerState, Statusword},
@@ -140,6 +141,40 @@ pub enum ErrorKind {
     BrakeNotClosed,
     /// The profile does not list the homing method.
     HomingNotOffered(HomingMethod),
+    /// The homing method needs a switch that no input of the drive is assigned to.
+    #[non_exhaustive]
+    SwitchNotAssigned {
+        /// The method.
+        method: HomingMethod,
+        /// The switch.
+        switch: Switch,
+        /// The first of the entries that assign the inputs of this axis.
+        setting: Address,
+    },
+    /// A position for a mode with no ramp is too far from where the axis is.
+    #[non_exhaustive]
+    StepTooLong {
+        /// How far it is.
+        step: u32,
+        /// How far it may be.
+        most: u32,
+    },
+    /// A velocity for a mode with no limit is above the highest speed of the motor.
+    #[non_exhaustive]
+    VelocityTooHigh {
+        /// The velocity asked for.
+        velocity: i32,
+        /// The highest speed, in the same unit.
+        most: u32,
+    },
+    /// The axis ran faster than its motor may.
+    #[non_exhaustive]
+    Overspeed {
+        /// The actual velocity.
+        velocity: i32,
+        /// The highest speed, in the same unit.
+        most: u32,
+    },
     /// The drive reports a homing error.
     HomingFailed(HomingMethod),
     /// The search for home did not start, came to a stop or ran out of time.
@@ -181,6 +216,9 @@ impl ErrorKind {
             Self::Sdo(_)
                 | Self::ModeNotOffered(_)
                 | Self::HomingNotOffered(_)
+                | Self::SwitchNotAssigned { .. }
+                | Self::StepTooLong { .. }
+                | Self::VelocityTooHigh { .. }
                 | Self::OutOfRange
                 | Self::NoMove
                 | Self::NoPosition
@@ -244,6 +282,30 @@ impl fmt::Display for ErrorKind {
             Self::HomingFailed(method) => write!(f, "the drive reports a homing error ({method})"),
             Self::HomingNotOffered(method) => {
                 write!(f, "the profile has no homing method {}", method.number())
+            }
+            Self::SwitchNotAssigned { method, switch, setting } => write!(
+                f,
+                "homing method {} needs the {switch}, and no input is assigned to it in 0x{:04X}",
+                method.number(),
+                setting.index
+            ),
+            Self::StepTooLong { step, most } => {
+                write!(
+                    f,
+                    "a step of {step} is too long for a mode with no ramp; the most is {most}"
+                )
+            }
+            Self::VelocityTooHigh { velocity, most } => {
+                write!(
+                    f,
+                    "velocity {velocity} is above the motor's highest speed (0x6080) of {most}"
+                )
+            }
+            Self::Overspeed { velocity, most } => {
+                write!(
+                    f,
+                    "the axis ran at {velocity}, above the motor's highest speed (0x6080) of {most}"
+                )
             }
             Self::HomeNotFound(method) => write!(f, "homing did not complete ({method})"),
             Self::OutOfRange => f.write_str("the move would end outside the 32-bit position range"),
@@ -312,6 +374,16 @@ impl Error {
             }
             ErrorKind::PointLate => "use a longer period, or less other traffic to the node",
             ErrorKind::HomingNotOffered(_) => "choose a method from the drive's manual",
+            ErrorKind::SwitchNotAssigned { .. } => {
+                "give the input that the switch is wired to its function: 1 for the negative limit, \
+                 2 for the positive limit, 3 for the home switch"
+            }
+            ErrorKind::StepTooLong { .. } => {
+                "use a move, or shorter steps; the most is the way at 0x6080 in the period of 0x60C2"
+            }
+            ErrorKind::Overspeed { .. } => {
+                "use a smaller set-point, or a mode that controls the speed"
+            }
             ErrorKind::NotEnabled => "enable it first",
             ErrorKind::LeftOperation => {
                 "check its supply, its enable and stop inputs and other masters, then enable it"
@@ -373,7 +445,8 @@ impl Error {
             ErrorKind::ArrivalNotShown => "check for an obstruction and the position limits",
             ErrorKind::NoPosition => "move to an absolute position in profile position mode",
             ErrorKind::HomingFailed(_) | ErrorKind::HomeNotFound(_) => {
-                "check the switches that the method needs, and the homing speeds (0x6099)"
+                "check the switches that the method needs, the homing speeds (0x6099) and the \
+                 homing acceleration (0x609A)"
             }
             ErrorKind::Sdo(error) if error.is_missing_object() => {
                 "check that the node is a CiA 402 drive with this axis and mode"

@@ -89,6 +89,7 @@ impl<A: DriveAccess> Drive<A> {
     }
 
     async fn find_home(&mut self, method: HomingMethod) -> Step {
+        self.check_switches(method).await?;
         self.prepare(Mode::Homing).await?;
         if self.may_be_moving() {
             self.halt_axis().await?;

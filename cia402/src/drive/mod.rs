@@ -2,6 +2,7 @@
 
 pub(crate) mod access;
 mod axis;
+mod bounds;
 mod brake;
 mod course;
 mod direction;
@@ -22,6 +23,7 @@ pub(crate) mod procedure;
 mod progress;
 mod states;
 mod stop;
+mod switches;
 mod timeouts;
 mod velocity;
 

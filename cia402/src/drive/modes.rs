@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use canopen_core::Payload;
+use canopen_core::{Object, Payload, Scalar};
 
 use super::{
     access::DriveAccess,
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     mode::Mode,
-    set_point::{SetPoint, Standstill},
+    set_point::{Bound, SetPoint, Standstill},
     words::Controlword,
 };
 
@@ -21,7 +21,8 @@ impl<A: DriveAccess> Drive<A> {
     /// changes the values without a stop.
     ///
     /// It takes modes 2, 3 and 4 and the vendor modes of the profile. A wrong number of values or
-    /// one that does not fit is refused before anything is written.
+    /// one that does not fit is refused before anything is written. So is a step or a velocity
+    /// beyond the motor's highest speed (0x6080), in a mode in which the drive would follow it.
     pub async fn start_mode(&mut self, mode: Mode, values: &[i64]) -> Result<(), Error> {
         let outcome = self.command_mode(mode, values).await;
         self.conclude(outcome).await
@@ -64,7 +65,11 @@ impl<A: DriveAccess> Drive<A> {
         };
         let writes = || info.set_points.iter().zip(values);
         writes().try_for_each(|write| encode(write).map(drop)).map_err(|kind| self.failed(kind))?;
+        self.check_bound(info, values.first().copied().unwrap_or(0)).await?;
         self.prepare(mode).await?;
+        if let (Bound::Limited(limit), false) = (info.bound, self.may_be_moving()) {
+            self.borrow_limit(limit).await?;
+        }
         self.motion = match (mode, values) {
             (Mode::ProfileVelocity, &[velocity]) => Motion::Velocity(velocity as i32),
             _ => Motion::Other,
@@ -79,11 +84,19 @@ impl<A: DriveAccess> Drive<A> {
         self.command(Controlword::ENABLE_OPERATION | info.run_bits).await
     }
 
-    /// Gives each set-point of `mode` the value with which the axis stands. One that the drive
-    /// refuses does not keep the others from being written.
+    /// Gives each set-point and offset of `mode` the value with which the axis stands. One that the
+    /// drive refuses does not keep the others from being written.
     pub(super) async fn neutralise(&mut self, mode: Mode) -> Step {
         let mut refused = None;
-        for point in self.profile.mode(mode).map_or(&[][..], |info| info.set_points) {
+        let Some(info) = self.profile.mode(mode) else { return Ok(()) };
+        for (point, place) in info.set_points.iter().chain(info.offsets).zip(0..) {
+            let is_offset = place >= info.set_points.len();
+            // Drives differ in whether they have an offset, take it and how wide it is.
+            if is_offset
+                && self.read_if_offered(Object::<i32>::at(point.address)).await?.unwrap_or(0) == 0
+            {
+                continue;
+            }
             let value = match point.standstill {
                 Standstill::Zero => 0,
                 Standstill::Position => match (self.position().await?, self.has_position()) {
@@ -99,6 +112,10 @@ impl<A: DriveAccess> Drive<A> {
                     refused = Some(*error);
                 }
             }
+        }
+        if let (Some((limit, before)), None) = (self.borrowed, refused) {
+            self.output(limit, before.encode(), true).await?;
+            self.borrowed = None;
         }
         refused.map_or(Ok(()), |error| Err(self.transfer_failed(error)))
     }

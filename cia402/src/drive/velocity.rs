@@ -127,6 +127,7 @@ impl<A: DriveAccess> Drive<A> {
         let (mut now, mut unlimited_at) = (start, start);
         loop {
             let limited = self.poll_enabled().await?.contains(Statusword::INTERNAL_LIMIT);
+            self.check_speed().await?;
             let mut over = now >= end;
             if target != 0 || self.motion == Motion::Position {
                 let position = self.position_on_course().await?;

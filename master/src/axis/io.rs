@@ -1,7 +1,9 @@
 //! Digital inputs and outputs, touch probes, limits and option codes. None of these calls starts
 //! or stops a motion, even if it fails or is dropped, so they also run beside a command.
 
-use cia402::{DigitalInputs, Latched, Limits, OptionCode, Probe, Trigger};
+use cia402::{
+    ActiveInputs, DigitalInputs, HomingMethod, Latched, Limits, OptionCode, Probe, Trigger,
+};
 
 use super::handle::Axis;
 use crate::error::Result;
@@ -10,6 +12,16 @@ impl Axis {
     /// Reads the digital inputs.
     pub async fn digital_inputs(&self) -> Result<DigitalInputs> {
         self.told(self.beside().await?.digital_inputs().await)
+    }
+
+    /// Reads the digital inputs, and names them by the functions that the drive gives them.
+    pub async fn active_inputs(&self) -> Result<ActiveInputs> {
+        self.told(self.beside().await?.active_inputs().await)
+    }
+
+    /// Fails if `method` needs a switch that no input is assigned to, as [`home`](Self::home) would.
+    pub async fn verify_switches(&self, method: HomingMethod) -> Result<()> {
+        self.told(self.beside().await?.verify_switches(method).await)
     }
 
     /// Reads the levels commanded for the digital outputs.

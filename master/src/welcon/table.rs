@@ -1,7 +1,7 @@
 //! The motion table of an axis.
 
 use canopen_core::Address;
-use cia402::welcon::{MOTION_TABLE, Next, Record, RecordNumber, RunTable, TableEnd};
+use cia402::welcon::{Action, MOTION_TABLE, Next, Record, RecordNumber, RunTable, TableEnd};
 
 use super::axis::WelconAxis;
 use crate::error::{Error, Result};
@@ -93,15 +93,19 @@ impl WelconAxis<'_> {
     }
 
     /// Makes sure that no run from `start` can come to a blank record, which the drive would take
-    /// for a move to position 0. It writes nothing.
+    /// for a move to position 0, or to a search for a switch that has no input. It writes nothing.
     pub async fn verify_table(&self, start: RecordNumber) -> Result<()> {
         let (mut seen, mut waiting) = (Vec::new(), vec![start]);
         while let Some(number) = waiting.pop() {
             if !seen.contains(&number) {
                 seen.push(number);
-                waiting.extend(followers(self.read_record(number).await?.ok_or_else(|| {
+                let record = self.read_record(number).await?.ok_or_else(|| {
                     self.unexpected(format!("record {number} is blank; write a motion table first"))
-                })?));
+                })?;
+                if let Action::Home { method, .. } = record.action {
+                    self.0.verify_switches(method).await?;
+                }
+                waiting.extend(followers(record));
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use canopen_core::Instant;
 
 use super::{
     brake::Brake,
-    faults,
+    faults, inputs,
     load::Obstacle,
     make::Make,
     modes::{
@@ -56,6 +56,8 @@ pub(crate) struct Axis {
     lagging_for: i64,
     /// The motion table came to its end by a command that takes the drive out of operation.
     left_by_table: bool,
+    /// The mode has been that of the motion table since before the axis was enabled.
+    enabled_in_table: bool,
     state: State,
     /// `None` outside Operation enabled.
     mode: Option<Mode>,
@@ -87,6 +89,7 @@ impl Axis {
             last_sync: None,
             lagging_for: 0,
             left_by_table: false,
+            enabled_in_table: false,
             motor: Motor::new(),
             held_fault: None,
             state: State::SwitchOnDisabled,
@@ -359,6 +362,12 @@ impl Axis {
             State::QuickStopActive => cycle.motor.velocity != 0.0,
             _ => false,
         };
+        let has_table = objects.get(0x6061, 0) == -128;
+        self.enabled_in_table =
+            has_table && (self.enabled_in_table || !self.state.is_operation_enabled());
+        if has_table && !self.enabled_in_table && readings.table_needs_mode_before_enabling {
+            cycle.rising = 0;
+        }
         self.state = next;
         let is_driven =
             matches!(next, State::OperationEnabled | State::QuickStopActive | State::SlowingFor(_));
@@ -448,7 +457,7 @@ impl Axis {
             (0x6078, milliamps.into()),
             (0x2181, milliamps.into()),
             (0x6044, (motor.velocity * 60.0 / units.turn).round() as i64),
-            (0x60FD, faults::inputs(objects, motor)),
+            (0x60FD, inputs::word(objects, motor)),
         ] {
             objects.put(index, 0, value);
         }

@@ -1,6 +1,7 @@
 //! Fault codes, their causes and the error history (§6).
 
 use super::{
+    inputs,
     motor::Motor,
     objects::{AxisObjects, on_axis},
 };
@@ -56,31 +57,13 @@ pub(super) fn clear_history(objects: &mut AxisObjects) {
     (0..=HISTORY_LENGTH).for_each(|sub| objects.put(HISTORY, sub, 0));
 }
 
-/// Object 0x60FD. A drive with no input functions shows its home switch all the same.
-pub(super) fn inputs(objects: &AxisObjects, motor: &Motor) -> i64 {
-    let [negative, positive] = limit_inputs(objects, motor);
-    let wired = objects.get(0x2303, 0) == 0 || (1..=8).any(|input| objects.get(0x2303, input) == 3);
-    let home = wired && motor.on_home_switch();
-    i64::from(negative)
-        | i64::from(positive) << 1
-        | i64::from(home) << 2
-        | i64::from(motor.digital_inputs) << 16
-}
-
-/// The negative and the positive limit switch, if active and given an input in 0x2303.
-pub(super) fn limit_inputs(objects: &AxisObjects, motor: &Motor) -> [bool; 2] {
-    let assigned = |function| (1..=8).any(|input| objects.get(0x2303, input) == function);
-    let [negative, positive] = motor.switches();
-    [negative && assigned(1), positive && assigned(2)]
-}
-
 /// The fault that the supply, the temperature or a limit switch calls for.
 pub(super) fn cause(objects: &AxisObjects, motor: &Motor, has_torque: bool) -> Option<u16> {
     let store = &objects.core.store;
     let supply = store.get(0x5011, 0);
     let watches_limits = has_torque && objects.get(0x6061, 0) != 6;
     let always = objects.core.readings.limit_switch_faults_at_rest;
-    match limit_inputs(objects, motor) {
+    match inputs::limits(objects, motor) {
         _ if supply < store.get(0x5012, 1) => Some(0x3220),
         _ if supply > store.get(0x5012, 2) => Some(0x3210),
         _ if store.get(0x5010, 0) > 70 => Some(0x4210),

@@ -3,8 +3,10 @@
 pub(crate) mod axis;
 mod brake;
 mod faults;
+mod inputs;
 mod load;
 mod make;
+pub(crate) mod model;
 mod modes;
 pub(crate) mod motor;
 mod objects;
@@ -22,7 +24,8 @@ use canopen_core::{Address, Instant, NodeId, sdo::AbortCode};
 use self::{
     axis::Axis,
     make::Make,
-    objects::{AxisObjects, LAYOUT, on_axis, owner},
+    model::WelconModel,
+    objects::{AxisObjects, on_axis, owner},
     switches::DriveSwitches,
 };
 use crate::{
@@ -53,11 +56,16 @@ pub(crate) struct Drive {
 }
 
 impl Drive {
-    /// A drive from the factory, but for its saved node ID, which is its serial number too.
-    pub(crate) fn welcon(node: NodeId) -> Device {
-        let mut store = Store::new(Arc::clone(&LAYOUT), node);
+    /// A drive from the factory, but for its inputs and its node ID, which is its serial number too.
+    pub(crate) fn welcon(node: NodeId, model: WelconModel) -> Device {
+        let mut store = Store::new(objects::layout(model), node);
+        for (sub, function) in (1..).zip(model.input_functions) {
+            (0..2).for_each(|axis| {
+                store.preset(Address::new(on_axis(axis, 0x2303), sub), function.into())
+            });
+        }
         store.preset(NODE_ID, node.get().into());
-        Self::device(node, store, Make::Welcon, 2)
+        Self::device(node, store, Make::Welcon, 1 + u8::from(model.has_second_axis))
     }
 
     pub(crate) fn standard(node: NodeId, axes: u8) -> Device {
@@ -146,7 +154,12 @@ impl Application for Drive {
         let allowed = match address.index {
             0x1010 | 0x1011 => pre_operational && !self.axes.iter().any(Axis::has_motor_power),
             0x1600..=0x17FF | 0x1A00..=0x1BFF => pre_operational,
-            _ => true,
+            index => match owner(index) {
+                Some((axis, 0x2000..=0x20A6 | 0x2109 | 0x6402)) => {
+                    core.readings.motor_data_taken_under_power || !self.axes[axis].has_motor_power()
+                }
+                _ => true,
+            },
         };
         if !allowed {
             return Err(AbortCode::DEVICE_STATE);

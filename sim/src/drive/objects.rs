@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 use canopen_core::Address;
 use cia402::{Family, Welcon};
 
+use super::model::WelconModel;
 use crate::device::{
     application::Core,
     store::{Entry, Initial, Layout},
@@ -13,24 +14,35 @@ use crate::device::{
 /// From an object of the first axis to that of the second.
 const STRIDE: u16 = 0x800;
 
-pub(super) static LAYOUT: LazyLock<Arc<Layout>> = LazyLock::new(|| {
-    let entries = <&Family>::from(Welcon).objects().map(|object| {
+/// The objects of a Welcon drive. All drives of the usual model share them.
+pub(super) fn layout(model: WelconModel) -> Arc<Layout> {
+    static USUAL: LazyLock<Arc<Layout>> = LazyLock::new(|| build(WelconModel::default()));
+    let is_usual = model.has_second_axis && !model.has_old_firmware;
+    if is_usual { Arc::clone(&USUAL) } else { build(model) }
+}
+
+fn build(model: WelconModel) -> Arc<Layout> {
+    let objects = <&Family>::from(Welcon).objects().filter(|object| {
+        (model.has_second_axis || object.axis.is_none_or(|axis| axis.get() == 1))
+            && !(model.has_old_firmware && object.info.address.index == 0x2303)
+    });
+    let entries = objects.map(|object| {
         let mut entry = Entry::from_row(object.address, object.info);
         if object.info.default.is_none() {
-            entry.initial = invented(object.info.address).unwrap_or(entry.initial);
+            entry.initial = invented(object.info.address, model).unwrap_or(entry.initial);
         }
         entry
     });
     Arc::new(Layout::new(entries.collect()))
-});
+}
 
 /// Values that the manual leaves to the individual drive.
-fn invented(address: Address) -> Option<Initial> {
+fn invented(address: Address, model: WelconModel) -> Option<Initial> {
     let text = |text: &str| Initial::Bytes(text.into());
     Some(match (address.index, address.sub) {
         (0x1008, 0) => text("Simulated Welcon drive"),
         (0x1009, 0) => text("simulated"),
-        (0x100A, 0) => text("0.2041"),
+        (0x100A, 0) => text(if model.has_old_firmware { "0.2024" } else { "0.2041" }),
         (0x5010, 0) => Initial::Number(35),
         (0x5011, 0) => Initial::Number(24_000),
         (0x5012, 2) => Initial::Number(60_000),

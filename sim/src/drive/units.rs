@@ -21,13 +21,16 @@ impl Units {
             let unit = shaft_turn * positive(0x6092, 2) / positive(0x6092, 1);
             return Self { position: unit, velocity: unit, acceleration: unit, turn };
         }
+        // With bit 7 set and bit 3 clear, a step is one of sensor 2 (§7.2.57).
+        let step =
+            if objects.get(0x2081, 0) & 0x88 == 0x80 { turn / positive(0x209A, 1) } else { 1.0 };
         let unit = |notation: u16| {
             let dimension = match objects.get(notation + 1, 0) {
                 0x41 | 0xF1 => shaft_turn / 360.0,
                 // A linear motor "turns" once in a magnet pitch, which is given in µm.
                 0x42 | 0xA6 => turn * 1e6 / positive(0x2006, 0),
                 0xA4 => shaft_turn / 60.0,
-                _ => 1.0,
+                _ => step,
             };
             dimension * 10f64.powi(objects.get(notation, 0) as i32)
         };

@@ -133,6 +133,8 @@ async fn homing_ends_at_its_signal_plus_the_offset() {
         let rig = Rig::enabled(6).await;
         rig.choose(|it| it.target_reached_after_homing = true);
         rig.axis.set_limit_switches(-1000, 3000);
+        rig.write(0x2303, 1, 1);
+        rig.write(0x2303, 2, 2);
         for (index, value) in [(0x6098, method), (0x607C, 100), (0x2403, 42)] {
             rig.write(index, 0, value);
         }
@@ -148,6 +150,7 @@ async fn homing_ends_at_its_signal_plus_the_offset() {
 async fn homing_that_cannot_finish_is_never_attained() {
     let rig = Rig::enabled(6).await;
     rig.choose(|it| (it.target_reached_after_homing, it.homing_outlasts_start_bit) = (true, false));
+    rig.write(0x2303, 2, 2);
     for (method, then, bits) in [(17, 0x0F, 0x0400), (17, 0x11F, 0x0400), (19, 0x1F, 0x2400)] {
         // With no home switch, method 19 runs into the limit switch.
         rig.axis.set_home_switch(None);
@@ -177,7 +180,7 @@ async fn d2_a_fault_resets_on_a_slow_edge_once_its_cause_is_gone() {
 #[tokio::test(start_paused = true)]
 async fn limit_switches_and_the_supply_raise_faults() {
     let rig = Rig::enabled(3).await;
-    rig.write(0x2303, 1, 2);
+    rig.write(0x2303, 2, 2);
     rig.jog(3000).await;
     assert_eq!((rig.read(0x603F, 0), rig.read(0x60FD, 0)), (0xFF03, 2));
     rig.drive.set(Object::<u32>::new(0x5011, 0), 9000).unwrap();

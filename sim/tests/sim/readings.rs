@@ -29,7 +29,7 @@ fn seeds_draw_each_switch_both_ways() {
     let drawn: String = (0..32).map(|seed| format!("{:#?}", Readings::from_seed(seed))).collect();
     let default = format!("{:#?}", Readings::default());
     let names: Vec<_> = default.lines().filter_map(|line| Some(line.split_once(':')?.0)).collect();
-    assert_eq!(names.len(), 20);
+    assert_eq!(names.len(), 26);
     for name in names {
         assert!(BOTH.iter().all(|value| drawn.contains(&format!("{name}: {value}"))), "{name}");
     }
@@ -118,7 +118,8 @@ async fn pdos_start_mapped() {
             rig.send("201#0000 03 E8030000");
             rig.send("301#05000000 07000000");
             rig.send("080#");
-            let sent = ["181#5002 03 00000000", "281#00000000 00000000", "381#0000 0000"];
+            // The axis stands on its home switch, which is input 2.
+            let sent = ["181#5002 03 04000000", "281#00000000 00000000", "381#0000 0000"];
             rig.expect(if on { &sent } else { &[] });
             let values = [0x607A, 0x60FF, 0x6081].map(|index| rig.read(index, 0));
             assert_eq!(values, if on { [1000, 5, 7] } else { [0, 0, 3000] });

@@ -1,19 +1,22 @@
 //! The EZmotion, Megmeet and MyActuator profiles against their simulated drives.
 
 mod examples;
+mod mms_c2;
 mod own_family;
 mod procedures;
 mod welcon;
+mod welcon_manual;
 
 use std::time::Duration;
 
 use canvoy::{
     Address, Axis, Clock, Master, Node, NodeId, Object,
     cia402::Family,
-    sim::{DeviceHandle, Simulation},
+    sim::{DeviceHandle, Shaft, Simulation},
 };
 
-const NAMES: [&str; 4] = ["ezmotion-mms", "ezmotion-mmj", "megmeet-m6l", "myactuator"];
+const NAMES: [&str; 5] =
+    ["ezmotion-mms", "ezmotion-mms-c2", "ezmotion-mmj", "megmeet-m6l", "myactuator"];
 
 /// Index, sub-index and value.
 type Write = (u16, u8, i64);
@@ -85,6 +88,10 @@ impl Bench {
 
     fn signed(&self, index: u16) -> i32 {
         self.device.read(Object::new(index, 0)).unwrap()
+    }
+
+    fn shaft(&self) -> Shaft {
+        self.device.shaft(1).unwrap()
     }
 
     fn position(&self) -> i32 {

@@ -10,7 +10,7 @@ use canvoy::{
 };
 
 const SECOND: Duration = Duration::from_secs(1);
-const EXAMPLE: &str = include_str!("../../../examples/motion_table.toml");
+pub(crate) const EXAMPLE: &str = include_str!("../../../examples/motion_table.toml");
 /// The example of the manual's §5.13.2.
 const SHUTTLE: &str = r#"version = 1
 
@@ -73,7 +73,7 @@ impl Bench {
 }
 
 #[track_caller]
-fn assert_says<T: std::fmt::Debug>(outcome: canvoy::Result<T>, words: &str) {
+pub(crate) fn assert_says<T: std::fmt::Debug>(outcome: canvoy::Result<T>, words: &str) {
     let message = outcome.unwrap_err().to_string();
     assert!(message.contains(words), "{message}");
 }

@@ -2,7 +2,7 @@
 
 use canvoy::{
     Axis,
-    cia402::{self, DigitalInputs, Trigger},
+    cia402::{self, Trigger},
 };
 use serde_json::json;
 
@@ -98,24 +98,23 @@ async fn io(axis: &mut Axis, on: u32, off: u32) -> Outcome<Report> {
     if on | off != 0 {
         axis.set_digital_outputs(on | off, on).await?;
     }
-    let inputs = axis.digital_inputs().await?;
+    let inputs = axis.active_inputs().await?;
     let outputs = match axis.digital_outputs().await {
         Err(canvoy::Error::Sdo { error, .. }) if error.is_missing_object() => None,
         other => Some(other?),
     };
-    let names = [
-        (DigitalInputs::NEGATIVE_LIMIT, "negative limit"),
-        (DigitalInputs::POSITIVE_LIMIT, "positive limit"),
-        (DigitalInputs::HOME_SWITCH, "home switch"),
-        (DigitalInputs::INTERLOCK, "interlock"),
-    ];
-    let active: Vec<_> = names.iter().filter(|it| inputs.contains(it.0)).map(|it| it.1).collect();
+    let active: Vec<_> = inputs.names().collect();
+    let other: Option<Vec<_>> = inputs.other_reading().map(Iterator::collect);
     let mut rows =
         vec![["inputs".into(), format!("0x{:08X}  {}", inputs.bits(), active.join(", "))]];
+    rows.extend(other.as_ref().map(|names| {
+        let why = "if the drive orders these bits as CiA 402 does, which its manual does not say";
+        ["or else".into(), format!("{}, {why}", names.join(", "))]
+    }));
     rows.extend(outputs.map(|bits| ["outputs".into(), format!("0x{bits:08X}")]));
     let json = json!({
         "node": axis.node().id().get(), "axis": axis.number().get(),
-        "inputs": inputs.bits(), "active": active, "outputs": outputs,
+        "inputs": inputs.bits(), "active": active, "active_if_standard": other, "outputs": outputs,
     });
     Ok(Report::new(json, output::table(rows)))
 }

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use canvoy::{
     Axis, Generic, NodeId, PowerState, Protection,
-    cia402::{Status, Statusword, Timeouts, objects::STATUSWORD},
+    cia402::{Status, Statusword, Timeouts, Unprotected, objects::STATUSWORD},
 };
 
 use self::{io::Pins, motion::Motion, parameters::Parameters, status::report, units::Stated};
@@ -103,9 +103,13 @@ impl Drive {
     pub(crate) async fn run(mut self, session: &Session, signals: &mut Signals) -> Outcome<Report> {
         signals.catch_terminal().map_err(|error| Failure::new(format!("cannot start: {error}")))?;
         let mechanics = self.stated.mechanics()?;
-        let family = session.description.family().unwrap_or(Generic.into());
-        let mut axis =
-            signals.interruptible(session.node(self.node)?.axis(family, self.axis)).await?;
+        let node = match self.action {
+            // A stop suits every drive, and must not wait for an identity.
+            Action::Stop { .. } => session.node(self.node)?,
+            _ => signals.interruptible(session.recognised(self.node)).await?,
+        };
+        let family = node.description().family().unwrap_or(Generic.into());
+        let mut axis = signals.interruptible(node.axis(family, self.axis)).await?;
         axis.set_mechanics(mechanics);
         let mut timeouts = Timeouts::default();
         timeouts.brake = self.brake_time.unwrap_or_default();
@@ -263,9 +267,10 @@ async fn is_holding(axis: &Axis) -> Outcome<bool> {
 /// Arms the drive, or says that it cannot be.
 pub(super) async fn arm(axis: &mut Axis) -> Outcome {
     if let Protection::Unavailable(why) = axis.arm().await? {
-        let node = axis.node().id();
+        let (node, will) =
+            (axis.node().id(), if why == Unprotected::Unproven { "may" } else { "will" });
         output::message(format_args!(
-            "node {node} will not stop if this program is killed, freezes or loses its link: {why}"
+            "node {node} {will} not stop if this program is killed, freezes or loses its link: {why}"
         ));
     }
     Ok(())

@@ -67,6 +67,7 @@ impl Motion {
         let (velocity, ramps) = match *self {
             Self::Home { method } => {
                 let method = homing_method(axis, method).await?;
+                axis.verify_switches(method).await?;
                 let check =
                     |number: i8| check(axis, objects::HOMING_METHOD.address(), number.into());
                 // The drive gets the one of these two that it has.
@@ -118,7 +119,8 @@ impl Motion {
                 None
             }
             Self::Home { .. } => Some(Mode::Homing),
-            Self::Timed(_) | Self::Table(_) => None,
+            Self::Table(_) => Some(canvoy::welcon::MOTION_TABLE),
+            Self::Timed(_) => None,
         }
     }
 

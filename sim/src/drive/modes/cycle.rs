@@ -1,5 +1,7 @@
 //! What every mode works with in one cycle, and what it says afterwards.
 
+use std::f64::consts::TAU;
+
 use crate::{
     drive::{
         make::Make,
@@ -73,7 +75,20 @@ impl Cycle<'_> {
         let motor = self.objects.get(0x6080, 0) as f64 * self.units.turn / 60.0;
         // A Welcon applies 0x607F only to the trajectories that it makes itself (§7.2.179).
         let profiled = matches!(self.objects.get(0x6061, 0), 1 | 3 | 6 | -128);
-        if profiled || self.make == Make::Standard { profile.min(motor) } else { motor }
+        if profiled || self.make == Make::Standard {
+            return profile.min(motor);
+        }
+        let is_limited = match self.objects.get(0x6061, 0) {
+            -8 => self.position_by_pdo,
+            -4 | -11..=-9 => false,
+            _ => true,
+        };
+        if is_limited || self.readings.motor_speed_limits_vendor_modes {
+            return motor;
+        }
+        // Only the back-EMF ends the rise, when it meets the supply.
+        let supply = self.objects.core.store.get(0x5011, 0) as f64 * 1000.0;
+        motor.max(supply / self.objects.get(0x2005, 0).max(1) as f64 / TAU * self.units.turn)
     }
 
     pub(super) fn speed(&self, index: u16, sub: u8) -> f64 {
@@ -96,7 +111,8 @@ impl Cycle<'_> {
     pub(super) fn push(&mut self, torque: f64) {
         let ceiling = self.objects.get(0x6072, 0) as f64;
         let top = match self.objects.get(0x21A3, 0) {
-            0 => self.top_speed(),
+            // It does not apply to the analog input (§7.2.95).
+            rpm if rpm == 0 || self.objects.get(0x6061, 0) == -4 => self.top_speed(),
             rpm => self.top_speed().min(rpm as f64 * self.units.turn / 60.0),
         };
         self.motor.push(torque.max(-ceiling).min(ceiling) / 1000.0, top, self.units.turn);

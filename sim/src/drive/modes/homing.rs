@@ -1,7 +1,10 @@
 //! Homing mode (§5.4).
 
 use super::cycle::{Cycle, Report, START, TARGET_REACHED, flag};
-use crate::drive::motor::{FRICTION, INDEX_ANGLE, Ramp};
+use crate::drive::{
+    inputs,
+    motor::{FRICTION, INDEX_ANGLE, Ramp},
+};
 
 const ATTAINED: u16 = 1 << 12;
 const ERROR: u16 = 1 << 13;
@@ -87,7 +90,8 @@ impl Search {
             Leg::ToLimit(to) | Leg::ToFirstIndex(to) | Leg::ToHardStop(to) => (to, fast),
             Leg::OffLimit(to) | Leg::ToIndex(to) => (to, slow),
             Leg::Cam(ref mut cam) => {
-                cam.side = cam.side.or(cycle.motor.on_home_switch().then_some(0.0));
+                cam.side =
+                    cam.side.or(inputs::switches(cycle.objects, cycle.motor)[2].then_some(0.0));
                 match cam.side {
                     None => (cam.blind, fast),
                     Some(side) if cam.is_before(side) => (cam.pass, slow),
@@ -99,7 +103,8 @@ impl Search {
         let before = turn(cycle.motor.position);
         cycle.motor.run(direction * speed, Ramp { up: rate, down: rate });
         let passed_index = (turn(cycle.motor.position) - before) * direction > 0.0;
-        let limit = |direction: f64| cycle.motor.switches()[usize::from(direction > 0.0)];
+        let seen = inputs::switches(cycle.objects, cycle.motor);
+        let limit = |direction: f64| seen[usize::from(direction > 0.0)];
         let mut at_switch = false;
         match self.leg {
             Leg::ToLimit(to) if limit(to) => self.leg = Leg::OffLimit(-to),
@@ -109,7 +114,7 @@ impl Search {
             Leg::ToHardStop(_) => return Self::press(cycle),
             Leg::Cam(ref mut cam) => {
                 let heading = cycle.motor.velocity.signum();
-                let (was, now) = match (cam.side, cycle.motor.on_home_switch()) {
+                let (was, now) = match (cam.side, seen[2]) {
                     (side, true) => (side.unwrap_or(-heading), 0.0),
                     (Some(0.0), false) => (0.0, heading),
                     (Some(side), false) => (side, side),
