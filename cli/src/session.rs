@@ -79,6 +79,36 @@ impl Options {
         Ok(Some(file))
     }
 
+    /// The drive family that `--profile` names, or that a simulated bus plays.
+    pub(crate) fn family(&self, bus: &Bus) -> Option<&'static Family> {
+        self.profile.or(match (bus.scheme(), bus.target()) {
+            ("sim", "") => Some(canvoy::Welcon.into()),
+            ("sim", target) => Family::by_name(target),
+            _ => None,
+        })
+    }
+
+    /// What is known of every node before it is asked.
+    pub(crate) fn describe(
+        &self,
+        family: Option<&'static Family>,
+        file: Option<DeviceFile>,
+    ) -> Description {
+        let mut description = family.map(Description::from).unwrap_or_default();
+        if let Some(file) = file {
+            description = description.with_dictionary(file.dictionary);
+        }
+        description.with_drive_quirks(self.quirks.iter().copied().collect())
+    }
+
+    /// Applies `--timeout` and `-vv` to a master that has just been opened.
+    pub(crate) fn prepare(&self, master: &Master, description: &Description) {
+        if let Some(timeout) = self.timeout {
+            master.set_timeouts(master.timeouts().with_answer(timeout));
+        }
+        logging::show_frames(master, || Decoder::new(description.clone()));
+    }
+
     pub(crate) fn needed_bus(&self) -> Outcome<&str> {
         self.bus().ok_or_else(|| {
             Failure::usage("no bus: give --bus or set CANVOY_BUS, such as can0 or sim:welcon")
@@ -113,11 +143,7 @@ impl Session {
     ) -> Outcome<Self> {
         let name = options.needed_bus()?;
         let bus: Bus = name.parse()?;
-        let simulated = (bus.scheme() == "sim").then(|| match bus.target() {
-            "" => Some(canvoy::Welcon.into()),
-            target => Family::by_name(target),
-        });
-        let family = options.profile.or(simulated.flatten()).or(assumed);
+        let family = options.family(&bus).or(assumed);
         let from_file = (bus.scheme(), bus.target()) == ("sim", "eds");
         let own_file = bus.option("file").filter(|_| from_file);
         let own_file = own_file.map(|path| device_file::load(path.as_ref())).transpose()?;
@@ -126,15 +152,8 @@ impl Session {
             Some(file) => Master::new(Simulation::from_bus_with(&bus, Clock::real(), file)?.link()),
             None => Master::open(name).await?,
         };
-        if let Some(timeout) = options.timeout {
-            master.set_timeouts(master.timeouts().with_answer(timeout));
-        }
-        let mut description = family.map(Description::from).unwrap_or_default();
-        if let Some(file) = file.or(own_file) {
-            description = description.with_dictionary(file.dictionary);
-        }
-        let description = description.with_drive_quirks(options.quirks.iter().copied().collect());
-        logging::show_frames(&master, || Decoder::new(description.clone()));
+        let description = options.describe(family, file.or(own_file));
+        options.prepare(&master, &description);
         Ok(Self {
             warnings: tokio::spawn(collect_warnings(master.events())),
             master,

@@ -9,6 +9,7 @@ use cia402::{Generic, ezmotion_mms_c2, objects, welcon};
 use crate::{
     plan::Plan,
     report::{Judged, Test, Verdict},
+    supply::Supply,
 };
 
 const MAX_CELSIUS: f64 = 70.0;
@@ -20,7 +21,7 @@ pub(crate) async fn run(test: Test, axis: &Axis, plan: &Plan) -> Judged {
     let profile = axis.node().description().family().map(|family| family.profile.name);
     match test {
         Test::Identity => identity(axis, plan).await,
-        Test::Supply => supply(axis, plan, is_welcon).await,
+        Test::Supply => supply(axis, plan).await,
         Test::Temperature if is_welcon || profile == Some("ezmotion-mms-c2") => {
             let celsius = match is_welcon {
                 true => f64::from(axis.node().read(welcon::TEMPERATURE).await?),
@@ -74,19 +75,12 @@ async fn identity(axis: &Axis, plan: &Plan) -> Judged {
     Ok((Verdict::of(right), words.join(", ")))
 }
 
-async fn supply(axis: &Axis, plan: &Plan, is_welcon: bool) -> Judged {
-    let volts = async |object: Object<u32>| {
-        axis.read_if_offered(object).await.map(|it| it.map(|millis| f64::from(millis) / 1e3))
+async fn supply(axis: &Axis, plan: &Plan) -> Judged {
+    let Some(Supply { volts: supply, min, max }) = Supply::read(axis).await? else {
+        let has_limit = plan.min_volts.or(plan.max_volts).is_some();
+        return unknown("the drive reports no supply voltage", has_limit);
     };
-    let (mut min, mut max) = (plan.min_volts, plan.max_volts);
-    let object = if is_welcon { welcon::DC_LINK_VOLTAGE } else { objects::DC_LINK_CIRCUIT_VOLTAGE };
-    let Some(supply) = volts(object).await? else {
-        return unknown("the drive reports no supply voltage", min.or(max).is_some());
-    };
-    if is_welcon {
-        min = min.or(volts(welcon::DC_LINK_MIN_VOLTAGE).await?);
-        max = max.or(volts(welcon::DC_LINK_MAX_VOLTAGE).await?);
-    }
+    let (min, max) = (plan.min_volts.or(min), plan.max_volts.or(max));
     let limits =
         [min.map(|it| format!("at least {it} V")), max.map(|it| format!("at most {it} V"))];
     let limits: Vec<_> = limits.into_iter().flatten().collect();

@@ -1,4 +1,4 @@
-//! Testing a drive: recordings, step responses, and an acceptance test.
+//! Testing a drive: recordings, step responses, an acceptance test, and a [`doctor`].
 //!
 //! ```
 //! use canvoy::{Master, Welcon, bench::{self, Plan}};
@@ -15,6 +15,7 @@
 
 mod borrow;
 mod check;
+pub mod doctor;
 mod inspect;
 mod master_loss;
 mod motion;
@@ -27,6 +28,7 @@ mod recorder;
 mod recording;
 mod report;
 mod step;
+mod supply;
 mod text;
 mod travel;
 

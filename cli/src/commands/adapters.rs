@@ -15,6 +15,10 @@ pub(crate) fn run() -> Outcome<Report> {
     if found.is_empty() {
         output::message("no interface, port or adapter found; to try without: --bus sim:welcon");
     }
+    Ok(report(&found))
+}
+
+pub(super) fn report(found: &[Adapter]) -> Report {
     let head = ["NAME", "STATE", "BITRATE", "USB", "DESCRIPTION", "--bus"];
     let head = (!found.is_empty()).then(|| head.map(str::to_owned));
     let rows = found.iter().map(|it| {
@@ -31,7 +35,7 @@ pub(crate) fn run() -> Outcome<Report> {
         cells.map(|cell| cell.unwrap_or("-".to_owned()))
     });
     let adapters: Vec<_> = found.iter().map(to_json).collect();
-    Ok(Report::new(json!({ "adapters": adapters }), output::table(head.into_iter().chain(rows))))
+    Report::new(json!({ "adapters": adapters }), output::table(head.into_iter().chain(rows)))
 }
 
 fn state(adapter: &Adapter) -> Option<&'static str> {

@@ -6,6 +6,7 @@ mod capture;
 mod check;
 mod completions;
 mod demo;
+mod doctor;
 mod drive;
 mod eds;
 mod flash;
@@ -38,6 +39,8 @@ pub(crate) enum Command {
     Demo,
     /// List the CAN interfaces, USB adapters and serial ports, each with its --bus
     Adapters,
+    /// Say why a bus is silent or an axis does not move; it writes nothing
+    Doctor(doctor::Doctor),
     #[command(flatten)]
     OnBus(BusCommand),
     /// Use what a Welcon drive offers beyond CiA 402
@@ -112,6 +115,7 @@ impl Command {
         match self {
             Self::Demo => demo::run(options, signals).await,
             Self::Adapters => adapters::run(),
+            Self::Doctor(doctor) => doctor.run(options, signals).await,
             Self::Dump(dump) => dump.run(options, signals).await,
             Self::Decode(decode) => decode.run(options, signals).await,
             Self::Completions(completions) => Ok(completions.run(program())),

@@ -12,6 +12,7 @@ mod conventions;
 mod destinations;
 mod device_files;
 mod devices;
+mod doctor;
 mod drive;
 mod gateway;
 mod held_load;

@@ -1,0 +1,93 @@
+//! Whether an axis could be armed against the loss of its master, found without a write.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use canopen_core::{Address, Instant, NodeId, ObjectAccess, Payload, Presence, sdo};
+use canvoy_master::{Axis, Node, link::LinkKind};
+use cia402::{Arming, Profile, Unprotected};
+
+use super::finding::{Check, Notes};
+
+/// Reads from a node, and keeps each write to itself, so that the real procedure can be tried.
+struct Rehearsal {
+    node: Node,
+    written: BTreeMap<Address, Payload>,
+}
+
+impl ObjectAccess for Rehearsal {
+    fn node_id(&self) -> NodeId {
+        self.node.id()
+    }
+
+    async fn read_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        match self.written.get(&address) {
+            Some(data) => Ok(*data),
+            None => self.node.read_raw(address).await,
+        }
+    }
+
+    async fn read_optional_raw(&mut self, address: Address) -> Result<Payload, sdo::Error> {
+        match self.written.get(&address) {
+            Some(data) => Ok(*data),
+            None => self.node.read_optional_raw(address).await,
+        }
+    }
+
+    async fn write_raw(&mut self, address: Address, data: &[u8]) -> Result<(), sdo::Error> {
+        self.written.extend(Payload::new(data).map(|data| (address, data)));
+        Ok(())
+    }
+
+    fn now(&self) -> Instant {
+        self.node.now()
+    }
+
+    async fn sleep(&mut self, span: Duration) {
+        self.node.sleep(span).await;
+    }
+
+    fn presence(&self, address: Address) -> Presence {
+        self.node.presence(address)
+    }
+}
+
+/// `in_use` are the node IDs that have answered or sent a heartbeat.
+pub(super) async fn check(axis: &Axis, profile: &Profile, in_use: &[NodeId], notes: &mut Notes) {
+    let node = axis.node();
+    let free = NodeId::all().filter(|id| !in_use.contains(id)).last();
+    let outcome = match (node.master().link().kind, free) {
+        (LinkKind::Can, Some(master)) => {
+            let mut rehearsal = Rehearsal { node: node.clone(), written: BTreeMap::new() };
+            let (place, is_alive) = ((profile, axis.number()), |id| in_use.contains(&id));
+            let mut arming = Arming::default();
+            arming.arm(&mut rehearsal, place, master, None, is_alive).await
+        }
+        (LinkKind::Can, None) => Ok(Err(Unprotected::NoFreeId)),
+        _ => Ok(Err(Unprotected::Link)),
+    };
+    let why = match outcome {
+        Ok(Ok(())) => {
+            let message = "it has the settings that stop it when its master is lost";
+            return notes.ok(Check::MasterLoss, message);
+        }
+        Ok(Err(why)) => why,
+        Err(error) => {
+            let message = format!("its reaction to the loss of its master is not known: {error}");
+            return notes.warning(Check::MasterLoss, message, "check its cable, and try again");
+        }
+    };
+    let id = node.id();
+    let remedy = match why {
+        Unprotected::Link => "use the drive's CAN port".to_owned(),
+        Unprotected::ConsumersTaken => format!(
+            "free a consumer that is not needed, for example with `canvoy write {id} 0x1016:1 0`"
+        ),
+        Unprotected::NoFreeId => "leave one node ID without a device".to_owned(),
+        _ => "ask the maker how the drive reacts when its master is lost".to_owned(),
+    };
+    notes.warning(
+        Check::MasterLoss,
+        format!("it may not stop when its master is lost: {why}"),
+        &format!("{remedy}; until then, keep an emergency stop within reach"),
+    );
+}
