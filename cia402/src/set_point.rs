@@ -84,6 +84,14 @@ pub(crate) enum Bound {
     Limited(Address),
 }
 
+/// The bound of the mode that runs, in the drive's units. Finding it takes a dozen reads, so it is
+/// kept for as long as the axis follows that mode.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kept {
+    pub(crate) mode: i8,
+    pub(crate) most: u32,
+}
+
 /// A mode of operation as data: enough to enter it without a jerk, to run it and to stop it.
 ///
 /// ```
@@ -124,6 +132,14 @@ impl ModeInfo {
     /// move the axis, so each is set to zero before the mode begins, and by a stop.
     pub const fn with_offsets(self, offsets: &'static [SetPoint]) -> Self {
         Self { offsets, ..self }
+    }
+
+    /// Its set-points and then its offsets, by their place, and whether this one is an offset.
+    pub(crate) fn point(&self, place: u8) -> Option<(&'static SetPoint, bool)> {
+        match usize::from(place).checked_sub(self.set_points.len()) {
+            None => Some((self.set_points.get(usize::from(place))?, false)),
+            Some(offset) => Some((self.offsets.get(offset)?, true)),
+        }
     }
 
     pub(crate) const fn with_bound(self, bound: Bound) -> Self {

@@ -110,6 +110,7 @@ readings! {
     /// Welcon: the objects of the motor and its sensors can be written under power. Otherwise that
     /// is refused (§7.2.49).
     motor_data_taken_under_power: default true, standard true;
-    /// Welcon: the motion table starts only if its mode was set before enabling (§5.13.3).
+    /// Welcon: the motion table starts only if its mode was set before enabling (§5.13.3). That is
+    /// the harder reading, but programs that enable first have to run on the default drive.
     table_needs_mode_before_enabling: default false, standard false;
 }

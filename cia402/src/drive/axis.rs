@@ -7,7 +7,6 @@ use canopen_core::{
 
 use super::{
     access::DriveAccess,
-    bounds::Kept,
     course::{Course, Stretch},
     error::{Error, ErrorKind, Fault},
     jitter::Jitter,
@@ -20,6 +19,7 @@ use crate::{
     mode::Mode,
     objects,
     profile::{AxisNumber, InvalidAxis, Profile, Quirks},
+    set_point::Kept,
     words::{Controlword, PowerState, Statusword},
 };
 

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     mode::Mode,
     objects,
-    set_point::{Bound, ModeInfo},
+    set_point::{Bound, Kept, ModeInfo},
     units::{
         convert::{UnitError, Units},
         quantity::{Position, Velocity},
@@ -20,14 +20,6 @@ use crate::{
 
 /// The motor types (0x6402) of the makers' own begin here. Those that we know are linear.
 const LINEAR_MOTORS: u16 = 0x8000;
-
-/// The bound of the mode that runs, in the drive's units. Finding it takes a dozen reads, so it is
-/// kept for as long as the axis follows that mode.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Kept {
-    mode: i8,
-    most: u32,
-}
 
 /// The highest speed of the motor (0x6080), as a speed of the load.
 struct TopSpeed {

@@ -88,9 +88,12 @@ impl<A: DriveAccess> Drive<A> {
     /// drive refuses does not keep the others from being written.
     pub(super) async fn neutralise(&mut self, mode: Mode) -> Step {
         let mut refused = None;
-        let Some(info) = self.profile.mode(mode) else { return Ok(()) };
-        for (point, place) in info.set_points.iter().chain(info.offsets).zip(0..) {
-            let is_offset = place >= info.set_points.len();
+        // An iterator over both lists would be a part of every procedure's future.
+        for place in 0..u8::MAX {
+            let Some((point, is_offset)) = self.profile.mode(mode).and_then(|it| it.point(place))
+            else {
+                break;
+            };
             // Drives differ in whether they have an offset, take it and how wide it is.
             if is_offset
                 && self.read_if_offered(Object::<i32>::at(point.address)).await?.unwrap_or(0) == 0

@@ -109,7 +109,12 @@ impl Follower {
             {
                 continue;
             }
-            match axis.drive.access().write_raw(address, &[0; 4][..size]).await {
+            let mut written = axis.drive.access().write_raw(address, &[0; 4][..size]).await;
+            // Some drives give the torque offset 32 bits.
+            if size < 4 && written.is_err_and(|it| it.is_refusal() && !it.is_missing_object()) {
+                written = axis.drive.access().write_raw(address, &[0; 4]).await;
+            }
+            match written {
                 Err(error) if !error.is_missing_object() => return Err(axis.node().explain(error)),
                 _ => {}
             }

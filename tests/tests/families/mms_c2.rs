@@ -192,3 +192,18 @@ async fn its_wide_torque_offset_is_zeroed_and_its_settings_are_stored() {
     bench.pass(10).await;
     assert_eq!((bench.device.node_id().get(), bench.device.read(speed)), (9, Ok(1234)));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_cyclic_group_zeroes_its_wide_offset_too_and_leads_it() {
+    use std::ops::ControlFlow::{Break, Continue};
+    let bench = Bench::new(NAME);
+    bench.device.set(TORQUE_OFFSET, 200).unwrap();
+    let mut axis = bench.node.axis(EzmotionMmsC2, 1).await.unwrap();
+    let mut group = canvoy::cyclic::Plan::new(ms(2)).position(&mut axis).configure().await.unwrap();
+    let run = group.run(|cycle| {
+        cycle.axes[0].set_target(10 * cycle.index.min(50) as i64);
+        if cycle.index < 60 { Continue(()) } else { Break(()) }
+    });
+    run.await.unwrap();
+    assert_eq!((bench.shaft().position, bench.device.read(TORQUE_OFFSET)), (500, Ok(0)));
+}
