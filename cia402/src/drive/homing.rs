@@ -7,6 +7,7 @@ use super::{
     axis::{Drive, Failed, Motion, Step},
     error::{Error, ErrorKind},
     jitter::JITTER,
+    known::Feedback,
     progress::{Progress, Rest, distance},
 };
 use crate::{
@@ -159,7 +160,10 @@ impl<A: DriveAccess> Drive<A> {
 
     async fn search(&mut self, method: HomingMethod) -> Step {
         let (origin, window) = (self.position().await?, self.position_window().await?);
-        let at_home = method.is_in_place() && self.reads_as_home(origin, window).await?;
+        // A search goes further than any jitter. Homing in place may shift the position by little.
+        let least = if method.is_in_place() { 0 } else { JITTER };
+        let band = window.max(least).max(self.jitter.spread());
+        let at_home = method.is_in_place() && self.reads_as_home(origin, band).await?;
         // The result of an earlier search, for as long as it has not been seen to fall.
         let mut old = self.poll_enabled().await?;
         self.motion = Motion::Other;
@@ -176,10 +180,12 @@ impl<A: DriveAccess> Drive<A> {
             let position =
                 if self.has_position() || !method.is_in_place() { travel } else { origin };
             old &= statusword;
-            let band = window.max(JITTER).max(self.jitter.spread());
             moved |= self.has_position() && distance(position, origin) > band;
-            let attained = statusword.contains(Statusword::HOMING_ATTAINED)
-                && (!old.contains(Statusword::HOMING_ATTAINED) || moved || at_home);
+            // Without 0x6061, a rising bit 12 may be the acknowledge of a mode that has not ended.
+            let is_news = !old.contains(Statusword::HOMING_ATTAINED)
+                && (self.known.present.contains(Feedback::MODE) || !self.has_position());
+            let attained =
+                statusword.contains(Statusword::HOMING_ATTAINED) && (is_news || moved || at_home);
             if !attained {
                 rest = Rest::new(now, position);
             }
@@ -211,7 +217,6 @@ impl<A: DriveAccess> Drive<A> {
     /// Whether homing in place would leave `position` as it is. Such a search can end between two
     /// readings, and then shows nothing new.
     async fn reads_as_home(&mut self, position: i32, window: u32) -> Step<bool> {
-        let window = window.max(self.jitter.spread());
         let near = |home: i32| distance(position, home) <= window;
         if let Some(address) = self.profile.home_position {
             return Ok(near(self.read_if_offered(Object::at(address)).await?.unwrap_or(0)));

@@ -18,9 +18,15 @@ pub(super) struct Known {
     pub(super) absent: Feedback,
     /// The mode that was last read, or else last written.
     pub(super) mode: Mode,
+    /// A move of ours has arrived, so the drive holds none of an earlier program.
+    pub(super) saw_arrival: bool,
 }
 
 impl Known {
-    pub(super) const NOTHING: Self =
-        Self { present: Feedback::empty(), absent: Feedback::empty(), mode: Mode::Other(0) };
+    pub(super) const NOTHING: Self = Self {
+        present: Feedback::empty(),
+        absent: Feedback::empty(),
+        mode: Mode::Other(0),
+        saw_arrival: false,
+    };
 }

@@ -70,6 +70,10 @@ impl<A: DriveAccess> Drive<A> {
                 self.confirm_enabled().await?;
                 self.power_down(PowerState::OperationEnabled).await?;
                 self.switch_mode(mode).await?;
+                // With no position and no move of ours, an old set-point was only a suspicion. Its
+                // halt would keep the new mode from a drive that takes one only under power.
+                self.holds_set_point &=
+                    self.has_position() || self.mode == Some(Mode::ProfilePosition);
                 self.mode = Some(mode);
                 let enabled_in = self.power_up(PowerState::SwitchOnDisabled, boot).await?;
                 self.complete_enabling(enabled_in, true).await?;

@@ -280,6 +280,7 @@ impl<A: DriveAccess> Drive<A> {
             // Twice in a row, since the two readings are not from the same moment.
             if there && was_there {
                 (self.motion, self.holds_set_point) = (Motion::None, false);
+                self.known.saw_arrival = true;
                 return Ok(());
             }
             let is_late = !self.has_position() && now - start >= self.timeouts.search;

@@ -176,6 +176,8 @@ impl<A: DriveAccess> Drive<A> {
     pub(super) async fn apply_power(&mut self) -> Step<Mode> {
         let position = self.position().await?;
         let shown = self.read_mode().await?;
+        // Some drives take up the mode in 0x6060 only as they are enabled.
+        let mut mode = self.requested_mode().await?;
         // Such a drive may remember a velocity that no write of the target alone replaces.
         self.holds_set_point |=
             shown == Mode::ProfileVelocity && self.has(Quirks::VELOCITY_NEEDS_START_EDGE);
@@ -183,11 +185,11 @@ impl<A: DriveAccess> Drive<A> {
             // An earlier program's move may have been cut short, and the drive may remember it.
             let target = self.read_if_offered(objects::TARGET_POSITION).await?;
             let window = self.position_window().await?;
-            self.holds_set_point |= !self.has_position()
-                || target.is_some_and(|left| distance(left, position) > window);
+            self.holds_set_point |= match self.has_position() {
+                true => target.is_some_and(|left| distance(left, position) > window),
+                false => mode == shown && !self.known.saw_arrival,
+            };
         }
-        // Some drives take up the mode in 0x6060 only as they are enabled.
-        let mut mode = self.requested_mode().await?;
         if (matches!(mode, Mode::ProfilePosition | Mode::ProfileVelocity)
             || self.mode == Some(mode))
             && (mode == shown || self.can_stand_in(shown))

@@ -35,6 +35,24 @@ async fn a_drive_with_only_the_certain_objects_makes_each_motion() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_move_leaves_no_halt_in_the_way_of_the_next_mode() {
+    let rig = Rig::plain("lacks:6064,mode-once-enabled,no-mode-under-halt");
+    for is_new_program in [false, true] {
+        for sets_mode_first in [false, true] {
+            let first = rig.axis().await;
+            rig.perform_alone(&first, Mode::ProfilePosition).await.unwrap();
+            let axis = if is_new_program { rig.axis().await } else { first };
+            if sets_mode_first {
+                axis.set_mode(Mode::ProfileVelocity).await.unwrap();
+            }
+            axis.enable().await.unwrap();
+            rig.perform(&axis, Mode::ProfileVelocity).await.unwrap();
+            axis.disable().await.unwrap();
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_slow_ramp_is_waited_for_without_a_position() {
     for switches in ["poorest", "poorest,no-halt-in-velocity", "lacks:6064"] {
         let rig = Rig::plain("lacks:603F");

@@ -158,6 +158,18 @@ async fn homing_here_uses_the_method_that_the_drive_has() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn homing_here_succeeds_again_at_any_distance_from_the_last_home() {
+    for switches in ["lacks:603F", "lacks:6061", "jitter:30"] {
+        let rig = Rig::plain(switches);
+        let axis = rig.enabled().await;
+        for distance in [0, 0, 5, 15, 40, 70, 130, 2000] {
+            axis.move_to(distance).await.unwrap();
+            rig.perform(&axis, Mode::Homing).await.expect(switches);
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn no_set_point_is_sent_under_halt_and_no_old_move_resumes() {
     for rig in [Rig::plain, Rig::welcon].map(|make| make("no-set-point-under-halt")) {
         rig.simulation.start_log();
