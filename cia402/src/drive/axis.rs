@@ -53,7 +53,7 @@ pub(super) enum Motion {
 
 /// Where a reading may come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Source {
+pub(super) enum Source {
     /// A fresh PDO, or else the drive.
     Any,
     /// The same, for an object that the drive may lack.
@@ -251,7 +251,11 @@ impl<A: DriveAccess> Drive<A> {
         self.read_from(Source::Drive, object)
     }
 
-    async fn read_from<T: Scalar>(&mut self, source: Source, object: Object<T>) -> Step<T> {
+    pub(super) async fn read_from<T: Scalar>(
+        &mut self,
+        source: Source,
+        object: Object<T>,
+    ) -> Step<T> {
         let address = self.locate(object.address());
         let data = self.fetch(source, address, T::DATA_TYPE).await?;
         T::decode(&data).map_err(|error| self.undecodable(address, error))

@@ -1,10 +1,10 @@
 //! What a drive shows of its mode, position and velocity. It may lack each of those objects.
 
-use canopen_core::{Object, Scalar, sdo};
+use canopen_core::{Object, Scalar};
 
 use super::{
     access::DriveAccess,
-    axis::{Drive, Motion, Step},
+    axis::{Drive, Failed, Motion, Source, Step},
     known::Feedback,
 };
 use crate::{mode::Mode, objects, words::Statusword};
@@ -21,19 +21,19 @@ impl<A: DriveAccess> Drive<A> {
         which: Feedback,
         object: Object<T>,
     ) -> Step<Option<T>> {
-        if self.known.present.contains(which) {
-            return self.read(object).await.map(Some);
-        }
         if self.known.absent.contains(which) {
             return Ok(None);
         }
-        let value = self.read_if_offered(object).await?;
-        if value.is_some() {
+        let is_present = self.known.present.contains(which);
+        let source = if is_present { Source::Any } else { Source::Optional };
+        if let Ok(value) = self.read_from(source, object).await {
             self.known.present |= which;
-        } else if self.refusal().is_some_and(sdo::Error::is_missing_object) {
+            return Ok(Some(value));
+        }
+        if self.refusal().filter(|_| !is_present).ok_or(Failed)?.is_missing_object() {
             self.known.absent |= which;
         }
-        Ok(value)
+        Ok(None)
     }
 
     /// Whether the drive has reported a position. Ask only after [`position`](Self::position).

@@ -39,9 +39,14 @@ impl<A: DriveAccess> Drive<A> {
     ///
     /// However short it is, a jog fails if the axis does not follow; see [`watch`](Self::watch).
     pub async fn jog(&mut self, velocity: i32, span: Duration) -> Result<(), Error> {
-        self.start_velocity(velocity).await?;
-        self.watch(span).await?;
-        self.halt().await
+        let mut outcome = self.command_velocity(velocity).await;
+        if outcome.is_ok() {
+            outcome = self.supervise(span).await;
+        }
+        if outcome.is_ok() {
+            outcome = self.end_motion().await;
+        }
+        self.conclude(outcome).await
     }
 
     /// Lets `span` pass, and fails as soon as the drive faults, reboots or leaves Operation
