@@ -16,6 +16,10 @@ use crate::{
     words::{Controlword, PowerState, Statusword},
 };
 
+/// The velocity of a standing axis is 0, or its noise changes sign. It hardly ever keeps one sign for
+/// so many readings.
+const READINGS_OF_A_TURNING_AXIS: u8 = 8;
+
 impl<A: DriveAccess> Drive<A> {
     /// Stops the axis on its halt ramp and returns once it stands, still enabled.
     ///
@@ -166,7 +170,7 @@ impl<A: DriveAccess> Drive<A> {
             let mut last = self.position().await?;
             let mut rest = Rest::new(self.access.now(), last);
             let mut slowing = Approach::new(self.access.now());
-            let (mut heading, mut passed_zero) = (0, false);
+            let (mut heading, mut since_zero) = (0, u8::MAX);
             loop {
                 let now = self.pause().await;
                 statusword = self.poll().await?;
@@ -176,21 +180,24 @@ impl<A: DriveAccess> Drive<A> {
                 let position = self.position().await?;
                 let velocity = self.velocity().await?;
                 let claimed = statusword.contains(Statusword::TARGET_REACHED);
-                // The velocity of a standing axis is 0, or its noise changes sign.
                 if let Some(sign) = velocity.map(|velocity| velocity.signum() as i8) {
-                    passed_zero |= sign == 0 || sign == -heading;
+                    let passes_zero = sign == 0 || sign == -heading;
+                    since_zero = if passes_zero { 0 } else { since_zero.saturating_add(1) };
                     heading = sign;
                 }
                 let is_blind = !self.has_position() && velocity.is_none();
                 let may_stand = match is_blind {
                     true => claimed || self.shows_zero_speed(),
-                    false => self.has_position() || passed_zero,
+                    false => self.has_position() || since_zero < READINGS_OF_A_TURNING_AXIS,
                 };
                 // With no position to prove it, a claim gets the longer test.
                 let (claimed, settle) = (claimed && self.has_position(), self.timeouts.settle);
                 if !may_stand {
                     rest = Rest::new(now, position);
-                } else if rest.stands(now, (position, &self.jitter), claimed, window, settle) {
+                } else if rest.stands(now, (position, &self.jitter), claimed, window, settle)
+                    // On a slow link, the time may be over after fewer readings.
+                    && (is_blind || self.has_position() || since_zero == 0)
+                {
                     break;
                 }
                 let speed = velocity.map_or(distance(position, last), i32::unsigned_abs);

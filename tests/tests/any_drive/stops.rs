@@ -1,11 +1,11 @@
 //! Drives that ignore the halt bit.
 
 use canvoy::{
-    Mode,
-    cia402::{Quirks, objects::*},
+    Mode, Move,
+    cia402::{ErrorKind, Quirks, objects::*},
 };
 
-use crate::rig::{Rig, failure};
+use crate::rig::{FAR, Rig, failure};
 
 #[tokio::test(start_paused = true)]
 async fn a_stop_zeroes_the_target_velocity_at_once() {
@@ -75,4 +75,16 @@ async fn the_poorest_drive_is_stopped_in_whatever_mode_it_is_found() {
         assert!(!rig.shaft.has_torque(), "mode {mode}");
         rig.assert_stands().await;
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_axis_with_no_position_does_not_count_as_standing_because_it_turned_round() {
+    let rig = Rig::plain("lacks:6064,no-halt-in-position");
+    rig.device.set(PROFILE_DECELERATION, 100_000).unwrap();
+    let axis = rig.enabled().await;
+    rig.set_off(&axis, Mode::ProfilePosition).await.unwrap();
+    axis.start_move(Move::to(-FAR)).await.unwrap();
+    assert!(rig.shaft.velocity() > 0.0);
+    assert_eq!(failure(axis.halt().await).kind, ErrorKind::NotStopping);
+    rig.assert_stands().await;
 }
