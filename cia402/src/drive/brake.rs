@@ -50,7 +50,8 @@ impl<A: DriveAccess> Drive<A> {
             && !self.may_be_moving()
             && self.brake_time(setting).await.is_ok_and(|time| !time.is_zero())
         {
-            self.holds_set_point = true;
+            // The mode last asked for may hold no load, as one whose torque is set to zero.
+            (self.holds_set_point, self.mode) = (true, None);
             if self.apply_power().await.is_ok() {
                 state = self.await_state(States::ENABLED).await?.unwrap_or(state);
             }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use canvoy::{
     Mode,
-    cia402::{ErrorKind, Timeouts, welcon},
+    cia402::{ErrorKind, Timeouts, objects, welcon},
 };
 use canvoy_tests::ms;
 
@@ -118,4 +118,21 @@ async fn a_drive_that_is_disabled_while_it_enables_stays_off() {
     axis.disable().await.unwrap();
     rig.pass(4000).await;
     assert!(!rig.shaft.has_torque());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_quick_stop_in_a_torque_mode_ends_in_a_mode_that_holds_while_the_brake_closes() {
+    let rig = Rig::plain("brake-ms:500");
+    rig.device.set(objects::QUICK_STOP_OPTION_CODE, 6).unwrap();
+    let axis = rig.axis().await;
+    axis.set_timeouts(with_brake(ms(500)));
+    axis.enable().await.unwrap();
+    axis.start_mode(Mode::ProfileTorque, &[100]).await.unwrap();
+    axis.quick_stop().await.unwrap();
+    let (outcome, closing) = tokio::join!(axis.disable(), async {
+        rig.pass(400).await;
+        (rig.shaft.has_torque(), rig.device.read(objects::MODES_OF_OPERATION_DISPLAY))
+    });
+    outcome.unwrap();
+    assert_eq!((closing, rig.shaft.times_dropped()), ((true, Ok(1)), 0));
 }
