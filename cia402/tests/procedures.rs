@@ -160,6 +160,15 @@ fn d5_nothing_twitches_on_enable_or_a_change_of_mode() {
 }
 
 #[test]
+fn an_old_target_velocity_is_zeroed_although_it_cannot_be_read() {
+    let mut drive = enabled(|fake| {
+        fake.set(0x60FF, 90);
+        fake.unreadable = Some(0x60FF);
+    });
+    assert!(drive.access().stays_put() && drive.access().position == 0);
+}
+
+#[test]
 fn d5_an_unconfirmed_mode_gets_no_command() {
     let mut drive = enabled(|fake| fake.ignores_mode = true);
     let (wanted, shown) = (Mode::ProfilePosition, Mode::ProfileVelocity);

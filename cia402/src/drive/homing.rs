@@ -145,8 +145,8 @@ impl<A: DriveAccess> Drive<A> {
         for sub in (1..=count?.unwrap_or(0)).rev() {
             let address = self.locate(Address::new(SUPPORTED_METHODS, sub));
             // Entries have one byte or two, and some makers keep flags in the second.
-            let entry = match self.access.read_raw(address).await {
-                Err(error) if error.abort_code().is_some() => break,
+            let entry = match self.access.read_optional_raw(address).await {
+                Err(error) if error.is_refusal() => break,
                 entry => entry.map_err(|error| self.transfer_failed(error))?,
             };
             match HomingMethod::from_number(entry.bits() as i8) {

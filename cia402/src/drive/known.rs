@@ -18,6 +18,8 @@ pub(super) struct Known {
     pub(super) absent: Feedback,
     /// The mode that was last read, or else last written.
     pub(super) mode: Mode,
+    /// The disabled drive has not shown the mode that was asked for, and may not have kept it.
+    pub(super) mode_waits: bool,
     /// A move of ours has arrived, so the drive holds none of an earlier program.
     pub(super) saw_arrival: bool,
 }
@@ -27,6 +29,7 @@ impl Known {
         present: Feedback::empty(),
         absent: Feedback::empty(),
         mode: Mode::Other(0),
+        mode_waits: false,
         saw_arrival: false,
     };
 }

@@ -82,7 +82,7 @@ impl<A: DriveAccess> Drive<A> {
                 }
             }
         }
-        self.mode = Some(mode);
+        (self.mode, self.known.mode_waits) = (Some(mode), self.known.mode != mode);
         Ok(())
     }
 
@@ -225,10 +225,11 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Sets the target of the usual modes, and those of `mode`, so that the axis stays where it is.
     pub(super) async fn seed(&mut self, mode: Mode) -> Step {
+        // A read may wrongly say that an object is absent, so the mode's own targets get none.
+        self.neutralise(mode).await?;
         if mode != Mode::ProfileVelocity {
-            self.neutralise(mode).await?;
+            self.seed_one(objects::TARGET_VELOCITY, 0).await?;
         }
-        self.seed_one(objects::TARGET_VELOCITY, 0).await?;
         self.seed_one(objects::TARGET_TORQUE, 0).await?;
         let position = self.position().await?;
         match self.has_position() {

@@ -145,6 +145,8 @@ impl<A: DriveAccess> Drive<A> {
             self.poll_enabled().await?;
         }
         let Some(mode) = mode else { return Ok(()) };
+        let waits = core::mem::take(&mut self.known.mode_waits);
+        let mode = self.mode.filter(|_| waits).unwrap_or(mode);
         // A drive that takes no mode under halt first has to lose the set-point that needs the halt.
         for is_last in [false, true] {
             let is_shown = self.read_mode().await? == mode

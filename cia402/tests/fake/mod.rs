@@ -64,6 +64,8 @@ pub(crate) struct Fake {
     pub lacks_transition_16: bool,
     pub fault_stays: bool,
     pub homing_fails: bool,
+    /// A read of this index gets the general error.
+    pub unreadable: Option<u16>,
     pub deaf: bool,
     pub mute: bool,
     events: Vec<(u64, Event)>,
@@ -199,6 +201,9 @@ impl Fake {
         let cause = match (self.deaf, known) {
             (true, _) => Cause::Timeout,
             (_, false) => Cause::Refused(AbortCode::NO_OBJECT),
+            _ if direction == Direction::Read && self.unreadable == Some(index) => {
+                Cause::Refused(AbortCode::GENERAL)
+            }
             _ => return Ok(index),
         };
         Err(Error::new(self.node_id(), address, direction, cause))

@@ -212,3 +212,21 @@ async fn a_missing_acknowledge_names_the_quirk_that_helps() {
     let axis = rig.axis_with(error.quirk().unwrap()).await;
     rig.perform_alone(&axis, Mode::ProfilePosition).await.unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_mode_that_a_disabled_drive_has_refused_is_set_by_enabling() {
+    let rig = Rig::plain("no-mode-under-halt,refuses-mode");
+    rig.device.set(CONTROLWORD, 0x100).unwrap();
+    let axis = rig.axis().await;
+    axis.set_mode(Mode::ProfileTorque).await.unwrap();
+    rig.without_motion(axis.enable()).await.unwrap();
+    assert_eq!(rig.device.read(MODES_OF_OPERATION_DISPLAY), Ok(4));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_list_of_homing_methods_may_count_entries_that_it_meets_with_silence() {
+    let rig = Rig::plain("no-method-35");
+    rig.device.set_device_switches("silent-when-absent".parse().unwrap());
+    rig.device.set(canvoy::Object::<u8>::new(0x60E3, 0), 200).unwrap();
+    rig.perform(&rig.enabled().await, Mode::Homing).await.unwrap();
+}
