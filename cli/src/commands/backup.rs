@@ -205,7 +205,15 @@ impl Restore {
                  this motor before it moves, or give --motor if it is the motor of the backup",
             );
         }
-        if let Some(family) = session.description.family().or(backup.family()).filter(|_| stored) {
+        let family = session.description.family().or(backup.family());
+        let resets_tuning =
+            |it: &&Difference| family.is_some_and(|of| of.discards_tuning(it.address));
+        for Difference { address, label, .. } in written.iter().filter(resets_tuning) {
+            output::message(format_args!(
+                "warning: a change of {address} ({label}) discards the tuning that the file does not hold"
+            ));
+        }
+        if let Some(family) = family.filter(|_| stored) {
             let is_lost = |it: &&Difference| {
                 family.unstored_settings.contains(&family.owner_of(it.address).1)
             };
