@@ -16,6 +16,10 @@ use crate::{
 const CAN_FRAME_BITS: u32 = 135;
 /// A tunnel request and its answer, at ten bits a byte.
 const TUNNEL_EXCHANGE_BITS: u32 = 2 * 19 * 10;
+/// So many frames of other stations in one round can make a small adapter drop a request in silence.
+const BUSY_BUS: u64 = 8;
+/// How often a silent ID is asked on such a bus.
+const ROUNDS: usize = 3;
 
 /// How far a scan has come.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +37,8 @@ impl Master {
     /// Finds every node that answers SDO, in the order of their IDs. It only reads.
     ///
     /// On CAN all 127 are asked at once; on the tunnel, one after the other. A node that is
-    /// Stopped does not answer. Cancel-safe.
+    /// Stopped does not answer. While other stations use the bus, a silent ID is asked up to three
+    /// times. Cancel-safe.
     pub async fn scan(&self) -> Result<Vec<Identity>> {
         self.scan_nodes(NodeId::all(), |_| {}).await
     }
@@ -49,27 +54,50 @@ impl Master {
         ids.dedup();
         let total = ids.len();
         let (timeouts, link) = (self.timeouts(), self.link());
-        let (at_once, patience, bits) = match link.kind {
-            LinkKind::Can => (total, timeouts.scan, 2 * CAN_FRAME_BITS * total as u32),
-            _ => (1, timeouts.tunnel_scan, TUNNEL_EXCHANGE_BITS),
+        let on_wire = |bits: u32| {
+            link.bitrate.and_then(|rate| Duration::from_secs(bits.into()).checked_div(rate))
         };
-        let on_wire =
-            link.bitrate.and_then(|rate| Duration::from_secs(bits.into()).checked_div(rate));
-        let patience = patience.saturating_add(on_wire.unwrap_or_default());
+        let (at_once, patience, exchange) = match link.kind {
+            LinkKind::Can => {
+                let exchange = on_wire(2 * CAN_FRAME_BITS).unwrap_or_default();
+                // At a low bit rate the last request would otherwise wait too long for the link.
+                let fit = (timeouts.send / 2).as_nanos().checked_div(exchange.as_nanos());
+                (fit.unwrap_or(u128::MAX).max(1).min(total as u128) as u32, timeouts.scan, exchange)
+            }
+            _ => (1, timeouts.tunnel_scan, on_wire(TUNNEL_EXCHANGE_BITS).unwrap_or_default()),
+        };
+        let patience = patience.saturating_add(exchange * at_once);
 
         tracing::debug!("scan: asking {total} node IDs, with {patience:?} for each answer");
-        let mut waiting = ids.into_iter();
-        let mut probes = JoinSet::new();
-        let mut found = Vec::new();
-        for done in 1..=total {
-            for id in waiting.by_ref().take(at_once - probes.len()) {
-                probes.spawn(probe(self.node_at(id), patience));
-            }
-            let Some(Ok(identity)) = probes.join_next().await else { return Err(Error::Closed) };
-            let identity = identity?;
+        let (mut found, mut done) = (Vec::new(), 0);
+        let mut settle = |identity: Option<Identity>| {
+            done += 1;
             progress(ScanProgress { done, total, found: identity.as_ref() });
             found.extend(identity);
+        };
+        for _ in 0..ROUNDS {
+            let (before, mut probes) = (self.statistics(), JoinSet::new());
+            let mut waiting = std::mem::take(&mut ids).into_iter();
+            for _ in 0..waiting.len() {
+                for id in waiting.by_ref().take(at_once as usize - probes.len()) {
+                    let probe = probe(self.node_at(id), patience);
+                    probes.spawn(async move { (id, probe.await) });
+                }
+                let Some(Ok((id, identity))) = probes.join_next().await else {
+                    return Err(Error::Closed);
+                };
+                match identity? {
+                    None if link.kind == LinkKind::Can => ids.push(id),
+                    identity => settle(identity),
+                }
+            }
+            let after = self.statistics();
+            let answers = (after.sent - before.sent).saturating_sub(ids.len() as u64);
+            if after.received - before.received < answers + BUSY_BUS {
+                break;
+            }
         }
+        ids.iter().for_each(|_| settle(None));
         tracing::debug!("scan: {} of {total} node IDs answered", found.len());
         found.sort_by_key(|identity| identity.node);
         Ok(found)

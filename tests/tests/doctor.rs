@@ -1,7 +1,7 @@
 //! What the doctor finds on a simulated bus, in virtual time.
 
 use canvoy::{
-    Address, Clock, Description, Generic, Master, NmtCommand, NodeId, Welcon,
+    Address, CanId, Clock, Description, Frame, Generic, Master, NmtCommand, NodeId, Welcon,
     bench::doctor::{Check, Doctor, Finding, Severity},
     cia402::{Family, objects},
     sim::{DeviceHandle, Readings, Simulation},
@@ -161,6 +161,13 @@ async fn settings_that_block_a_move_are_named() {
     let clinic = Clinic::with(Generic);
     clinic.drive.set(objects::MAX_TORQUE, 0).unwrap();
     assert_says(&only(&clinic.examine().await, Check::Limit, Severity::Warning), &["0x6072"]);
+
+    for object in [objects::MAX_PROFILE_VELOCITY, objects::PROFILE_ACCELERATION] {
+        let clinic = Clinic::with(Generic);
+        clinic.drive.set(object, 0).unwrap();
+        let finding = only(&clinic.examine().await, Check::Limit, Severity::Warning);
+        assert_says(&finding, &[&object.address().to_string()]);
+    }
 }
 
 #[tokio::test(start_paused = true)]
@@ -205,6 +212,18 @@ async fn two_devices_with_one_node_id_are_found() {
             |node| findings.iter().any(|it| it.node == Some(id(node)) && it.axis.is_some());
         assert!(!is_checked(1) && is_checked(2), "{findings:#?}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_second_device_that_answers_late_is_found() {
+    let clinic = Clinic::with(Welcon);
+    clinic.simulation.add_script(|frame, replies| {
+        if let (0x601, &[0x40, low, high, sub, ..]) = (frame.id().get(), frame.data()) {
+            let abort = [0x80, low, high, sub, 0, 0, 2, 6];
+            replies.send_after(ms(150), Frame::from_array(CanId::standard(0x581).unwrap(), abort));
+        }
+    });
+    only(&clinic.examine().await, Check::DuplicateId, Severity::Problem);
 }
 
 #[tokio::test(start_paused = true)]

@@ -43,20 +43,17 @@ fn check_state(axis: &Axis, family: &Family, status: &Status, notes: &mut Notes)
         PowerState::NotReadyToSwitchOn | PowerState::Undefined => notes.warning(
             Check::State,
             message,
-            &format!(
-                "some drives leave it only for a controlword, so try {}; if that fails, check \
-                 the motor supply and safe torque off",
-                command(axis, "enable")
-            ),
+            "some drives leave it only for the first controlword of a move; if a move fails, check \
+             the motor supply and safe torque off",
         ),
         PowerState::QuickStopActive => notes.warning(
             Check::State,
             message,
-            &format!("release any stop input, and run {}", command(axis, "enable")),
+            "release any stop input; the next move enables it again",
         ),
         _ => notes.ok(Check::State, format!("{message}, with no fault")),
     }
-    if state.is_driving() && !statusword.contains(Statusword::REMOTE) {
+    if !statusword.contains(Statusword::REMOTE) {
         notes.warning(
             Check::State,
             "it does not show that it obeys the controlword (statusword bit 9)",
@@ -76,12 +73,16 @@ fn note_fault(axis: &Axis, family: &Family, fault: Option<Fault>, notes: &mut No
     };
     let advice = match info.and_then(|info| info.remedy) {
         Some(remedy) => remedy,
+        None if info.is_none() => "read the fault from the drive's display or lights",
         None if family.profile == <&cia402::Profile>::from(Generic) => {
             "look the code up in the drive's manual, or name its family with --profile"
         }
         None => "look the code up in the drive's manual",
     };
-    let message = fault.map_or("it has a fault".to_owned(), |it| format!("it has the fault {it}"));
+    let message = match fault.filter(|_| info.is_some()) {
+        Some(fault) => format!("it has the fault {fault}"),
+        None => "it has a fault, and gives no error code".to_owned(),
+    };
     notes.problem(check, message, &format!("{advice}; then run {}", command(axis, "reset")));
 }
 
@@ -201,9 +202,17 @@ async fn check_limits(axis: &Axis, status: &Status, notes: &mut Notes) -> Result
         let remedy = write_command(axis, objects::MAX_TORQUE)?;
         notes.warning(Check::Limit, "its torque limit is 0", &remedy);
     }
-    if axis.read_if_offered(objects::PROFILE_VELOCITY).await? == Some(0) {
-        let remedy = write_command(axis, objects::PROFILE_VELOCITY)?;
-        notes.warning(Check::Limit, "its profile velocity is 0, so a move never ends", &remedy);
+    // On some drives a limit of 0 is no limit, so none of these is a problem for certain.
+    for (object, name) in [
+        (objects::MAX_PROFILE_VELOCITY, "highest profile velocity"),
+        (objects::MAX_MOTOR_SPEED, "highest motor speed"),
+        (objects::PROFILE_VELOCITY, "profile velocity"),
+        (objects::PROFILE_ACCELERATION, "profile acceleration"),
+    ] {
+        if axis.read_if_offered(object).await? == Some(0) {
+            let message = format!("its {name} is 0, so it may not move");
+            notes.warning(Check::Limit, message, &write_command(axis, object)?);
+        }
     }
     Ok(())
 }

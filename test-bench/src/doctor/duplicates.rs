@@ -1,61 +1,101 @@
 //! Finding two devices with one node ID, by their two answers to one request.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    pin::pin,
+    time::Duration,
+};
 
-use canopen_core::{Address, Frame, objects, sdo};
-use canvoy_master::{Identity, Node, Result};
+use canopen_core::{Address, Frame, NodeId, objects, sdo};
+use canvoy_master::{Identity, Master, Result};
 
 use super::finding::{Check, Notes};
 
-const SDO_REQUEST: u16 = 0x600;
-/// One answer too many may be a frame that the bus repeated, so each round has to show one.
-const ROUNDS: usize = 3;
+pub(super) const SDO_REQUEST: u16 = 0x600;
+/// The command specifier of a read, and of its answer.
+const INITIATE_UPLOAD: u8 = 2;
+const ABORT: u8 = 4;
+/// One answer too many may be a frame that the bus repeated.
+const LEAST_EXCESS: u32 = 2;
 /// How much later than the first device the second may answer.
-const SECOND_ANSWER: Duration = Duration::from_millis(20);
+const SECOND_ANSWER: Duration = Duration::from_millis(500);
 
-/// The bytes that follow the address, if an SDO frame names `address`.
-fn data_for(frame: &Frame, address: Address) -> Option<[u8; 4]> {
-    let [_, low, high, sub, data @ ..] = <[u8; 8]>::try_from(frame.data()).ok()?;
-    (Address::new(u16::from_le_bytes([low, high]), sub) == address).then_some(data)
+/// The reads of one node's identity, by any master.
+#[derive(Debug, Default)]
+struct Reads {
+    requests: u32,
+    answers: u32,
+    serials: BTreeSet<u32>,
 }
 
-/// Tells whether two devices answer at the ID of `node`, and notes it if they do.
-pub(super) async fn is_duplicate(
-    node: &Node,
-    identity: &Identity,
-    notes: &mut Notes,
-) -> Result<bool> {
-    // Equal frames that start together become one on the wire, so the answers should differ.
-    let has_serial = identity.serial_number.is_some();
-    let object = if has_serial { objects::SERIAL_NUMBER } else { objects::DEVICE_TYPE };
-    let (master, mut values) = (node.master(), BTreeSet::new());
-    for _ in 0..ROUNDS {
+#[derive(Debug, Default)]
+pub(super) struct Tally(BTreeMap<NodeId, Reads>);
+
+impl Tally {
+    /// Scans `ids`, and counts the requests and answers meanwhile.
+    pub(super) async fn scan(&mut self, master: &Master, ids: &[NodeId]) -> Result<Vec<Identity>> {
         let mut traffic = master.traffic();
-        node.read_if_offered(object).await?;
-        master.clock().sleep(SECOND_ANSWER).await;
-        // Another master's requests get answers too.
-        let (mut requests, mut answers) = (0, 0);
-        for seen in std::iter::from_fn(|| traffic.try_next()).flatten() {
-            let Some(data) = data_for(&seen.frame, object.address()) else { continue };
-            if seen.frame.id().node_at(SDO_REQUEST) == Some(node.id()) {
-                requests += 1;
-            } else if sdo::responder(&seen.frame) == Some(node.id()) {
-                answers += 1;
-                values.insert(u32::from_le_bytes(data));
+        let mut scan = pin!(async {
+            let found = master.scan_nodes(ids.iter().copied(), |_| {}).await?;
+            // Equal frames that start together become one on the wire, and serial numbers differ.
+            for identity in found.iter().filter(|it| it.serial_number.is_some()) {
+                for _ in 0..LEAST_EXCESS {
+                    // Only the frames count, and a node that fails is found by its own checks.
+                    let _ = master.node(identity.node)?.read(objects::SERIAL_NUMBER).await;
+                }
+            }
+            if !found.is_empty() {
+                master.clock().sleep(SECOND_ANSWER).await;
+            }
+            Ok(found)
+        });
+        loop {
+            tokio::select! {
+                biased;
+                Some(seen) = traffic.next() => seen.iter().for_each(|it| self.count(&it.frame)),
+                found = &mut scan => return found,
             }
         }
-        if answers <= requests {
-            return Ok(false);
+    }
+
+    fn count(&mut self, frame: &Frame) {
+        let Ok([command, low, high, sub, data @ ..]) = <[u8; 8]>::try_from(frame.data()) else {
+            return;
+        };
+        let address = Address::new(u16::from_le_bytes([low, high]), sub);
+        if !matches!(address.index, 0x1000 | 0x1018) {
+            return;
+        }
+        match (frame.id().node_at(SDO_REQUEST), sdo::responder(frame), command >> 5) {
+            (Some(node), _, INITIATE_UPLOAD) => self.0.entry(node).or_default().requests += 1,
+            (_, Some(node), kind @ (INITIATE_UPLOAD | ABORT)) => {
+                let reads = self.0.entry(node).or_default();
+                reads.answers += 1;
+                if kind == INITIATE_UPLOAD && address == objects::SERIAL_NUMBER.address() {
+                    reads.serials.insert(u32::from_le_bytes(data));
+                }
+            }
+            _ => {}
         }
     }
-    let serials: Vec<_> = values.iter().map(|it| format!("0x{it:08X}")).collect();
-    let serials = (has_serial && serials.len() > 1)
-        .then(|| format!(", with the serial numbers {}", serials.join(" and ")));
-    notes.problem(
-        Check::DuplicateId,
-        format!("more than one device answers at this node ID{}", serials.unwrap_or_default()),
-        "connect one of them alone, and give it a free ID with its switches, its maker's object \
-         or `canvoy lss`",
-    );
-    Ok(true)
+
+    /// Notes how many devices answer at `node`, and tells whether it is one.
+    pub(super) fn check_single(&self, node: NodeId, notes: &mut Notes) -> bool {
+        let is_double =
+            |it: &&Reads| it.answers >= it.requests + LEAST_EXCESS || it.serials.len() > 1;
+        let Some(Reads { serials, .. }) = self.0.get(&node).filter(is_double) else {
+            notes.ok(Check::DuplicateId, "one device answers at this node ID");
+            return true;
+        };
+        let serials: Vec<_> = serials.iter().map(|it| format!("0x{it:08X}")).collect();
+        let serials = (serials.len() > 1)
+            .then(|| format!(", with the serial numbers {}", serials.join(" and ")));
+        notes.problem(
+            Check::DuplicateId,
+            format!("more than one device answers at this node ID{}", serials.unwrap_or_default()),
+            "connect one of them alone, and give it a free ID with its switches, its maker's object \
+             or `canvoy lss`",
+        );
+        false
+    }
 }

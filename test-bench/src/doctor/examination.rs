@@ -10,6 +10,7 @@ use canvoy_master::{
 
 use super::{
     adapters,
+    duplicates::Tally,
     finding::{Check, Finding, Notes, Severity},
     link::{Silence, check_quality, explain, finds_another_rate},
     listening::Heard,
@@ -147,7 +148,8 @@ impl Doctor {
             notes.warning(Check::Link, message, remedy);
             return None;
         }
-        match master.scan_nodes(self.asked.iter().copied(), |_| {}).await {
+        let mut tally = Tally::default();
+        match tally.scan(master, &self.asked).await {
             Ok(nodes) => self.nodes = nodes,
             // The adapter is full of frames that nobody acknowledges.
             Err(error) if error.sdo().is_some() => return Some(Silence::on(master)),
@@ -166,6 +168,10 @@ impl Doctor {
         let in_use: Vec<_> = answered.chain(heard.nodes.keys().copied()).collect();
         for identity in &self.nodes {
             notes.move_to(Some(identity.node), None);
+            // The answers of two devices cannot be told apart.
+            if !tally.check_single(identity.node, notes) {
+                continue;
+            }
             let checked = async {
                 let node = master.node(identity.node)?;
                 if let Some(description) = &self.description {

@@ -6,9 +6,11 @@ use canopen_core::{CanId, Frame, NodeId};
 use canopen_nmt::{NmtState, NodeWatch};
 use canvoy_master::Master;
 
-use super::finding::{Check, Notes, Severity};
+use super::{
+    duplicates::SDO_REQUEST,
+    finding::{Check, Notes, Severity},
+};
 
-const SDO_REQUEST: u16 = 0x600;
 const BOOT_UP: u8 = 0;
 
 /// What one node ID has sent unasked.

@@ -5,7 +5,7 @@ use canvoy_master::{Identity, Node, Result};
 use cia402::Generic;
 
 use super::{
-    axis, duplicates,
+    axis,
     finding::{Check, Notes},
     master_loss,
 };
@@ -16,11 +16,6 @@ pub(super) async fn check(
     in_use: &[NodeId],
     notes: &mut Notes,
 ) -> Result<()> {
-    // The answers of two devices cannot be told apart.
-    if duplicates::is_duplicate(node, identity, notes).await? {
-        return Ok(());
-    }
-    notes.ok(Check::DuplicateId, "one device answers at this node ID");
     // A drive may name no profile in its device type, so its statusword decides.
     let may_be_drive = identity.device_profile().is_none_or(|profile| profile == 402);
     let family = node.recognise().await?.unwrap_or(Generic.into());
