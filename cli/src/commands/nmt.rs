@@ -73,7 +73,11 @@ impl Nmt {
             Some(id) if Some(id) == self.node => ", which has booted".to_owned(),
             Some(id) => {
                 json["new_node"] = id.get().into();
-                format!("; node {id} has booted in its place, so that is its new ID")
+                json["confirmed"] = false.into();
+                format!(
+                    ", which is now silent; node {id} has booted in its place. That is its new ID \
+                     if you have set one; otherwise {target} has failed"
+                )
             }
         };
         Ok(Report::new(json, [format!("sent \"{command}\" to {target}{booted}")]))

@@ -31,6 +31,8 @@ fn the_wait_after_a_reset_follows_a_device_to_its_new_id() {
     let (server, bus) = Running::sim("--pty slcan");
     json(&bus, "--profile welcon write 1 0x5000 7");
     json(&bus, "--profile welcon store 1");
-    assert_eq!(json(&bus, "nmt 1 reset --wait")["new_node"], 7);
+    let reset = json(&bus, "nmt 1 reset --wait");
+    assert_eq!(reset["new_node"], 7);
+    assert_eq!(reset["confirmed"], false);
     server.signal(Signal::SIGTERM).exits(0);
 }

@@ -3,10 +3,7 @@
 use std::{pin::pin, time::Duration};
 
 use canopen_core::NodeId;
-use canopen_nmt::{
-    NmtCommand,
-    boot::{self, Fingerprint},
-};
+use canopen_nmt::NmtCommand;
 
 use super::handle::Node;
 use crate::error::{Error, Result};
@@ -18,51 +15,43 @@ impl Node {
     /// Resets the node, waits for its boot-up message, and gives the ID that it has then.
     ///
     /// It also finds a node that another program has given a new ID, by LSS or by a parameter: the
-    /// node neither boots nor answers under its own ID, and exactly one node with its identity boots
-    /// that was not heard before. So it first reads the identity, for which a silent node has the time
-    /// of a scan. It then waits the whole boot timeout after a reset of the node, and a second after
-    /// a reset of communication. `command` has to be one of those two. Cancel-safe.
+    /// node neither boots nor answers under its own ID, and exactly one that was not heard before
+    /// boots in its place. **That is no proof**: a node that is dead looks the same, if a neighbour
+    /// happens to boot. Where it matters, compare the [`identity`](Self::identity) before and after.
+    ///
+    /// For this it waits the whole boot timeout after a reset of the node, and a second after a
+    /// reset of communication. `command` has to be one of those two. Cancel-safe.
     pub async fn reset_and_follow(&self, command: NmtCommand) -> Result<NodeId> {
         if !command.is_reset() {
             return Err(Error::Invalid(format!("{command:?} is no reset")));
         }
-        let Some(own) = self.fingerprint().await else { return self.reboot(command).await };
         let others = NodeId::all().filter(|&id| id != self.id).map(|id| self.master.node_at(id));
         let unheard: Vec<_> = others.filter(|node| node.report().heard_at.is_none()).collect();
         let mut reboot = pin!(self.reboot(command));
         if command == NmtCommand::ResetCommunication {
-            if let Some(outcome) =
-                self.master.clock().timeout(COMMUNICATION_RESET, &mut reboot).await
-            {
+            let early = self.master.clock().timeout(COMMUNICATION_RESET, &mut reboot).await;
+            if let Some(outcome) = early {
                 return outcome;
             }
-            if let Some(id) = self.successor(own, &unheard).await {
-                return Ok(id);
-            }
+            return match self.successor(&unheard).await? {
+                Some(id) => Ok(id),
+                None => reboot.await,
+            };
         }
         match reboot.await {
-            Err(error @ Error::NoBootUp { .. }) => self.successor(own, &unheard).await.ok_or(error),
+            Err(error @ Error::NoBootUp { .. }) => self.successor(&unheard).await?.ok_or(error),
             outcome => outcome,
         }
     }
 
-    /// `None` if the node does not say what it is.
-    async fn fingerprint(&self) -> Option<Fingerprint> {
-        let mut node = self.probing().with_timeout(self.master.timeouts().scan);
-        boot::identify(&mut node).await.ok()
-    }
-
-    /// The only one of `unheard` that has booted and is what this node was, if this node is gone.
-    async fn successor(&self, own: Fingerprint, unheard: &[Self]) -> Option<NodeId> {
-        let mut found = Vec::new();
-        for node in unheard.iter().filter(|node| node.boot_count() != 0) {
-            if node.fingerprint().await == Some(own) {
-                found.push(node.id);
-            }
-        }
-        // Devices without serial numbers look alike, and a boot-up message may be lost.
-        let [id] = found[..] else { return None };
-        self.fingerprint().await.is_none().then_some(id)
+    /// The only one of `unheard` that has booted, if it answers and this node does not.
+    async fn successor(&self, unheard: &[Self]) -> Result<Option<NodeId>> {
+        let booted: Vec<_> = unheard.iter().filter(|node| node.boot_count() != 0).collect();
+        let [node] = booted[..] else { return Ok(None) };
+        // The boot-up message of this node may have been lost.
+        let found = self.master.scan_nodes([self.id, node.id], |_| {}).await?;
+        let has_moved = matches!(&found[..], [only] if only.node == node.id);
+        Ok((has_moved && node.boot_count() == 1).then_some(node.id))
     }
 
     /// Notes the ID that the node takes at its next reset.

@@ -92,28 +92,16 @@ async fn a_known_neighbour_that_reboots_does_not_stand_in_for_a_dead_node() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_neighbour_that_was_never_heard_is_not_taken_for_the_node() {
-    // With the serial number 4, the neighbour has the same identity.
-    for (trouble, serial) in [("is off", 4), ("dies in its reset", 5), ("boots unheard", 4)] {
-        for command in [NmtCommand::ResetNode, NmtCommand::ResetCommunication] {
-            let rig = Rig::with("", |it| it.add_lss_device([1, 2, 3, 4], Some(id(1))));
-            let neighbour = rig.simulation.add_lss_device([1, 2, 3, serial], Some(id(3)));
-            rig.pass(1).await;
-            neighbour.set_boot_time(ms(800));
-            neighbour.power_cycle();
-            let (tap, link) = Tap::wrap(rig.simulation.link());
-            tap.delay_incoming(0x701..0x702, ms(60_000));
-            if trouble == "is off" {
-                rig.device.power_off();
-            }
-            let node = Master::new(link).node(1).unwrap();
-            let (outcome, ()) = tokio::join!(node.reset_and_follow(command), async {
-                rig.pass(100).await;
-                if trouble == "dies in its reset" {
-                    rig.device.power_off();
-                }
-            });
-            assert!(matches!(outcome, Err(Error::NoBootUp { .. })), "{trouble}: {outcome:?}");
-        }
+async fn a_node_that_still_answers_has_not_moved_to_the_id_of_a_neighbour_that_boots() {
+    for command in [NmtCommand::ResetNode, NmtCommand::ResetCommunication] {
+        let rig = Rig::with("", |it| it.add_lss_device([1, 2, 3, 4], Some(id(1))));
+        let neighbour = rig.simulation.add_lss_device([1, 2, 3, 5], Some(id(3)));
+        rig.pass(1).await;
+        neighbour.set_boot_time(ms(100));
+        neighbour.power_cycle();
+        let (tap, link) = Tap::wrap(rig.simulation.link());
+        tap.delay_incoming(0x701..0x702, ms(60_000));
+        let outcome = Master::new(link).node(1).unwrap().reset_and_follow(command).await;
+        assert!(matches!(outcome, Err(Error::NoBootUp { .. })), "{outcome:?}");
     }
 }
