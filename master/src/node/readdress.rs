@@ -2,7 +2,7 @@
 
 use std::{pin::pin, time::Duration};
 
-use canopen_core::NodeId;
+use canopen_core::{NodeId, sdo::Cause};
 use canopen_nmt::NmtCommand;
 
 use super::handle::Node;
@@ -33,25 +33,25 @@ impl Node {
             if let Some(outcome) = early {
                 return outcome;
             }
-            return match self.successor(&unheard).await? {
+            return match self.successor(&unheard).await {
                 Some(id) => Ok(id),
                 None => reboot.await,
             };
         }
         match reboot.await {
-            Err(error @ Error::NoBootUp { .. }) => self.successor(&unheard).await?.ok_or(error),
+            Err(error @ Error::NoBootUp { .. }) => self.successor(&unheard).await.ok_or(error),
             outcome => outcome,
         }
     }
 
-    /// The only one of `unheard` that has booted, if it answers and this node does not.
-    async fn successor(&self, unheard: &[Self]) -> Result<Option<NodeId>> {
+    /// The only one of `unheard` that has booted, if this node no longer answers.
+    async fn successor(&self, unheard: &[Self]) -> Option<NodeId> {
         let booted: Vec<_> = unheard.iter().filter(|node| node.boot_count() != 0).collect();
-        let [node] = booted[..] else { return Ok(None) };
+        let [node] = booted[..] else { return None };
         // The boot-up message of this node may have been lost.
-        let found = self.master.scan_nodes([self.id, node.id], |_| {}).await?;
-        let has_moved = matches!(&found[..], [only] if only.node == node.id);
-        Ok((has_moved && node.boot_count() == 1).then_some(node.id))
+        let patience = self.master.timeouts().scan.min(COMMUNICATION_RESET);
+        let error = self.probing().with_timeout(patience).ping().await.err()?;
+        (error.sdo()?.cause == Cause::Timeout && node.boot_count() == 1).then_some(node.id)
     }
 
     /// Notes the ID that the node takes at its next reset.
