@@ -89,7 +89,8 @@ impl Axes {
         tokio::select! {
             biased;
             _ = gone.wait_for(|&gone| gone) => Err(Code::State.because(
-                "an axis moves only while its client is connected, with under 256 KiB waiting",
+                "the client is taken to have gone: it cannot be reached, closed its sending side \
+                 long after its last line, or has over 256 KiB waiting",
             )),
             outcome = command(used(), &node, client, order) => outcome.map(ok),
         }

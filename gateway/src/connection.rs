@@ -2,7 +2,7 @@
 
 use std::{io, sync::Arc, time::Duration};
 
-use canvoy_master::Clock;
+use canvoy_master::{Clock, Instant};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     sync::watch,
@@ -19,6 +19,9 @@ use crate::{
 /// A client that takes no reply for this long is disconnected.
 const REPLY_PATIENCE: Duration = Duration::from_secs(10);
 const READ_SIZE: usize = 4096;
+/// A script's input ends this soon after its last line. A later end is a client that waited for
+/// a reply and died, which behind a tunnel or TLS may show in no other way.
+const SCRIPT_END: Duration = Duration::from_millis(250);
 
 pub(crate) enum Peer<W> {
     /// Its input ends long before its commands do.
@@ -29,18 +32,25 @@ pub(crate) enum Peer<W> {
 
 struct Lines<R> {
     input: R,
+    clock: Clock,
+    last_read: Instant,
     buffer: Vec<u8>,
     /// Where the next line starts.
     start: usize,
     ended: bool,
-    /// It has ended with an error, such as a reset.
-    failed: bool,
+    /// It has ended as a script does: with no error, and right after its last bytes.
+    is_script: bool,
 }
 
 /// A line, or the start of one that cannot be used and why.
 type Received = (Vec<u8>, Option<&'static str>);
 
 impl<R: AsyncRead + Unpin> Lines<R> {
+    fn new(input: R, clock: Clock) -> Self {
+        let (last_read, buffer) = (clock.now(), Vec::new());
+        Self { input, clock, last_read, buffer, start: 0, ended: false, is_script: false }
+    }
+
     fn is_full(&self) -> bool {
         self.buffer.len() - self.start > MAX_LINE
     }
@@ -50,7 +60,8 @@ impl<R: AsyncRead + Unpin> Lines<R> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let mut chunk = [0; READ_SIZE];
         let outcome = self.input.read(&mut chunk).await;
-        self.failed = outcome.is_err();
+        let before = std::mem::replace(&mut self.last_read, self.clock.now());
+        self.is_script = matches!(outcome, Ok(0)) && self.last_read - before <= SCRIPT_END;
         let count = outcome.unwrap_or(0);
         self.buffer.extend_from_slice(&chunk[..count]);
         self.ended = count == 0;
@@ -116,7 +127,7 @@ async fn converse<W: AsyncWrite + Unpin>(
     input: impl AsyncRead + Unpin,
     mut output: W,
 ) -> io::Result<()> {
-    let mut lines = Lines { input, buffer: Vec::new(), start: 0, ended: false, failed: false };
+    let mut lines = Lines::new(input, shared.master.clock());
     let mut client = Client::new(shared);
     while let Some((bytes, flaw)) = lines.next().await {
         let line = Line::new(&bytes);
@@ -140,7 +151,7 @@ async fn converse<W: AsyncWrite + Unpin>(
                         let mut presence = Presence::new(knock, head.clone());
                         let watch = async {
                             lines.until_out_of_sight().await;
-                            if lines.ended && !lines.failed {
+                            if lines.is_script {
                                 let holds_axis = || shared.axes.any_held_by(id);
                                 presence.lost(&mut output, shared.master.clock(), holds_axis).await;
                             }

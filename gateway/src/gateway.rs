@@ -63,11 +63,12 @@ impl Gateway {
 
     /// Answers a client on a connection of your own.
     ///
-    /// After the end of `input` the lines that have come still run, and then the client's axes
-    /// stop. They stop at once if `input` or `output` fails. To find that out, it writes the start
-    /// of a reply early, and then no bytes every 10 ms. On a pipe or on TCP, a client that goes
-    /// after that early write is noticed only at the end of the running command;
-    /// [`serve`](Self::serve) has no such gap.
+    /// The end of `input` stops the client's axes at once, unless it comes within 250 ms of the
+    /// last line, as the end of a script does. Then the lines still run, and the axes stop after
+    /// them or when `output` fails. To find a failure, it writes the start of a reply early, byte
+    /// by byte, and no bytes every 10 ms. On a pipe, TCP or TLS, a script that goes later than
+    /// that is noticed only at the end of the running command; [`serve`](Self::serve) goes on
+    /// checking.
     ///
     /// Cancel-safe: however it ends, the axes that it holds are stopped.
     pub async fn serve_client(

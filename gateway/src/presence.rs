@@ -10,6 +10,8 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 const CHECK_PERIOD: Duration = Duration::from_millis(10);
 const CHECKS_PER_KNOCK: u64 = 10;
+/// Many streams take the first write after their client has gone, and refuse only a later one.
+const CHECKS_PER_BYTE: u64 = 5;
 
 /// Sends something that a live client does not see, and to which a closed socket answers.
 pub(crate) type Knock<W> = fn(&W);
@@ -42,10 +44,12 @@ impl<W: AsyncWrite + Unpin> Presence<W> {
             let mut bytes = &[][..];
             match self.knock {
                 _ if !holds_axis() => {}
-                None => bytes = &self.head.as_bytes()[self.sent..],
+                None if check % CHECKS_PER_BYTE == 0 => {
+                    bytes = self.head.as_bytes().get(self.sent..=self.sent).unwrap_or_default();
+                }
                 // Not at the first check, so that a command that ends at once needs no knock.
                 Some(knock) if check % CHECKS_PER_KNOCK == 1 => knock(output),
-                Some(_) => {}
+                _ => {}
             }
             let Ok(count) = output.write(bytes).await else { return };
             self.sent += count;
