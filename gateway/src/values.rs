@@ -168,10 +168,11 @@ fn signed(words: &mut Words<'_>, size: usize) -> Reply<Vec<u8>> {
     bytes_of(word, size, -half..=half - 1, |it| word.contains(['x', 'X']) && is_pattern(it))
 }
 
-/// As with C's `strtoul`, `-1` is all ones in 32 or 64 bits, and does not fit in fewer.
+/// As with C's `strtoul`, `-1` is all ones in 32 or 64 bits, and does not fit in fewer. Any other
+/// negative number is refused, because a speed of -100 would become the highest one.
 fn unsigned(words: &mut Words<'_>, size: usize) -> Reply<Vec<u8>> {
-    let (word, half) = (words.next("a number")?, 1 << (8 * size - 1));
-    bytes_of(word, size, 0..=2 * half - 1, |it| matches!(size, 4 | 8) && (-half..0).contains(&it))
+    let (word, highest) = (words.next("a number")?, (1 << (8 * size)) - 1);
+    bytes_of(word, size, 0..=highest, |it| matches!(size, 4 | 8) && it == -1)
 }
 
 /// `inf` and `nan` are taken as words, but a number that is too large does not become one.

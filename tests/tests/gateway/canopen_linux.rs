@@ -28,7 +28,7 @@ async fn each_spelling_of_a_value_gives_its_bytes() {
         (b"i8 0xFFFFFF80", &[0x80]),
         (b"i32 0xfffffffffffffffb", &[0xFB, 0xFF, 0xFF, 0xFF]),
         (b"i64 0x8000000000000000", &[0, 0, 0, 0, 0, 0, 0, 0x80]),
-        (b"u32 -2", &[0xFE, 0xFF, 0xFF, 0xFF]),
+        (b"u32 -1", &[0xFF; 4]),
         (b"x64 -1", &[0xFF; 8]),
         (b"u16 5#five", &[5, 0]),
         (b"b 255", &[255]),
@@ -59,7 +59,16 @@ async fn a_number_that_would_become_another_is_refused() {
     let (bench, device) = bench_with_blob().await;
     device.set_bytes(BLOB, b"kept").unwrap();
     let numbers = ["i32 3000000000", "i32 0x100000000", "i8 0x180", "i8 0xFFFFFF7F", "i8 -0x81"];
-    let others = ["u32 -2147483649", "u32 \u{2212}5", "r32 0x1p999", "hex 0x12", "d =", "vs a\"b"];
+    let others = [
+        "u32 -100",
+        "u64 -2",
+        "u32 -2147483649",
+        "u32 \u{2212}5",
+        "r32 0x1p999",
+        "hex 0x12",
+        "d =",
+        "vs a\"b",
+    ];
     for value in numbers.into_iter().chain(others) {
         bench.connect().play(&format!("4 w 0x2000 0 {value} => ERROR:101")).await;
     }
