@@ -3,7 +3,7 @@
 use std::{future::poll_fn, time::Duration};
 
 use canvoy::{
-    Address, CanId, Frame, Master, NmtCommand,
+    Address, CanId, Frame, Master, NmtCommand, Welcon,
     firmware::Options,
     link::{Notice, Sent},
     objects::DEVICE_TYPE,
@@ -191,6 +191,29 @@ async fn sync_is_not_held_up_by_a_block() {
     let report = sync.report();
     assert!(report.sent > 200 && report.delayed == 0, "{report:?}");
     assert_eq!(bench.adapter.report().refused, 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_stop_passes_the_requests_that_wait_for_the_adapter() {
+    let bench = Bench::new(silent(3), 125_000);
+    let motor = bench.simulation.add_welcon(id(1)).axis(1).unwrap();
+    let master = bench.master().await;
+    let axis = master.node(1).unwrap().axis(Welcon, 1).await.unwrap();
+    axis.enable().await.unwrap();
+    axis.start_velocity(60).await.unwrap();
+    bench.wait(300).await;
+    assert!(motor.velocity() > 0.0);
+    for node in (2..=127).map(|node| master.node(node).unwrap()) {
+        tokio::spawn(async move { node.read(DEVICE_TYPE).await });
+    }
+    bench.wait(1).await;
+    bench.sent();
+    axis.quick_stop().await.unwrap();
+    let sent = bench.sent();
+    let ahead = sent.iter().position(|it| it.replace(' ', "").starts_with("601#2B4060")).unwrap();
+    // Only those that were in the adapter already.
+    assert!(ahead <= 3, "{ahead} frames went first");
+    assert_eq!(motor.velocity(), 0.0);
 }
 
 #[tokio::test(start_paused = true)]

@@ -40,6 +40,15 @@ impl State {
             caller.wake();
         }
     }
+
+    /// The node whose frame goes next. With `stops_first`, a stop passes all others in the line.
+    fn next_in_line(&mut self, stops_first: bool) -> Option<NodeId> {
+        let has_stop = |&node: &NodeId| self.queues[node].has_stop();
+        if stops_first && let Some(place @ 1..) = self.line.iter().position(has_stop) {
+            self.line.make_contiguous()[..=place].rotate_right(1);
+        }
+        self.line.front().copied()
+    }
 }
 
 #[derive(Debug)]
@@ -114,14 +123,13 @@ impl SdoClients {
     /// `false` if frames still wait for the link.
     fn send_line(&self, state: &mut State) -> bool {
         let alarm = self.port.alarm();
-        while let (Some(&node), None) = (state.line.front(), state.silence) {
+        while let (Some(node), None) = (state.next_in_line(!self.shared_line), state.silence) {
             let channel = &mut state.channels[node];
             if let Some(frame) = channel.next_frame() {
                 if self.port.has_waiting_frames() {
                     return false;
                 }
                 let now = self.port.now();
-                let has_stop = |&node: &NodeId| state.queues[node].has_stop();
                 let mut must_wait = || {
                     let rest = state.pacer.rests_until(now).or_else(|| {
                         let between_blocks = channel.client.is_between_blocks();
@@ -130,13 +138,11 @@ impl SdoClients {
                     rest.or_else(|| self.idle_time.lock().admit(now).err())
                 };
                 if !self.shared_line
-                    && !has_stop(&node)
+                    && !state.queues[node].has_stop()
                     && let Some(until) = must_wait()
                 {
                     alarm.ring_by(Some(until));
-                    let Some(place) = state.line.iter().position(has_stop) else { return true };
-                    state.line.make_contiguous()[..=place].rotate_right(1);
-                    continue;
+                    return true;
                 }
                 match self.port.transmit(&frame) {
                     Ok(Sent::Accepted) => {
