@@ -407,6 +407,35 @@ fn an_old_homing_attained_is_not_trusted() {
 }
 
 #[test]
+fn a_set_point_acknowledge_is_not_taken_for_home() {
+    static CONSENTS: Profile = Profile::new("consents").with_quirks(Quirks::MODE_CHANGE_DISABLES);
+    for lacks in [&[0x6061][..], &[0x6061, 0x6064, 0x606C]] {
+        for method in [HomingMethod::CurrentPosition, HomingMethod::NegativeLimit] {
+            // The second is what an earlier program has left in 0x6060.
+            for stored in [1, 6] {
+                let mut drive = fresh(|fake| {
+                    (fake.state, fake.mode, fake.position) = (ENABLED, 1, 50_000);
+                    (fake.lacks, fake.takes_mode_only_disabled) = (lacks, true);
+                    fake.set(0x6040, 0x0F);
+                    fake.set(0x6060, stored);
+                    fake.set(0x607A, 7000);
+                });
+                let error = run(drive.home(method)).unwrap_err();
+                let fake = drive.access();
+                assert!(fake.stays_put() && fake.state == ENABLED, "{error}");
+                assert_eq!((fake.position, fake.homed), (50_000, false), "{error}");
+                if lacks.contains(&0x6064) {
+                    assert_eq!(error.quirk(), Some(Quirks::MODE_CHANGE_DISABLES), "{error}");
+                    let mut drive = Drive::new(std::mem::take(fake), &CONSENTS, 1).unwrap();
+                    run(drive.home(method)).unwrap();
+                    assert!(drive.access().homed);
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn a_failed_or_endless_search_is_stopped() {
     let method = HomingMethod::NegativeLimit;
     for (fails, kind) in

@@ -133,6 +133,17 @@ impl<A: DriveAccess> Drive<A> {
             return Err(self.failed(ErrorKind::ModeNotConfirmed { wanted: Mode::Homing, shown }));
         }
         self.command(Controlword::ENABLE_OPERATION).await?;
+        if !self.known.present.contains(Feedback::MODE) {
+            // Home stays attained, but the acknowledge of a set-point falls with bit 4.
+            self.access.sleep(self.timeouts.acknowledge).await;
+            if !self.poll_enabled().await?.contains(Statusword::HOMING_ATTAINED) {
+                // The next call has to ask for the mode again.
+                let shown = Mode::ProfilePosition;
+                (self.mode, self.known.mode, self.holds_set_point) = (None, shown, true);
+                _ = self.write(objects::MODES_OF_OPERATION, shown.number()).await;
+                return Err(self.not_confirmed(Mode::Homing));
+            }
+        }
         self.motion = Motion::None;
         Ok(())
     }
@@ -164,10 +175,17 @@ impl<A: DriveAccess> Drive<A> {
         let least = if method.is_in_place() { 0 } else { JITTER };
         let band = window.max(least).max(self.jitter.spread());
         let at_home = method.is_in_place() && self.reads_as_home(origin, band).await?;
+        let mut start = Controlword::ENABLE_OPERATION | Controlword::START_HOMING;
+        if !self.known.present.contains(Feedback::MODE) {
+            // A drive that is still in profile position mode takes bit 4 for a set-point. That has
+            // to lead nowhere: to the actual position, or else by a distance of 0.
+            self.seed_one(objects::TARGET_POSITION, origin).await?;
+            start.set(Controlword::RELATIVE, !self.has_position());
+        }
         // The result of an earlier search, for as long as it has not been seen to fall.
         let mut old = self.poll_enabled().await?;
         self.motion = Motion::Other;
-        self.command(Controlword::ENABLE_OPERATION | Controlword::START_HOMING).await?;
+        self.command(start).await?;
         self.hold().await;
         let start = self.access.now();
         let (mut progress, mut rest) =

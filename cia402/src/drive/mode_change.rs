@@ -56,10 +56,17 @@ impl<A: DriveAccess> Drive<A> {
                 self.halt_axis().await?;
             }
             self.target = None;
-            if self.switch_mode(mode).await.is_err() {
+            let is_stored = self.switch_mode(mode).await.is_ok();
+            // Without 0x6061, only the quirk tells that an enabled drive has not acted on it.
+            if !is_stored
+                || (self.has(Quirks::MODE_CHANGE_DISABLES)
+                    && !self.known.present.contains(Feedback::MODE)
+                    && self.statusword.is_some_and(|it| it.state() == PowerState::OperationEnabled))
+            {
                 let may_let_go = self.has(Quirks::MODE_CHANGE_DISABLES)
                     || (was_just_off && !self.access.holds_load());
-                let is_declined = matches!(self.failure, ErrorKind::ModeNotConfirmed { .. });
+                let is_declined =
+                    is_stored || matches!(self.failure, ErrorKind::ModeNotConfirmed { .. });
                 if !(may_let_go && is_declined) {
                     return Err(Failed);
                 }

@@ -59,6 +59,9 @@ pub(crate) struct Fake {
     pub ignores_bit_4: bool,
     pub ignores_halt: bool,
     pub ignores_mode: bool,
+    /// A mode that is written under power waits in 0x6060.
+    pub takes_mode_only_disabled: bool,
+    pub lacks: &'static [u16],
     pub acknowledge_stands: bool,
     pub quick_stop_disables: bool,
     pub lacks_transition_16: bool,
@@ -122,7 +125,8 @@ impl Fake {
         let word = self.objects[&0x6040];
         let rising = word & !self.seen;
         self.seen = word;
-        if !self.ignores_mode && self.mode != self.objects[&0x6060] {
+        let waits = self.takes_mode_only_disabled && self.state == ENABLED;
+        if !self.ignores_mode && !waits && self.mode != self.objects[&0x6060] {
             self.set_points.clear();
             self.mode = self.objects[&0x6060];
         }
@@ -145,7 +149,8 @@ impl Fake {
             if word & 0x20 != 0 {
                 self.set_points.clear();
             }
-            self.set_points.push(self.objects[&0x607A].min(self.limit.unwrap_or(i32::MAX)));
+            let target = self.objects[&0x607A] + if word & 0x40 != 0 { self.position } else { 0 };
+            self.set_points.push(target.min(self.limit.unwrap_or(i32::MAX)));
             self.acknowledge = true;
         }
         self.acknowledge &= word & 0x10 != 0 || self.set_points.len() > 1;
@@ -198,7 +203,7 @@ impl Fake {
         self.pass(300);
         let index = address.index - self.index_offset;
         let known = self.objects.contains_key(&index) || matches!(index, 0x6041 | 0x6061 | 0x6064);
-        let cause = match (self.deaf, known) {
+        let cause = match (self.deaf, known && !self.lacks.contains(&index)) {
             (true, _) => Cause::Timeout,
             (_, false) => Cause::Refused(AbortCode::NO_OBJECT),
             _ if direction == Direction::Read && self.unreadable == Some(index) => {
