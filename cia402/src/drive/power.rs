@@ -218,8 +218,9 @@ impl<A: DriveAccess> Drive<A> {
 
     /// Halts the axis, then brings the drive to Switch on disabled. A fault stays.
     ///
-    /// The power is switched off even if the axis would not stop. An axis that stands keeps it until
-    /// the drive has left Operation enabled and its [brake](super::Timeouts::brake) has had its time.
+    /// The power is switched off even if the axis would not stop or was not seen to, which is an
+    /// error. An axis that stands keeps it until the drive has left Operation enabled and its
+    /// [brake](super::Timeouts::brake) has had its time.
     pub async fn disable(&mut self) -> Result<(), Error> {
         let outcome = self.descend().await;
         self.conclude(outcome).await
@@ -229,9 +230,26 @@ impl<A: DriveAccess> Drive<A> {
         let halted = self.halt_axis().await;
         match (self.explain(halted), self.statusword) {
             (Ok(state), _) => self.power_down(state).await,
-            // A drive that shows nothing of its motion has had its time, and has a ramp of its own
-            // for Disable operation.
-            (Err(ErrorKind::RestNotShown), Some(last)) => self.power_down(last.state()).await,
+            // On a drive that shows nothing of its motion, the end of a quick stop is the only
+            // other sign of rest. Option code 0 would end it at once, and let the axis coast.
+            (Err(ErrorKind::RestNotShown), Some(last)) => {
+                let has_ended = last.state() == PowerState::OperationEnabled
+                    && !matches!(
+                        self.read_if_offered(objects::QUICK_STOP_OPTION_CODE).await,
+                        Ok(Some(0))
+                    )
+                    && self.quick_stop_axis().await.is_ok();
+                let state = self.statusword.map_or(PowerState::OperationEnabled, |it| it.state());
+                match state {
+                    PowerState::OperationEnabled => self.power_down(state).await?,
+                    // The way behind the brake would enable a move that may ignore the halt bit.
+                    _ => _ = self.cut_power().await?,
+                }
+                match has_ended && !state.is_fault() {
+                    true => Ok(()),
+                    false => Err(self.failed(ErrorKind::RestNotShown)),
+                }
+            }
             (Err(kind), _) => self.switch_off_after(kind).await,
         }
     }

@@ -123,7 +123,7 @@ impl<A: DriveAccess> Drive<A> {
         self.conclude(outcome).await
     }
 
-    async fn quick_stop_axis(&mut self) -> Step {
+    pub(super) async fn quick_stop_axis(&mut self) -> Step {
         let may_have_velocity =
             self.enabled_at_boot.is_none() || matches!(self.motion, Motion::Velocity(_));
         (self.motion, self.target, self.enabled_at_boot) = (Motion::Other, None, None);
@@ -202,8 +202,11 @@ impl<A: DriveAccess> Drive<A> {
                 }
                 let speed = velocity.map_or(distance(position, last), i32::unsigned_abs);
                 // No progress shows on such a drive, so the whole ramp has to fit into the wait.
-                // That is worth it for one that has shown its rest when we enabled it.
-                let stalls = if is_blind && self.enabled_at_boot.is_some() { 5 } else { 1 };
+                // That is worth it for one that has shown its rest when we enabled it, and in a
+                // quick stop, after which nothing is left but to cut the power.
+                let is_worth_it = self.enabled_at_boot.is_some()
+                    || statusword.state() == PowerState::QuickStopActive;
+                let stalls = if is_blind && is_worth_it { 5 } else { 1 };
                 let patience = self.timeouts.stall.max(settle.saturating_mul(20));
                 if slowing.idle_for(now, speed) >= patience.saturating_mul(stalls) {
                     let kind =

@@ -88,3 +88,37 @@ async fn an_axis_with_no_position_does_not_count_as_standing_because_it_turned_r
     assert_eq!(failure(axis.halt().await).kind, ErrorKind::NotStopping);
     rig.assert_stands().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_poorest_drive_gets_a_quick_stop_before_it_loses_its_power() {
+    // One ignores the halt, one is slow to heed it, and one is slow in its quick stop too.
+    for (switches, ramp, quick_ramp, stands) in [
+        ("poorest,no-halt-in-position", 100_000, 100_000, true),
+        ("poorest", 100, 2000, true),
+        ("poorest", 100, 100, false),
+    ] {
+        let rig = Rig::plain("lacks:603F");
+        rig.device.set(PROFILE_DECELERATION, ramp).unwrap();
+        rig.device.set(QUICK_STOP_DECELERATION, quick_ramp).unwrap();
+        rig.device.set(PROFILE_VELOCITY, 10_000).unwrap();
+        rig.device.set(MODES_OF_OPERATION, 1).unwrap();
+        rig.device.set(TARGET_POSITION, FAR).unwrap();
+        for word in [6, 7, 0x0F, 0x1F, 0x0F] {
+            rig.device.set(CONTROLWORD, word).unwrap();
+            rig.pass(100).await;
+        }
+        rig.device.set_drive_switches(&switches.parse().unwrap()).unwrap();
+        let axis = rig.axis().await;
+        let (outcome, speed_when_let_go) = tokio::join!(axis.disable(), async {
+            while rig.shaft.has_torque() {
+                rig.pass(1).await;
+            }
+            rig.shaft.velocity()
+        });
+        assert_eq!(speed_when_let_go == 0.0, stands, "{switches}: {speed_when_let_go}");
+        match stands {
+            true => outcome.expect(switches),
+            false => assert_eq!(failure(outcome).kind, ErrorKind::RestNotShown),
+        }
+    }
+}
