@@ -389,6 +389,17 @@ fn a_rotary_axis_may_go_round_the_other_way() {
 }
 
 #[test]
+fn without_a_position_an_old_target_reached_is_not_trusted() {
+    let mut drive = enabled(|fake| fake.lacks = &[0x6061, 0x6064, 0x606C]);
+    // It never falls for a move that leads nowhere.
+    run(drive.move_to(0)).unwrap();
+    drive.access().bit_10_is_stale = true;
+    drive.access().after(1500, |fake| fake.bit_10_is_stale = false);
+    run(drive.move_to(300_000)).unwrap();
+    assert_eq!(drive.access().position, 300_000);
+}
+
+#[test]
 fn homing_succeeds_again_and_again() {
     let mut drive = enabled(|fake| fake.position = 4000);
     for method in [35, 35, 17, 17].map(HomingMethod::from_number) {

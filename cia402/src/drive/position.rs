@@ -272,7 +272,7 @@ impl<A: DriveAccess> Drive<A> {
                 true => distance(position, target) <= window.saturating_add(self.jitter.error()),
                 // Bit 10 may be left from the move before, and a limit may have cut this one short.
                 false => {
-                    (was_under_way || now - start >= self.timeouts.settle.saturating_mul(10))
+                    (was_under_way || now - start >= self.timeouts.stall)
                         && !statusword.contains(Statusword::INTERNAL_LIMIT)
                 }
             };

@@ -63,6 +63,8 @@ pub(crate) struct Fake {
     pub takes_mode_only_disabled: bool,
     pub lacks: &'static [u16],
     pub acknowledge_stands: bool,
+    /// Bit 10 keeps its level.
+    pub bit_10_is_stale: bool,
     pub quick_stop_disables: bool,
     pub lacks_transition_16: bool,
     pub fault_stays: bool,
@@ -181,7 +183,7 @@ impl Fake {
         if self.searching && (self.objects[&0x6098] == 35 || self.position <= -1000) {
             (self.searching, self.homed, self.position) = (false, true, 0);
         }
-        if awake {
+        if awake && !self.bit_10_is_stale {
             let pending = running && self.mode == 1 && !self.set_points.is_empty();
             self.reached = !pending && !self.searching && self.velocity == wanted;
         }
