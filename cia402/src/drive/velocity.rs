@@ -38,6 +38,8 @@ impl<A: DriveAccess> Drive<A> {
     /// Runs at `velocity` for `span`, counted from the command, then [halts](Self::halt).
     ///
     /// However short it is, a jog fails if the axis does not follow; see [`watch`](Self::watch).
+    /// A drive that reports neither position nor velocity is taken at its statusword, so a success
+    /// does not prove that its shaft has turned.
     pub async fn jog(&mut self, velocity: i32, span: Duration) -> Result<(), Error> {
         let mut outcome = self.command_velocity(velocity).await;
         if outcome.is_ok() {

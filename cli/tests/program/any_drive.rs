@@ -68,3 +68,10 @@ fn the_switches_are_options_of_a_simulated_bus() {
     canvoy("sim:welcon?drive=lazy", "drive 1 status").exits(2).says("no-halt-in-velocity");
     canvoy("sim:welcon?drive=jitter:much", "drive 1 status").exits(2).says("needs a number");
 }
+
+#[test]
+fn a_motion_that_no_feedback_confirms_gets_a_warning() {
+    let jog = |bus| canvoy(bus, "drive 1 jog 10000 --for 100ms").exits(0);
+    jog("sim:cia402?drive=poorest").says("the motion could not be confirmed");
+    assert!(!jog("sim:cia402?drive=lacks:6064").stderr.contains("could not be confirmed"));
+}

@@ -148,6 +148,13 @@ impl Drive {
         match axis.status().await {
             Ok(status) => {
                 let outcome = outcome.and_then(|()| self.verify(&status));
+                let is_blind = !status.has_position && status.velocity.is_none();
+                if is_blind && outcome.is_ok() && matches!(self.action, Action::Motion(_)) {
+                    output::message(format_args!(
+                        "warning: the motion could not be confirmed: node {} reports no position (0x6064) and no velocity (0x606C)",
+                        self.node
+                    ));
+                }
                 let outcome = match self.action {
                     Action::Motion(_) => outcome.map_err(|it| with_reset_hint(it, &axis, &status)),
                     _ => outcome,
