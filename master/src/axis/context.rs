@@ -6,7 +6,6 @@ use cia402::{Drive, ErrorKind, PowerState, Statusword};
 
 use super::{
     access::{AxisAccess, Purpose},
-    protection::Protection,
     shared::Shared,
 };
 use crate::{
@@ -234,17 +233,15 @@ impl Context {
     }
 
     /// Some drives finish their start, or take a controlword, only in the NMT state Operational.
-    /// Arming has started the node already, unless the drive could not be armed.
+    /// Arming starts only a node whose protection needs that.
     async fn enable_drive(&mut self) -> Result<()> {
         let protector = &self.shared.protector;
-        if protector.protection() != Protection::Armed {
-            match self.drive.verify_enabled().await {
-                Err(error) if matches!(error.kind, ErrorKind::Sdo(_)) => return Err(error.into()),
-                _ if self.state() == Some(PowerState::NotReadyToSwitchOn) => {
-                    protector.start_node().await?;
-                }
-                _ => {}
+        match self.drive.verify_enabled().await {
+            Err(error) if matches!(error.kind, ErrorKind::Sdo(_)) => return Err(error.into()),
+            _ if self.state() == Some(PowerState::NotReadyToSwitchOn) => {
+                protector.start_node().await?;
             }
+            _ => {}
         }
         let Err(error) = self.drive.enable().await else { return Ok(()) };
         let is_stuck = error.kind == ErrorKind::Transition { wanted: PowerState::OperationEnabled };

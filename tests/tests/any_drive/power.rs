@@ -39,6 +39,16 @@ async fn a_drive_that_waits_for_a_controlword_or_a_start_is_enabled() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_drive_that_is_not_ready_gets_its_start_at_once() {
+    for more in ["", ",lacks:1029", ",lacks:1016"] {
+        let rig = Rig::plain(&format!("waits-for-start{more}"));
+        let axis = rig.axis().await;
+        rig.simulation.clock().timeout(ms(1000), axis.enable()).await.expect(more).unwrap();
+        assert!(rig.shaft.has_torque());
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_drive_that_is_not_ready_counts_as_stopped() {
     let rig = Rig::plain("waits-for-start");
     let axis = rig.axis().await;
