@@ -400,6 +400,20 @@ fn without_a_position_an_old_target_reached_is_not_trusted() {
 }
 
 #[test]
+fn an_error_names_the_feedback_that_is_missing() {
+    let mut drive = enabled(|_| {});
+    run(drive.start_move(Move::to(15_000))).unwrap();
+    drive.access().bit_10_is_stale = true;
+    let message = run(drive.wait_for_arrival()).unwrap_err().to_string();
+    assert_eq!(drive.access().position, 15_000);
+    assert!(message.contains("arrived (bit 10)"), "{message}");
+
+    let mut drive = enabled(|fake| (fake.lacks, fake.jitter, fake.blocked) = (&[0x606C], 30, true));
+    let message = run(drive.jog(1, SECOND)).unwrap_err().to_string();
+    assert!(message.contains("not seen to run") && message.contains("jitter"), "{message}");
+}
+
+#[test]
 fn homing_succeeds_again_and_again() {
     let mut drive = enabled(|fake| fake.position = 4000);
     for method in [35, 35, 17, 17].map(HomingMethod::from_number) {

@@ -132,7 +132,8 @@ pub enum ErrorKind {
     NotStopping,
     /// A drive that reports neither position nor velocity did not show in time that the axis stands.
     RestNotShown,
-    /// A drive that reports no position did not show that a move has arrived.
+    /// The drive did not show that a move has arrived. The axis is at its target, or the drive
+    /// reports no position.
     ArrivalNotShown,
     /// The call needs the actual position, and the drive reports none.
     NoPosition,
@@ -261,7 +262,8 @@ impl fmt::Display for ErrorKind {
                 write!(f, "the move to {target} did not complete: the axis got to {position}")
             }
             Self::NotAtVelocity { target, actual } => {
-                write!(f, "the axis does not run at velocity {target}")?;
+                let verb = if actual.is_some() { "does not" } else { "was not seen to" };
+                write!(f, "the axis {verb} run at velocity {target}")?;
                 actual.map_or(Ok(()), |actual| write!(f, " but at {actual}"))
             }
             Self::WrongDirection => f.write_str("the axis moved in the wrong direction"),
@@ -270,7 +272,7 @@ impl fmt::Display for ErrorKind {
                 f.write_str("the drive did not show that the axis stands (bit 10)")
             }
             Self::ArrivalNotShown => {
-                f.write_str("the drive did not show that the move has arrived")
+                f.write_str("the drive did not show that the move has arrived (bit 10)")
             }
             Self::NoPosition => {
                 f.write_str("this needs the position (0x6064), which the drive lacks")
@@ -427,6 +429,10 @@ impl Error {
                 "check for an obstruction, the profile velocity (0x6081) and the position window \
                  (0x6067)"
             }
+            ErrorKind::NotAtVelocity { actual: None, .. } => {
+                "with no velocity (0x606C), a slow motion is lost in the encoder's jitter: go \
+                 faster; if the axis stands, check for an obstruction and the acceleration (0x6083)"
+            }
             ErrorKind::NotAtVelocity { .. } => {
                 "check for an obstruction, the acceleration (0x6083) and the velocity limit (0x607F)"
             }
@@ -442,7 +448,10 @@ impl Error {
                 "it reports no position or velocity: use a steeper ramp or a longer stall time, and \
                  check that it heeds the halt bit"
             }
-            ErrorKind::ArrivalNotShown => "check for an obstruction and the position limits",
+            ErrorKind::ArrivalNotShown => {
+                "if the axis is at its target, check the position window (0x6067) and its time \
+                 (0x6068); if not, check for an obstruction and the position limits"
+            }
             ErrorKind::NoPosition => "move to an absolute position in profile position mode",
             ErrorKind::HomingFailed(_) | ErrorKind::HomeNotFound(_) => {
                 "check the switches that the method needs, the homing speeds (0x6099) and the \

@@ -287,8 +287,8 @@ impl<A: DriveAccess> Drive<A> {
             if (progress.idle_for(now, position, &self.jitter) >= patience || is_late) && !there {
                 return Err(self.failed(match self.has_position() {
                     _ if waiting && near => ErrorKind::AcknowledgeStuck,
-                    true => ErrorKind::NotArrived { target, position },
-                    false => ErrorKind::ArrivalNotShown,
+                    true if !near => ErrorKind::NotArrived { target, position },
+                    _ => ErrorKind::ArrivalNotShown,
                 }));
             }
             was_there = there;
