@@ -29,7 +29,9 @@ fn image() -> Vec<u8> {
 
 #[tokio::test(start_paused = true)]
 async fn a_scan_finds_every_node_behind_each_adapter() {
-    for (model, bitrate) in models().flat_map(|it| [(it, 20_000), (it, 250_000), (it, 1_000_000)]) {
+    for (model, bitrate) in
+        models().flat_map(|it| [10_000, 20_000, 250_000, 1_000_000].map(|rate| (it, rate)))
+    {
         let bench = Bench::new(model, bitrate);
         assert_eq!(
             found(&bench, &format!("bitrate={bitrate}")).await,
@@ -47,6 +49,26 @@ async fn a_scan_finds_every_node_behind_adapters_drawn_from_seeds() {
         let bitrate = [125_000, 500_000][seed as usize % 2];
         let bench = Bench::new(AdapterModel::from_seed(seed), bitrate);
         assert_eq!(found(&bench, &format!("bitrate={bitrate}")).await, NODES, "seed {seed}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_scan_finds_every_node_between_bursts_of_other_frames() {
+    for gap in 20..30 {
+        let bench = Bench::new(silent(3), 125_000);
+        let bursts = async {
+            loop {
+                bench.wait(gap).await;
+                (0..12).for_each(|_| bench.simulation.inject(frame("1F0#0102030405060708")));
+            }
+        };
+        tokio::select! {
+            biased;
+            nodes = found(&bench, "bitrate=125000") => assert_eq!(nodes, NODES, "{gap} ms"),
+            () = bursts => {}
+        }
+        // Each silent ID is asked again, since the adapter may have dropped its request.
+        assert!(bench.sent().iter().filter(|it| it.starts_with("605#")).count() >= 2, "{gap} ms");
     }
 }
 
