@@ -247,7 +247,9 @@ impl Port {
         let mut outbox = self.outbox.lock();
         // Under the lock, so that no frame slips in after a failure has cleared the queue.
         self.check()?;
-        if outbox.is_empty() {
+        // The cycle's thread must not depend on the engine's task to send what waits ahead of it.
+        let flushed = outbox.flush(|| self.now(), |frame| self.transmit(frame));
+        if flushed.map_err(|error| self.fail(error))? == Sent::Accepted {
             match self.transmit(&waiting.frame).map_err(|error| self.fail(error))? {
                 Sent::Accepted => return Ok(Posted::Sent),
                 Sent::Busy => self.alarm.wake(),
@@ -278,5 +280,54 @@ impl Port {
 
     pub(super) fn handle_timeout(&self, now: Instant) {
         self.alarm.ring_by(self.outbox.lock().expire(now));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, atomic::AtomicBool};
+
+    use canopen_core::CanId;
+
+    use super::*;
+
+    #[derive(Debug)]
+    struct Gate(LinkInfo, Arc<(AtomicBool, Mutex<Vec<Frame>>)>);
+
+    #[async_trait::async_trait]
+    impl Transport for Gate {
+        fn info(&self) -> &LinkInfo {
+            &self.0
+        }
+
+        fn try_send(&self, frame: &Frame) -> Result<Sent, LinkError> {
+            let (is_open, taken) = &*self.1;
+            let is_open = is_open.load(Relaxed);
+            taken.lock().extend(is_open.then_some(*frame));
+            Ok(if is_open { Sent::Accepted } else { Sent::Busy })
+        }
+
+        fn poll_writable(&self, _: &mut Context<'_>) -> Poll<Result<(), LinkError>> {
+            Poll::Pending
+        }
+
+        fn poll_receive(&self, _: &mut Context<'_>) -> Poll<Result<Incoming, LinkError>> {
+            Poll::Pending
+        }
+
+        async fn close(&self, _: Duration) {}
+    }
+
+    #[test]
+    fn a_sync_takes_the_targets_that_wait_with_it_while_no_task_runs() {
+        let (info, gate) = (LinkInfo::new("gate", LinkKind::Can, Clock::real()), Arc::default());
+        let port = Port::new(Box::new(Gate(info, Arc::clone(&gate))), Events::default());
+        let [target, sync] =
+            [0x201, 0x80].map(|id| Frame::from_array(CanId::standard(id).unwrap(), []));
+        let expires = port.now() + Duration::from_secs(3600);
+        assert_eq!(port.post(target, expires).unwrap(), Posted::Queued);
+        gate.0.store(true, Relaxed);
+        assert_eq!(port.post(sync, expires).unwrap(), Posted::Sent);
+        assert_eq!(*gate.1.lock(), [target, sync]);
     }
 }
