@@ -29,6 +29,9 @@ pub struct Drawn {
     pub report: Report,
 }
 
+/// After so many cycles without feedback, a patient path waits for the drives.
+const MOST_UNANSWERED: u32 = 5;
+
 /// Adds the two drives, with the hardest readings of their manual, and returns their shafts.
 pub fn add_drives(simulation: &Simulation) -> [AxisHandle; 2] {
     [1, 2].map(|id| simulation.add_welcon(NodeId::new(id).unwrap()).axis(1).unwrap())
@@ -73,14 +76,21 @@ pub async fn draw(
     }
     let mut group = plan.configure().await?;
     shafts.iter().for_each(AxisHandle::start_trace);
+    let (mut step, mut unanswered) = (0, 0);
     let run = group.run(move |cycle| {
+        // Drives that are held up would take the targets of that time at once, and cut the corner.
+        unanswered = if cycle.axes.iter().all(|axis| axis.is_fresh()) { 0 } else { unanswered + 1 };
+        if patient && unanswered > MOST_UNANSWERED {
+            return Continue(());
+        }
         // The angle starts and ends at rest.
-        let share = cycle.index as f64 / cycles as f64;
+        let share = step as f64 / cycles as f64;
         let angle = TAU * share - (TAU * share).sin();
         for (axis, offset) in cycle.axes.iter_mut().zip([angle.cos() - 1.0, angle.sin()]) {
             axis.set_target(axis.start() + (RADIUS * offset).round() as i64);
         }
-        if cycle.index < cycles { Continue(()) } else { Break(()) }
+        step += 1;
+        if step <= cycles { Continue(()) } else { Break(()) }
     });
     run.await?;
     let (worst, turns) = measure(shafts);
