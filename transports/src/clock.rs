@@ -44,7 +44,9 @@ impl Clock {
 
     /// The time. Any thread may ask.
     pub fn now(&self) -> Instant {
-        Instant::ZERO + self.origin.elapsed() / self.stretch
+        let elapsed = self.origin.elapsed();
+        // Real time is asked for several times a frame, and is spared the division.
+        Instant::ZERO + if self.is_simulated() { elapsed / self.stretch } else { elapsed }
     }
 
     /// Waits for `span`.

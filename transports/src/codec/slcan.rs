@@ -109,6 +109,16 @@ impl Decoder {
         &self.line
     }
 
+    /// Takes `byte` if it is a digit, which most bytes are, and which completes nothing.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn push_digit(&mut self, byte: u8) -> bool {
+        byte.is_ascii_hexdigit() && {
+            self.line.extend(&[byte]);
+            true
+        }
+    }
+
     /// Takes the next byte, and gives the message that it completes.
     pub fn push(&mut self, byte: u8) -> Option<Message> {
         match byte {

@@ -23,6 +23,7 @@ const PAUSE_BEFORE_LAST: Duration = Duration::from_millis(10);
 const LATENCY: Duration = Duration::from_millis(1);
 /// Frames kept beyond the slots, which are taken to have left but may turn out to be held up.
 const HISTORY: usize = 8;
+static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_15_CAN);
 
 #[derive(Clone, Copy, Debug)]
 struct Waiting {
@@ -204,18 +205,21 @@ fn stuffed_bits(frame: &Frame) -> u32 {
         false => (id, 19),
     };
     let append = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
-    let bits = frame.data().iter().fold(head << 7 | control, append) << 15;
+    let bits = frame.data().iter().fold(head << 7 | control, append);
     let width = head_width + 8 * frame.data().len() as u32 + 15;
-    let divide = |rest: u128, place: u32| rest ^ ((rest >> place & 1) * (0xC599 << (place - 15)));
-    let bits = bits | (15..width).rev().fold(bits, divide);
-    // The last five levels on the wire, which is recessive when idle.
-    let (mut levels, mut stuffed) = (0b11111, 0);
-    for place in (0..width).rev() {
-        levels = (levels << 1 | (bits >> place) as u8 & 1) & 0b11111;
-        if matches!(levels, 0 | 0b11111) {
-            levels = (levels << 1 | !levels & 1) & 0b11111;
-            stuffed += 1;
+    // Leading zeros do not change this checksum.
+    let bits = bits << 15 | u128::from(CRC.checksum(&bits.to_be_bytes()));
+    // The bits that are still to send, with the next one at the top.
+    let (mut rest, mut left, mut stuffed) = (bits << (128 - width), width, 0);
+    loop {
+        let as_next = !(rest ^ rest << 1);
+        let before_run = (as_next & as_next << 1 & as_next << 2 & as_next << 3).leading_zeros();
+        if before_run + 5 > left {
+            break;
         }
+        // The stuff bit takes the place of the run's last, since it may begin the next run.
+        rest = rest << (before_run + 4) ^ 1 << 127;
+        (left, stuffed) = (left - before_run - 4, stuffed + 1);
     }
     width + stuffed + 13
 }
@@ -302,6 +306,25 @@ mod tests {
         #![proptest_config(ProptestConfig {
             rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
         })]
+
+        #[test]
+        fn a_frame_is_as_long_as_when_it_is_sent_bit_by_bit(id in 0..0x800u16, data: [u8; 8], mask: u8, len in 0..=8usize) {
+            let data = data.map(|byte| byte & mask);
+            let field = |value: u32, width: u32| (0..width).rev().map(move |place| value >> place & 1);
+            let bytes = data[..len].iter().flat_map(|&byte| field(byte.into(), 8));
+            let mut bits: Vec<_> = field(id.into(), 12).chain(field(len as u32, 7)).chain(bytes).collect();
+            let crc = bits.iter().fold(0, |crc, bit| (crc << 1 & 0x7FFF) ^ ((bit ^ crc >> 14) * 0x4599));
+            bits.extend(field(crc, 15));
+            let mut wire = Vec::new();
+            for bit in bits {
+                wire.push(bit);
+                if wire.ends_with(&[bit; 5]) {
+                    wire.push(bit ^ 1);
+                }
+            }
+            let frame = Frame::new(CanId::standard(id).unwrap(), &data[..len]).unwrap();
+            prop_assert_eq!(stuffed_bits(&frame) as usize, wire.len() + 13);
+        }
 
         #[test]
         fn no_frame_is_longer_than_the_bound(id in 0..1u32 << 29, data: [u8; 8], len in 0..=8usize) {

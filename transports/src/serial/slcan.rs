@@ -186,7 +186,11 @@ impl Protocol for Slcan {
         (self.always_asks || self.knows_status).then_some(slcan::ASK_STATUS)
     }
 
+    #[inline]
     fn decode(&mut self, byte: u8) -> Option<Decoded> {
+        if self.decoder.push_digit(byte) {
+            return None;
+        }
         let ends_line = matches!(byte, b'\r' | b'\n');
         let is_receipt = ends_line && matches!(self.decoder.line(), b"z" | b"Z");
         let tells_of_loss = ends_line && slcan::tells_of_loss(self.decoder.line());

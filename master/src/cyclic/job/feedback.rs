@@ -104,7 +104,7 @@ mod tests {
                 .hold_sync(arrivals(&answers, now), (synced_at, due, PERIOD), now)
                 .is_some()
             {
-                now = now + PERIOD / 16;
+                now += PERIOD / 16;
             }
             feedback.prepare_sync(arrivals(&answers, now));
             answers.extend(delay(sync).map(|micros| now + Duration::from_micros(micros)));
